@@ -1,0 +1,75 @@
+.DEFAULT_GOAL := help
+
+# uv comes from PATH, or is installed into .tools on first use.
+UV := $(or $(shell command -v uv),.tools/bin/uv)
+RUN := $(UV) run --quiet --locked --all-extras
+SAM := env SAM_CLI_TELEMETRY=0 $(UV) tool run --quiet --from aws-sam-cli==1.170.0 sam
+
+EVENT ?= events/minimal.json
+SEEDS ?= 10000
+# These follow the function in template.yaml.
+RUNTIME := 3.13
+ARCH ?= aarch64
+# pyenv hides a Python that is installed but not selected.
+WITH_RUNTIME = PYENV_VERSION=$(or $(shell pyenv latest $(RUNTIME) 2>/dev/null),$(RUNTIME))
+
+.PHONY: help demo sandbox invoke sam-invoke test simulate bench lint format schemas build check build-Function
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-11s %s\n", $$1, $$2}' Makefile
+
+demo: $(UV) ## Deploy the stack locally, send a mix of messages, and show what became of each
+	@$(RUN) readers demo
+
+sandbox: $(UV) ## Keep the local stack running until Ctrl-C
+	@$(RUN) readers sandbox --env-file sandbox.env
+
+invoke: $(UV) ## Run EVENT=events/<file>.json through the handler, without Docker
+	@$(RUN) python -m reader_onboarding.sandbox.invoke $(EVENT)
+
+sam-invoke: build ## The same through `sam local invoke`, which needs Docker
+	@$(RUN) python -m reader_onboarding.sandbox.invoke $(EVENT) --sam $(SAM)
+
+test: $(UV) ## Run the unit, integration, simulation and end-to-end tests
+	$(RUN) pytest -q
+
+simulate: $(UV) ## Check the promises under SEEDS=10000 random histories, or just SEED=<n>
+	@$(RUN) python -m tests.simulation.chaos $(if $(SEED),--seed $(SEED),--seeds $(SEEDS))
+
+bench: $(UV) ## Measure the product beside a baseline; ONLY=throughput, artifact or files
+	@$(WITH_RUNTIME) $(RUN) python -m tests.benchmarks --only "$(ONLY)" --sam $(SAM)
+
+lint: $(UV) ## Run ruff, strict mypy and cfn-lint
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+	$(RUN) cfn-lint template.yaml
+
+format: $(UV) ## Format the code
+	$(RUN) ruff check --fix-only .
+	$(RUN) ruff format .
+
+schemas: $(UV) ## Regenerate docs/schemas from the models
+	$(RUN) python -m reader_onboarding.messages.schemas docs/schemas
+
+build: $(UV) ## Run `sam validate --lint` and `sam build`, with no SAM CLI of your own
+	$(SAM) validate --lint --region us-east-1
+	$(SAM) build
+
+check: lint test ## Run what CI runs
+
+# `sam build` calls this. Lambda cannot write bytecode beside the code, so without any in the artifact
+# every cold start compiles again. It is "unchecked" because zipping changes the timestamps.
+build-Function: $(UV)
+	$(UV) export --quiet --locked --no-dev --no-emit-project --output-file "$(ARTIFACTS_DIR)/requirements.txt"
+	$(UV) pip install --quiet --requirement "$(ARTIFACTS_DIR)/requirements.txt" --target "$(ARTIFACTS_DIR)" \
+		--python-version $(RUNTIME) --python-platform $(ARCH)-manylinux_2_34 --only-binary :all: --link-mode copy
+	cp -R src/reader_onboarding "$(ARTIFACTS_DIR)"
+	cd "$(ARTIFACTS_DIR)" && rm -rf bin .lock requirements.txt reader_onboarding/cli reader_onboarding/sandbox
+	find "$(ARTIFACTS_DIR)" -name __pycache__ -prune -exec rm -r {} +
+	$(WITH_RUNTIME) $(UV) run --quiet --isolated --no-project --python $(RUNTIME) \
+		python -m compileall -q -j 0 --invalidation-mode unchecked-hash -s "$(ARTIFACTS_DIR)" -p /var/task "$(ARTIFACTS_DIR)"
+
+.tools/bin/uv:
+	python3 -m venv .tools
+	.tools/bin/pip install --quiet --disable-pip-version-check "uv>=0.13,<0.14"

@@ -1,0 +1,1 @@
+"""Creates Document360 readers from SQS messages."""

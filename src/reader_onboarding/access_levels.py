@@ -1,0 +1,31 @@
+"""Document360's access levels, which messages, settings and API answers all name."""
+
+from enum import IntEnum
+
+
+class AccessLevel(IntEnum):
+    NONE = 0
+    CATEGORY = 1
+    VERSION = 2
+    PROJECT = 3
+    LANGUAGE = 4
+    ARTICLE = 5
+    WORKSPACE = 6
+    # The vendor publishes no numbers for these two: they follow the order of its names.
+    GUIDES = 7
+    GUIDE_CATEGORIES = 8
+
+    @classmethod
+    def read(cls, value: object) -> "AccessLevel":
+        """Reads a number, a number as text, or a name in any letter case."""
+        if isinstance(value, str | int):
+            text = str(value).strip().replace("_", "").lower()
+            for level in cls:
+                if text in (str(level.value), level.label.lower()):
+                    return level
+        raise ValueError(f"must be 0 to 8 or one of {', '.join(level.label for level in cls)}")
+
+    @property
+    def label(self) -> str:
+        """The vendor's spelling."""
+        return "guideCategories" if self is AccessLevel.GUIDE_CATEGORIES else self.name.lower()

@@ -1,0 +1,117 @@
+"""The two queues: putting a message off, and making a dead letter that SQS will take."""
+
+import base64
+import json
+import math
+import random
+import re
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Any
+
+from aws_lambda_powertools.utilities.data_classes.sqs_event import SQSRecord
+
+from reader_onboarding.observability import logger, report_error
+from reader_onboarding.outcomes import Cause, Failed, Wait
+
+if TYPE_CHECKING:
+    from mypy_boto3_sqs import SQSClient
+
+MAX_MESSAGE_BYTES = 1024 * 1024
+MAX_ATTRIBUTES = 10
+# Bounds how long work takes to resume once its cause is mended.
+LONGEST_WAIT = 15 * 60
+
+_REFUSED_BY_SQS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_OPEN_ENDED = (Cause.TOKEN_REFUSED, Cause.API_UNAVAILABLE, Cause.INTERNAL_ERROR)
+
+
+def delay(wait: Wait, receives: int) -> int:
+    """Every wait uses up a receive. Waits grow so that the 500 of the redrive policy outlast three days."""
+    floor = 30 * 2 ** min(receives, 5) if wait.cause in _OPEN_ENDED else 10 * (receives - 20)
+    return math.ceil(min(LONGEST_WAIT, max(1, wait.seconds, floor) * random.uniform(1, 1.25)))
+
+
+class Queues:
+    def __init__(self, client: "SQSClient", queue_url: str, dead_letter_url: str) -> None:
+        self._client = client
+        self._queue_url = queue_url
+        self._dead_letter_url = dead_letter_url
+
+    def backlog(self) -> int:
+        """About how many messages are ready to be received. Only a hint, so a failure reads as none."""
+        try:
+            answer = self._client.get_queue_attributes(
+                QueueUrl=self._queue_url, AttributeNames=["ApproximateNumberOfMessages"]
+            )
+        except Exception as error:
+            report_error("Backlog not read", error)
+            return 0
+        return int(answer["Attributes"]["ApproximateNumberOfMessages"])
+
+    def postpone(self, record: SQSRecord, wait: Wait) -> Wait:
+        """Returns the wait that was set."""
+        seconds = delay(wait, int(record.attributes.approximate_receive_count))
+        try:
+            self._client.change_message_visibility(
+                QueueUrl=self._queue_url, ReceiptHandle=record.receipt_handle, VisibilityTimeout=seconds
+            )
+        except Exception as error:
+            # It comes back all the same, after the queue's own visibility timeout.
+            report_error("Message not postponed", error, message_id=record.message_id)
+        return Wait(seconds, wait.cause)
+
+    def dead_letter(self, record: SQSRecord, failure: Failed, now: float) -> None:
+        """The body comes first, then `failure`, then the producer's attributes as they fit."""
+        body = _legal(record.body)
+        if body != record.body:
+            logger.warning("Dead letter has escaped characters", extra={"message_id": record.message_id})
+        room = MAX_MESSAGE_BYTES - len(body.encode())
+        theirs = record.raw_event.get("messageAttributes") or {}
+        candidates = [("failure", _failure_attribute(failure, record.message_id, now, room))]
+        candidates += [(name, _sendable(value)) for name, value in theirs.items() if name != "failure"]
+        attributes: dict[str, Any] = {}
+        for name, value in candidates:
+            if len(attributes) < MAX_ATTRIBUTES and (size := attribute_size(name, value)) <= room:
+                attributes[name] = value
+                room -= size
+        if left_out := [name for name, _ in candidates if name not in attributes]:
+            logger.warning(
+                "Attributes left off a dead letter",
+                extra={"message_id": record.message_id, "attributes": left_out},
+            )
+        self._client.send_message(
+            QueueUrl=self._dead_letter_url, MessageBody=body, MessageAttributes=attributes
+        )
+
+
+def attribute_size(name: str, attribute: dict[str, Any]) -> int:
+    """As SQS counts it towards a message's size."""
+    value = attribute.get("BinaryValue") or attribute.get("StringValue", "").encode()
+    return len(name.encode()) + len(attribute["DataType"].encode()) + len(value)
+
+
+def _failure_attribute(failure: Failed, message_id: str, now: float, room: int) -> dict[str, str]:
+    failed_at = datetime.fromtimestamp(now, UTC).isoformat(timespec="seconds")
+    detail = failure.detail
+    while True:
+        # json.dumps escapes all but printable ASCII, so SQS takes whatever the detail quotes.
+        text = json.dumps(
+            {"reason": failure.reason, "detail": detail, "message_id": message_id, "failed_at": failed_at}
+        )
+        attribute = {"DataType": "String", "StringValue": text}
+        if not detail or attribute_size("failure", attribute) <= room:
+            return attribute
+        detail = detail[: len(detail) // 2]
+
+
+def _sendable(attribute: dict[str, Any]) -> dict[str, Any]:
+    """From an attribute as Lambda delivers it to one as SendMessage takes it."""
+    if attribute["dataType"].startswith("Binary"):
+        return {"DataType": attribute["dataType"], "BinaryValue": base64.b64decode(attribute["binaryValue"])}
+    return {"DataType": attribute["dataType"], "StringValue": _legal(attribute["stringValue"])}
+
+
+def _legal(text: str) -> str:
+    """Text that came through SQS is unchanged. Other text gets JSON's escapes for what SQS refuses."""
+    escaped = _REFUSED_BY_SQS.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
+    return escaped if len(escaped.encode()) <= MAX_MESSAGE_BYTES else _REFUSED_BY_SQS.sub("?", text)

@@ -1,0 +1,96 @@
+"""A deployed stack, as seen from outside: everything is found from its outputs and parameters."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import boto3
+from botocore.config import Config
+
+from reader_onboarding.aws.dead_letters import DeadLetters
+from reader_onboarding.aws.ledger import Ledger
+from reader_onboarding.aws.table import DynamoTable
+from reader_onboarding.clock import Clock
+from reader_onboarding.settings import Settings
+
+if TYPE_CHECKING:
+    from mypy_boto3_secretsmanager import SecretsManagerClient
+    from mypy_boto3_sqs import SQSClient
+
+DEFAULT_NAME = "reader-onboarding"
+
+_CONFIG = Config(connect_timeout=5, retries={"mode": "standard"})
+# The output or parameter behind each of the function's variables.
+_SOURCES = {
+    "LEDGER_TABLE": "LedgerTableName",
+    "QUEUE_URL": "QueueUrl",
+    "DEAD_LETTER_QUEUE_URL": "DeadLetterQueueUrl",
+    "API_TOKEN_SECRET_ID": "ApiTokenSecretArn",
+    "DOCUMENT360_BASE_URL": "Document360BaseUrl",
+    "REQUESTS_PER_MINUTE": "RequestsPerMinute",
+    "DEFAULT_INVITED_BY": "DefaultInvitedBy",
+    "ON_EXISTING": "OnExisting",
+    "EVENT_BUS_NAME": "EventBusName",
+    "ALLOWED_EMAIL_DOMAINS": "AllowedEmailDomains",
+    "ALLOWED_ACCESS_LEVELS": "AllowedAccessLevels",
+    "SETTLE_SECONDS": "SettleSeconds",
+    "DIRECTORY_CACHE_SECONDS": "DirectoryCacheSeconds",
+}
+
+
+@dataclass(frozen=True)
+class Depth:
+    ready: int
+    # Being worked on, or put off.
+    held: int
+
+    @property
+    def total(self) -> int:
+        return self.ready + self.held
+
+
+class Stack:
+    def __init__(self, session: boto3.Session, name: str) -> None:
+        self.session = session
+        self.name = name
+        found = session.client("cloudformation", config=_CONFIG).describe_stacks(StackName=name)["Stacks"][0]
+        self.status = found["StackStatus"]
+        self.outputs = {each["OutputKey"]: each["OutputValue"] for each in found.get("Outputs", [])}
+        values = {
+            each["ParameterKey"]: each.get("ParameterValue", "") for each in found.get("Parameters", [])
+        }
+        values |= self.outputs
+        self.environment = {variable: values.get(source, "") for variable, source in _SOURCES.items()}
+        self.settings = Settings.read(self.environment)
+
+    @cached_property
+    def sqs(self) -> "SQSClient":
+        return self.session.client("sqs", config=_CONFIG)
+
+    @cached_property
+    def secrets(self) -> "SecretsManagerClient":
+        return self.session.client("secretsmanager", config=_CONFIG)
+
+    @cached_property
+    def table(self) -> DynamoTable:
+        return DynamoTable(self.session.client("dynamodb", config=_CONFIG), self.settings.ledger_table)
+
+    @property
+    def ledger(self) -> Ledger:
+        return Ledger(self.table, Clock(), self.settings.settle_seconds)
+
+    @property
+    def dead_letters(self) -> DeadLetters:
+        return DeadLetters(self.sqs, self.settings.queue_url, self.settings.dead_letter_queue_url)
+
+    def depth(self, *, dead: bool = False) -> Depth:
+        counts = self.sqs.get_queue_attributes(
+            QueueUrl=self.settings.dead_letter_queue_url if dead else self.settings.queue_url,
+            AttributeNames=["ApproximateNumberOfMessages", "ApproximateNumberOfMessagesNotVisible"],
+        )["Attributes"]
+        return Depth(
+            int(counts["ApproximateNumberOfMessages"]), int(counts["ApproximateNumberOfMessagesNotVisible"])
+        )
+
+    def store_token(self, token: str) -> None:
+        self.secrets.put_secret_value(SecretId=self.settings.api_token_secret_id, SecretString=token)

@@ -1,0 +1,15 @@
+"""The only source of time, so that a simulation can replace it."""
+
+import math
+import time
+
+
+class Clock:
+    # When the current invocation will be stopped.
+    deadline: float = math.inf
+
+    def now(self) -> float:
+        return time.time()
+
+    def sleep(self, seconds: float) -> None:
+        time.sleep(seconds)

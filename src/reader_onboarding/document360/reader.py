@@ -1,0 +1,47 @@
+"""A reader as Document360 has them, and how that differs from a request."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from reader_onboarding.access_levels import AccessLevel
+from reader_onboarding.messages.models import AccessScope, ReaderRequest
+
+_ENTRY_KEYS = {
+    "categories": ("project_version_id", "category_id", "language_code"),
+    "languages": ("project_version_id", "language_code"),
+}
+
+
+@dataclass(frozen=True)
+class Reader:
+    reader_id: str
+    first_name: str | None
+    last_name: str | None
+    groups: tuple[str, ...]
+    access_level: AccessLevel
+    # As the vendor gave it, so that an update sends back just what was there.
+    scope: dict[str, Any]
+    invited_by_sso: bool
+
+    @property
+    def can_be_rewritten(self) -> bool:
+        """An update replaces the scope, and the vendor does not say where levels 5 to 8 keep theirs."""
+        return self.access_level <= AccessLevel.LANGUAGE
+
+    def missing_groups(self, request: ReaderRequest) -> list[str]:
+        held = {group.lower() for group in self.groups}
+        return [group for group in request.associated_reader_groups if group.lower() not in held]
+
+    def scope_difference(self, wanted: AccessScope) -> str | None:
+        if wanted.access_level is AccessLevel.NONE:
+            return None
+        if wanted.access_level is not self.access_level:
+            return f"has access level {self.access_level.label}, not {wanted.access_level.label}"
+        held = {(str(version).lower(),) for version in self.scope.get("project_versions") or ()} | {
+            tuple(str(entry.get(key)).lower() for key in keys)
+            for name, keys in _ENTRY_KEYS.items()
+            for entry in self.scope.get(name) or ()
+        }
+        if lacking := sorted(wanted.entries() - held):
+            return f"lacks access to {', '.join(map('/'.join, lacking))}"
+        return None

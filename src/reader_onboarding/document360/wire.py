@@ -1,0 +1,168 @@
+"""The bodies and headers of API v2: what we send, and how an answer is read."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from email.utils import parsedate_to_datetime
+from typing import Any
+
+from reader_onboarding.access_levels import AccessLevel
+from reader_onboarding.document360.errors import CallFailed, Rejected, Unintelligible
+from reader_onboarding.document360.reader import Reader
+from reader_onboarding.document360.transport import Response
+from reader_onboarding.messages.models import SCOPE_LISTS, ReaderRequest
+
+READERS_A_PAGE = 5000
+GROUPS_A_PAGE = 5
+DEFAULT_PAUSE = 60
+LONGEST_PAUSE = 15 * 60
+_INVITED_SSO_USER = 2
+
+
+def create_body(request: ReaderRequest) -> dict[str, Any]:
+    body = request.model_dump(mode="json", exclude={"correlation_id", "metadata"})
+    return body | {
+        "associated_reader_groups": body["associated_reader_groups"] or None,
+        "access_scope": _scope_body(request.access_scope.access_level, body["access_scope"]),
+    }
+
+
+def update_body(reader: Reader, more_groups: list[str]) -> dict[str, Any]:
+    """The update replaces the reader, so all that should stay is sent again."""
+    body = {
+        "first_name": reader.first_name,
+        "last_name": reader.last_name,
+        "associated_reader_groups": [*reader.groups, *more_groups],
+        "access_scope": _scope_body(reader.access_level, reader.scope),
+        "is_invitation_id": reader.invited_by_sso,
+    }
+    return body | {"sso_user_type": _INVITED_SSO_USER} if reader.invited_by_sso else body
+
+
+def _scope_body(level: AccessLevel, lists: dict[str, Any]) -> dict[str, Any]:
+    return {"access_level": level.value} | {name: lists.get(name) or None for name in SCOPE_LISTS}
+
+
+def accepted(response: Response) -> dict[str, Any]:
+    """The answer to a write. The status comes first, as some 400s say `success: true`."""
+    body = response.json if isinstance(response.json, dict) else {}
+    if response.status >= 400 or body.get("success") is False:
+        errors = body["errors"] if isinstance(body.get("errors"), list) else []
+        words = [str(error.get("description") or "") for error in errors if isinstance(error, dict)]
+        raise Rejected(" ".join(words).strip()[:1000] or f"HTTP {response.status}, with no explanation")
+    if body.get("success") is not True:
+        raise CallFailed("the answer to a write was unreadable")
+    return body
+
+
+def created_id(response: Response) -> str:
+    match accepted(response):
+        case {"result": str(reader_id)} if reader_id.strip():
+            return reader_id
+    raise CallFailed("the answer to a create had no reader ID")
+
+
+def reader_entries(response: Response) -> list[dict[str, Any]]:
+    entries: list[Any]
+    match _body_of_read(response):
+        case {"success": False}:
+            raise CallFailed("the reader list said success: false")
+        case {"reader_id": _} as one:
+            entries = [one]
+        case body:
+            entries = _list_in(body, "reader list")
+    for entry in entries:
+        if not isinstance(entry, dict) or not isinstance(entry.get("email", False), str | None):
+            raise Unintelligible("the reader list has an entry without an email field")
+    return entries
+
+
+def reader_from(entry: dict[str, Any]) -> Reader:
+    scope, groups = entry.get("access_scope") or {}, entry.get("associated_reader_groups") or []
+    with suppress(ValueError):
+        if (
+            isinstance(entry.get("reader_id"), str)
+            and isinstance(scope, dict)
+            and _all_are(str, groups, scope.get("project_versions"))
+            and _all_are(dict, scope.get("categories"), scope.get("languages"))
+        ):
+            return Reader(
+                reader_id=entry["reader_id"],
+                first_name=entry.get("first_name"),
+                last_name=entry.get("last_name"),
+                groups=tuple(groups),
+                access_level=AccessLevel.read(scope.get("access_level") or 0),
+                scope=scope,
+                invited_by_sso=entry.get("is_invite_sso_user") is True,
+            )
+    raise Unintelligible("the reader list has an entry with an unreadable ID, groups or scope")
+
+
+def group_titles(response: Response) -> dict[str, str]:
+    """Titles by ID. `success` proves nothing here: the vendor's example has it false beside good data."""
+    body = _body_of_read(response)
+    if isinstance(body, dict) and body.get("errors"):
+        raise CallFailed("the group list reported errors")
+    titles = {}
+    for entry in _list_in(body, "group list"):
+        match entry:
+            case {"reader_group_id": str(group_id), "title": str() | None as title}:
+                titles[group_id] = title or ""
+            case _:
+                raise Unintelligible("the group list has an entry without an ID or title")
+    return titles
+
+
+def team_member_id(response: Response) -> str | None:
+    match response.status, response.json:
+        case 200, {"data": {"exists": True, "user_id": str(user_id)}}:
+            return user_id
+        # The vendor's example of "not found" is a 400.
+        case (200, {"data": {"exists": False}}) | (400, {"success": _}):
+            return None
+    raise Unintelligible("the team look-up has an unknown shape")
+
+
+def _body_of_read(response: Response) -> object:
+    if response.status >= 400:
+        raise CallFailed(f"HTTP {response.status}")
+    return response.json
+
+
+def _list_in(body: object, what: str) -> list[Any]:
+    if isinstance(body, list):
+        return body
+    if isinstance(body, dict):
+        payloads = [body[key] for key in ("result", "data") if key in body]
+        if lists := [payload for payload in payloads if isinstance(payload, list)]:
+            return max(lists, key=len)
+        if payloads and all(payload is None for payload in payloads) and body.get("success") is True:
+            return []
+    raise Unintelligible(f"the {what} has an unknown shape")
+
+
+def _all_are(kind: type, *lists: object) -> bool:
+    return all(
+        each is None or (isinstance(each, list) and all(isinstance(entry, kind) for entry in each))
+        for each in lists
+    )
+
+
+def remaining_calls(headers: Mapping[str, str]) -> int | None:
+    with suppress(ValueError):
+        return int(headers.get("x-ratelimit-remaining", ""))
+    return None
+
+
+def retry_after(headers: Mapping[str, str], now: float) -> float:
+    """Either header may hold seconds, a Unix time or a date."""
+    for name in ("retry-after", "x-ratelimit-reset"):
+        text, value = headers.get(name, ""), math.nan
+        with suppress(ValueError, OverflowError):
+            value = parsedate_to_datetime(text).timestamp()
+        with suppress(ValueError):
+            value = float(text)
+        if not math.isnan(value):
+            # No wait lasts a billion seconds, and every Unix time since 2001 is later.
+            return min(LONGEST_PAUSE, max(1, value - now if value > 1e9 else value))
+    return DEFAULT_PAUSE

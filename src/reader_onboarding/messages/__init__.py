@@ -1,0 +1,1 @@
+"""What producers send, and the event that they get back."""

@@ -1,0 +1,47 @@
+"""The outcome event that tells a producer what became of a message."""
+
+import uuid
+from typing import Any, Literal
+
+from aws_lambda_powertools.utilities.parser import BaseModel, Field
+from pydantic import ConfigDict
+
+from reader_onboarding.messages.parsing import Echo
+from reader_onboarding.outcomes import Done, Failed, Reason, Success
+
+
+class OutcomeEvent(BaseModel):
+    """The `detail` of an outcome event."""
+
+    model_config = ConfigDict(defer_build=True, json_schema_serialization_defaults_required=True)
+
+    version: Literal[1] = 1
+    id: str = Field(description="The same each time this outcome of this message is published.")
+    outcome: Success | Reason = Field(description="The success, or the reason for the dead letter.")
+    reason: Reason | None = Field(description="Null on success.")
+    detail: str | None = Field(description="Why it failed, in words. Null on success.")
+    email: str | None = Field(description="Null if the message had no valid address.")
+    reader_id: str | None = Field(description="Set on success, and on a conflict.")
+    message_id: str = Field(description="The SQS message ID.")
+    correlation_id: str | None
+    metadata: dict[str, Any] | None
+
+    @classmethod
+    def of(cls, result: Done | Failed, message_id: str, echo: Echo) -> "OutcomeEvent":
+        failure = result if isinstance(result, Failed) else None
+        outcome = result.reason if isinstance(result, Failed) else result.earlier or result.outcome
+        return cls(
+            id=str(uuid.uuid5(uuid.NAMESPACE_URL, f"reader-onboarding:{message_id}:{outcome}")),
+            outcome=outcome,
+            reason=failure.reason if failure else None,
+            detail=failure.detail.encode(errors="backslashreplace").decode() if failure else None,
+            email=echo.email_id,
+            reader_id=result.reader_id,
+            message_id=message_id,
+            correlation_id=echo.correlation_id,
+            metadata=echo.metadata,
+        )
+
+    @property
+    def detail_type(self) -> str:
+        return "Reader Onboarding Failed" if self.reason else "Reader Onboarding Succeeded"

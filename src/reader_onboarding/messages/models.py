@@ -1,0 +1,171 @@
+"""The message: the body of `POST /v2/Readers`, plus the producer's own data."""
+
+import hashlib
+import json
+import re
+import unicodedata
+from typing import Annotated, Any, TypeVar
+
+from aws_lambda_powertools.utilities.parser import Field, field_validator
+from email_validator import EmailNotValidError, validate_email
+from pydantic import AfterValidator, BeforeValidator, ValidationInfo, WithJsonSchema
+
+from reader_onboarding.access_levels import AccessLevel
+from reader_onboarding.messages.spellings import SpeltModel, is_absent
+
+MAX_TEXT = 256
+MAX_ENTRIES = 500
+MAX_METADATA_BYTES = 8 * 1024
+
+# Controls, line separators, direction overrides, and code points that are not characters.
+# The zero-width joiners stay legal: Persian and Indic names need them.
+CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def identity(email: str) -> str:
+    """The form in which two addresses of one person are equal."""
+    return unicodedata.normalize("NFC", email.strip().lower())
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str):
+        raise ValueError("must be text")
+    text = value.strip()
+    if len(text) > MAX_TEXT:
+        raise ValueError(f"is longer than {MAX_TEXT} characters")
+    if control := CONTROL.search(text):
+        raise ValueError(f"has the control character U+{ord(control[0]):04X}")
+    return text
+
+
+def _email(text: str) -> str:
+    try:
+        address = validate_email(text, check_deliverability=False)
+    except EmailNotValidError as error:
+        raise ValueError(f"is not an email address: {error}") from None
+    # Look-alike forms of a domain are mapped, so that the address sent is the one the guard rails saw.
+    return text if text.isascii() else address.normalized
+
+
+def _flag(value: object) -> bool:
+    text = str(value).strip().lower() if isinstance(value, str | bool) else ""
+    if text not in ("true", "false"):
+        raise ValueError("must be true or false")
+    return text == "true"
+
+
+def _present_entries(value: object) -> list[object]:
+    if not isinstance(value, list | tuple):
+        raise ValueError("must be a list")
+    if len(value) > MAX_ENTRIES:
+        raise ValueError(f"has more than {MAX_ENTRIES} entries")
+    return [entry for entry in value if not is_absent(entry)]
+
+
+def _metadata(value: dict[str, Any]) -> dict[str, Any]:
+    try:
+        size = len(json.dumps(value, ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode())
+    except ValueError:
+        raise ValueError("has a number or a character that JSON cannot carry") from None
+    if size > MAX_METADATA_BYTES:
+        raise ValueError(f"is larger than {MAX_METADATA_BYTES // 1024} KiB")
+    return value
+
+
+T = TypeVar("T")
+Text = Annotated[str, Field(max_length=MAX_TEXT), BeforeValidator(_text)]
+Email = Annotated[Text, AfterValidator(_email), Field(json_schema_extra={"format": "idn-email"})]
+Flag = Annotated[bool, BeforeValidator(_flag)]
+Entries = Annotated[
+    tuple[T, ...],
+    Field(max_length=MAX_ENTRIES),
+    BeforeValidator(_present_entries),
+    AfterValidator(lambda entries: tuple(dict.fromkeys(entries))),
+]
+Level = Annotated[
+    AccessLevel,
+    BeforeValidator(AccessLevel.read),
+    WithJsonSchema({"enum": [*map(int, AccessLevel), *(level.label for level in AccessLevel), None]}),
+]
+# Order numbers make natural correlation IDs.
+CorrelationId = Annotated[Text, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+Metadata = Annotated[dict[str, Any], AfterValidator(_metadata)]
+
+
+class CategoryScope(SpeltModel):
+    project_version_id: Text
+    category_id: Text
+    language_code: Text
+
+
+class LanguageScope(SpeltModel):
+    project_version_id: Text
+    language_code: Text
+
+
+SCOPE_LISTS = {
+    "categories": AccessLevel.CATEGORY,
+    "project_versions": AccessLevel.VERSION,
+    "languages": AccessLevel.LANGUAGE,
+}
+
+
+class AccessScope(SpeltModel):
+    access_level: Level = Field(AccessLevel.NONE, description="0 to 8, or its name. At 0, groups govern.")
+    categories: Entries[CategoryScope] = Field((), validate_default=True, description="Needed at level 1.")
+    project_versions: Entries[Text] = Field((), description="Version IDs, at level 2.")
+    languages: Entries[LanguageScope] = Field((), validate_default=True, description="Needed at level 4.")
+
+    @field_validator(*SCOPE_LISTS)
+    @classmethod
+    def _fits_the_level(cls, entries: tuple[object, ...], info: ValidationInfo) -> tuple[object, ...]:
+        level, used_at = info.data.get("access_level"), SCOPE_LISTS[str(info.field_name)]
+        if entries and level not in (used_at, None):
+            raise ValueError(f"is only for access_level {used_at.value} ({used_at.label})")
+        # The vendor publishes level 2 without versions as a valid request.
+        if not entries and level is used_at and level is not AccessLevel.VERSION:
+            raise ValueError(f"is required at access_level {used_at.value} ({used_at.label})")
+        return entries
+
+    def entries(self) -> frozenset[tuple[str, ...]]:
+        """What the level's list grants, in a form that compares."""
+        grants = [
+            *((each.project_version_id, each.category_id, each.language_code) for each in self.categories),
+            *((version,) for version in self.project_versions),
+            *((each.project_version_id, each.language_code) for each in self.languages),
+        ]
+        return frozenset(tuple(part.lower() for part in grant) for grant in grants)
+
+
+class ReaderRequest(SpeltModel):
+    """A request to create one Document360 reader."""
+
+    email_id: Email = Field(description="The reader's email address.")
+    first_name: Text | None = None
+    last_name: Text | None = None
+    associated_reader_groups: Entries[Text] = Field((), description="Reader groups, by ID or title.")
+    access_scope: AccessScope = Field(default_factory=AccessScope, description="Overrides the groups' scope.")
+    is_sso_user: Flag = False
+    scheme_name: Text | None = Field(None, description="The SSO scheme, if not the default one.")
+    skip_sso_invitation_email: Flag = Field(False, description="Has an effect for SSO readers only.")
+    invited_by: Text | None = Field(
+        None, description="A team member's ID or email. Required unless the stack has a default."
+    )
+    correlation_id: CorrelationId | None = Field(None, description="Returned in logs and outcome events.")
+    metadata: Metadata | None = Field(None, description="Returned in outcome events. At most 8 KiB.")
+
+    def fingerprint(self) -> str:
+        """Equal for two messages that ask for the same thing. Stored in the ledger, so it must not change."""
+        meaning = [
+            identity(self.email_id),
+            self.first_name,
+            self.last_name,
+            sorted({group.casefold() for group in self.associated_reader_groups}),
+            self.access_scope.access_level.value,
+            sorted(self.access_scope.entries()),
+            self.is_sso_user,
+            self.scheme_name,
+            self.skip_sso_invitation_email,
+            (self.invited_by or "").casefold(),
+        ]
+        return hashlib.sha256(json.dumps(meaning).encode()).hexdigest()[:32]

@@ -1,0 +1,139 @@
+"""From a message body to a request that this stack accepts, or to the reason why not."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+from aws_lambda_powertools.utilities.parser import ValidationError, parse
+from pydantic import TypeAdapter
+from pydantic_core import ErrorDetails
+
+from reader_onboarding.messages.envelopes import OwnEvent, Unreadable, unwrap
+from reader_onboarding.messages.models import CorrelationId, Email, Metadata, ReaderRequest
+from reader_onboarding.messages.spellings import fold, is_absent
+from reader_onboarding.outcomes import Failed, Reason
+from reader_onboarding.settings import Settings, ascii_domain
+
+MAX_PROBLEMS = 30
+
+_WORDING = {
+    "missing": "is required",
+    "model_type": "must be an object",
+    "dict_type": "must be an object",
+}
+
+
+@dataclass(frozen=True)
+class Problem:
+    path: tuple[str | int, ...]
+    text: str
+
+    @property
+    def place(self) -> str:
+        return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in self.path)[1:]
+
+    def __str__(self) -> str:
+        return f"{self.place or 'body'}: {self.text}"
+
+
+@dataclass(frozen=True)
+class Refusal:
+    reason: Reason
+    problems: list[Problem]
+
+    def as_outcome(self) -> Failed:
+        lines = [str(problem) for problem in self.problems[:MAX_PROBLEMS]]
+        if len(self.problems) > MAX_PROBLEMS:
+            lines.append(f"and {len(self.problems) - MAX_PROBLEMS} more")
+        return Failed(self.reason, "; ".join(lines))
+
+
+@dataclass(frozen=True)
+class Echo:
+    """What goes back to the producer with the outcome. An invalid message gives what it can."""
+
+    email_id: str | None = None
+    correlation_id: str | None = None
+    metadata: dict[str, Any] | None = None
+
+
+@dataclass(frozen=True)
+class Message:
+    request: ReaderRequest | Failed
+    echo: Echo = field(default_factory=Echo)
+    announce: bool = True
+
+
+def read_message(body: str, settings: Settings) -> Message:
+    """Never raises, whatever the body."""
+    try:
+        data = unwrap(body)
+    except Unreadable as error:
+        failure = Failed(Reason.INVALID_MESSAGE, f"body: {error}")
+        return Message(failure, announce=not isinstance(error, OwnEvent))
+    request = validate(data, settings)
+    if isinstance(request, Refusal):
+        return Message(request.as_outcome(), salvage(data))
+    return Message(request, Echo(request.email_id, request.correlation_id, request.metadata))
+
+
+def validate(data: dict[str, Any], settings: Settings | None) -> ReaderRequest | Refusal:
+    """Without settings, only the rules that hold for every stack are applied."""
+    problems = []
+    if settings:
+        data = with_inviter(data, settings.default_invited_by)
+        if not _given(data, "invited_by"):
+            problems.append(Problem(("invited_by",), "is required, as the stack has no default inviter"))
+    try:
+        request: ReaderRequest = parse(event=data, model=ReaderRequest)
+    except ValidationError as error:
+        return Refusal(Reason.INVALID_MESSAGE, [*map(_problem, error.errors()), *problems])
+    if problems:
+        return Refusal(Reason.INVALID_MESSAGE, problems)
+    if settings and (problems := _disallowed(request, settings)):
+        return Refusal(Reason.NOT_ALLOWED, problems)
+    return request
+
+
+def with_inviter(data: dict[str, Any], inviter: str | None) -> dict[str, Any]:
+    return data | {"invited_by": inviter} if inviter and not _given(data, "invited_by") else data
+
+
+def salvage(data: dict[str, Any]) -> Echo:
+    found = {}
+    for name, adapter in _echo_adapters().items():
+        with suppress(ValidationError, IndexError):
+            found[name] = adapter.validate_python(_given(data, name)[0])
+    return Echo(**found)
+
+
+@cache
+def _echo_adapters() -> dict[str, TypeAdapter[Any]]:
+    return {
+        "email_id": TypeAdapter(Email),
+        "correlation_id": TypeAdapter(CorrelationId),
+        "metadata": TypeAdapter(Metadata),
+    }
+
+
+def _given(data: dict[str, Any], name: str) -> list[object]:
+    keys = {key for key, (target, _) in ReaderRequest.known_keys().items() if target == name}
+    return [value for key, value in data.items() if fold(key) in keys and not is_absent(value)]
+
+
+def _problem(error: ErrorDetails) -> Problem:
+    if error["type"] == "extra_forbidden":
+        return Problem(error["loc"], f'is not a known key; the nearest is "{error["input"].key}"')
+    return Problem(error["loc"], _WORDING.get(error["type"], error["msg"].removeprefix("Value error, ")))
+
+
+def _disallowed(request: ReaderRequest, settings: Settings) -> list[Problem]:
+    problems = []
+    domains, levels = settings.allowed_email_domains, settings.allowed_access_levels
+    if domains and (domain := ascii_domain(request.email_id)) not in domains:
+        problems.append(Problem(("email_id",), f"the domain {domain} is not among the allowed domains"))
+    if levels and (level := request.access_scope.access_level) not in levels:
+        text = f"{level.value} ({level.label}) is not among the allowed access levels"
+        problems.append(Problem(("access_scope", "access_level"), text))
+    return problems

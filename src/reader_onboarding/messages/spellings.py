@@ -1,0 +1,94 @@
+"""A base model that takes keys in any common spelling and refuses keys that it does not know."""
+
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cache
+from typing import Any
+
+from aws_lambda_powertools.utilities.parser import BaseModel, field_validator, model_validator
+from pydantic import ConfigDict, ValidatorFunctionWrapHandler
+from pydantic.alias_generators import to_camel, to_pascal
+
+SHORT_NAMES = {"email_id": "email", "associated_reader_groups": "groups"}
+
+
+@dataclass(frozen=True)
+class Nearest:
+    """Stands in for the value of an unknown key, and so reaches the error with its suggestion."""
+
+    key: str
+
+
+@dataclass(frozen=True)
+class _Given:
+    """A field's value under each key that spelt it."""
+
+    by_key: dict[str, object]
+
+
+def is_absent(value: object) -> bool:
+    if isinstance(value, list):
+        return all(map(is_absent, value))
+    return value is None or (isinstance(value, str) and not value.strip())
+
+
+def fold(key: str) -> str:
+    return key.replace("_", "").lower()
+
+
+def _names(field: str) -> list[str]:
+    return [field, SHORT_NAMES[field]] if field in SHORT_NAMES else [field]
+
+
+def _describe_spellings(schema: dict[str, Any]) -> None:
+    """Adds to a JSON Schema the other spellings, and null for every optional field."""
+    required = schema.pop("required", [])
+    for field, definition in schema["properties"].items():
+        spellings = sorted({spell(name) for name in _names(field) for spell in (str, to_camel, to_pascal)})
+        if field in required:
+            schema.setdefault("allOf", []).append({"anyOf": [{"required": [key]} for key in spellings]})
+        elif "type" in definition:
+            definition["type"] = [definition["type"], "null"]
+        elif "$ref" in definition:
+            definition["anyOf"] = [{"$ref": definition.pop("$ref")}, {"type": "null"}]
+        schema.setdefault("patternProperties", {})[f"^({'|'.join(spellings)})$"] = {
+            key: value for key, value in definition.items() if key not in ("title", "description", "default")
+        }
+
+
+class SpeltModel(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, json_schema_extra=_describe_spellings)
+
+    @classmethod
+    @cache
+    def known_keys(cls) -> dict[str, tuple[str, str]]:
+        """Each folded key, with its field and its usual spelling."""
+        return {fold(name): (field, name) for field in cls.model_fields for name in _names(field)}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gather_spellings(cls, data: object) -> object:
+        if not isinstance(data, dict):
+            return data
+        known = cls.known_keys()
+        gathered: dict[str, Any] = {}
+        unknown = 0
+        for key, value in data.items():
+            if entry := known.get(fold(key)):
+                if not is_absent(value):
+                    gathered.setdefault(entry[0], _Given({})).by_key[key] = value
+            elif (unknown := unknown + 1) <= len(known):  # More would only bury the first ones.
+                shown = key[:64].encode(errors="backslashreplace").decode()
+                nearest = get_close_matches(fold(shown), known, n=1, cutoff=0)[0]
+                gathered[shown] = Nearest(known[nearest][1])
+        return gathered
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _spellings_agree(cls, given: object, validate: ValidatorFunctionWrapHandler) -> object:
+        if not isinstance(given, _Given):
+            return validate(given)
+        first, *others = map(validate, given.by_key.values())
+        if any(other != first for other in others):
+            raise ValueError(f"is given as {' and '.join(given.by_key)}, with different values")
+        return first

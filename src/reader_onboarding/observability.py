@@ -1,0 +1,65 @@
+"""Logs and metrics. Neither may hold an email, a name or the token."""
+
+import os
+import re
+import traceback
+from pathlib import Path
+
+from aws_lambda_powertools import Logger, Metrics
+from aws_lambda_powertools.metrics import MetricUnit
+
+from reader_onboarding.outcomes import Cause, Done, Failed, Outcome, Wait
+
+NAMESPACE = "ReaderOnboarding"
+# The template sets this to the stack's name, which keeps the metrics of two stacks apart.
+SERVICE = os.environ.get("POWERTOOLS_SERVICE_NAME") or "reader-onboarding"
+
+logger = Logger(service=SERVICE)
+metrics = Metrics(namespace=NAMESPACE, service=SERVICE)
+
+_ALARMING = (Cause.TOKEN_REFUSED, Cause.API_UNAVAILABLE, Cause.INTERNAL_ERROR)
+
+
+def count(name: str) -> None:
+    """Adds one to a metric: `already_exists` is `AlreadyExists`."""
+    metrics.add_metric(name.title().replace("_", ""), MetricUnit.Count, 1)
+
+
+def report_call(seconds: float) -> None:
+    count("api_calls")
+    metrics.add_metric("ApiLatency", MetricUnit.Milliseconds, round(seconds * 1000))
+
+
+def report_outcome(outcome: Outcome, *, message_id: str, correlation_id: str | None, age: float) -> None:
+    fields = {
+        "message_id": message_id,
+        # Some producers correlate by email address.
+        "correlation_id": re.sub(r"\S+@\S+", "[email]", correlation_id or message_id),
+    }
+    match outcome:
+        case Done(outcome=success, reader_id=reader_id):
+            logger.info("Message done", extra=fields | {"outcome": success, "reader_id": reader_id})
+            count(success)
+            metrics.add_metric("TimeToSuccess", MetricUnit.Seconds, round(age, 3))
+        case Failed(reason=reason):
+            logger.warning("Message dead-lettered", extra=fields | {"outcome": reason})
+            count(reason)
+        case Wait(cause=cause, seconds=seconds):
+            logger.info("Message waits", extra=fields | {"outcome": "wait", "cause": cause, "for": seconds})
+            count("waits")
+            if cause in _ALARMING:
+                count(cause)
+
+
+def report_error(message: str, error: Exception, **fields: str) -> None:
+    """Logs an exception's kind and place. Its text is left out, as it may quote a message."""
+    errors = [each for each in (error, error.__context__) if each]
+    answers = [getattr(each, "response", None) for each in errors]
+    codes = [answer.get("Error", {}).get("Code") for answer in answers if isinstance(answer, dict)]
+    frames = traceback.extract_tb(error.__traceback__)
+    details = {
+        "error": type(error).__name__,
+        "aws_error_code": codes[0] if codes else None,
+        "trace": [f"{Path(frame.filename).name}:{frame.lineno} {frame.name}" for frame in frames],
+    }
+    logger.error(message, extra=fields | details)

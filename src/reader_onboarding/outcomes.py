@@ -1,0 +1,67 @@
+"""What can become of a message. Only the handler turns these values into queue actions."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Success(StrEnum):
+    CREATED = "created"
+    ALREADY_EXISTS = "already_exists"
+    UPDATED = "updated"
+    DUPLICATE = "duplicate"
+
+
+class Reason(StrEnum):
+    INVALID_MESSAGE = "invalid_message"
+    NOT_ALLOWED = "not_allowed"
+    UNKNOWN_REFERENCE = "unknown_reference"
+    REJECTED = "rejected"
+    CONFLICT = "conflict"
+    GAVE_UP = "gave_up"
+
+
+class Cause(StrEnum):
+    """Why a message waits."""
+
+    QUOTA = "quota"
+    TOKEN_REFUSED = "token_refused"
+    API_UNAVAILABLE = "api_unavailable"
+    READER_FAILING = "reader_failing"
+    CLAIMED = "claimed"
+    SETTLING = "settling"
+    NAME_LOOKUP = "name_lookup"
+    OUT_OF_TIME = "out_of_time"
+    INTERNAL_ERROR = "internal_error"
+
+
+@dataclass(frozen=True)
+class Done:
+    outcome: Success
+    reader_id: str
+    # For a redelivery: what this very message achieved, which its producer may not have heard yet.
+    earlier: Success | None = None
+
+
+@dataclass(frozen=True)
+class Wait:
+    seconds: float
+    cause: Cause
+
+
+@dataclass(frozen=True)
+class Failed:
+    reason: Reason
+    # May quote the message or the vendor, so it is never logged.
+    detail: str
+    reader_id: str | None = None
+
+
+Outcome = Done | Wait | Failed
+
+
+class NotNow(Exception):
+    """Carries a wait up from the middle of a decision. Nothing was changed at Document360."""
+
+    def __init__(self, seconds: float, cause: Cause) -> None:
+        super().__init__(cause)
+        self.wait = Wait(seconds, cause)

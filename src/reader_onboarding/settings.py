@@ -1,0 +1,102 @@
+"""The function's environment variables, validated once at start."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import MISSING, dataclass, fields
+from typing import Any
+from urllib.parse import urlsplit
+
+from email_validator import validate_email
+
+from reader_onboarding.access_levels import AccessLevel
+
+# The token travels in a header, so plain HTTP is for a sandbox on this machine only.
+LOCAL_HOSTS = ("127.0.0.1", "localhost", "::1", "host.docker.internal")
+
+
+class SettingsError(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Each field is read from the variable of its name in upper case. Empty means unset."""
+
+    ledger_table: str
+    queue_url: str
+    dead_letter_queue_url: str
+    api_token_secret_id: str
+    document360_base_url: str
+    requests_per_minute: float = 60
+    default_invited_by: str | None = None
+    on_existing: str = "report"
+    event_bus_name: str | None = None
+    allowed_email_domains: frozenset[str] | None = None
+    allowed_access_levels: frozenset[AccessLevel] | None = None
+    settle_seconds: float = 60
+    directory_cache_seconds: float = 120
+
+    @classmethod
+    def read(cls, environment: Mapping[str, str]) -> "Settings":
+        values: dict[str, Any] = {}
+        problems = []
+        for field in fields(cls):
+            name = field.name.upper()
+            if text := environment.get(name, "").strip():
+                try:
+                    values[field.name] = _READERS.get(field.name, str)(text)
+                except ValueError as error:
+                    problems.append(f"{name}: {error}")
+            elif field.default is MISSING:
+                problems.append(f"{name}: is required")
+        if problems:
+            raise SettingsError("; ".join(problems))
+        return cls(**values)
+
+
+def ascii_domain(email: str) -> str:
+    """The one spelling in which domains are compared."""
+    return validate_email(email, check_deliverability=False).ascii_domain
+
+
+def _base_url(text: str) -> str:
+    url = urlsplit(text)
+    if not url.hostname or url.port == 0 or url.username is not None or url.query or url.fragment:
+        raise ValueError("must look like https://apihub.document360.io")
+    if url.scheme != "https" and not (url.scheme == "http" and url.hostname in LOCAL_HOSTS):
+        raise ValueError("must start with https://")
+    return text.rstrip("/").removesuffix("/v2")
+
+
+def _at_least(minimum: int) -> Callable[[str], float]:
+    def read(text: str) -> float:
+        if not minimum <= float(text) < math.inf:
+            raise ValueError(f"must be a number from {minimum} up")
+        return float(text)
+
+    return read
+
+
+def _on_existing(text: str) -> str:
+    if text not in ("report", "add_groups"):
+        raise ValueError("must be report or add_groups")
+    return text
+
+
+def _entries(text: str) -> list[str]:
+    if not (entries := text.replace(",", " ").split()):
+        raise ValueError("lists nothing; leave it empty to allow everything")
+    return entries
+
+
+_READERS: dict[str, Callable[[str], object]] = {
+    "document360_base_url": _base_url,
+    "requests_per_minute": _at_least(1),
+    "on_existing": _on_existing,
+    "allowed_email_domains": lambda text: frozenset(
+        ascii_domain("anyone@" + domain.removeprefix("@")) for domain in _entries(text)
+    ),
+    "allowed_access_levels": lambda text: frozenset(map(AccessLevel.read, _entries(text))),
+    "settle_seconds": _at_least(0),
+    "directory_cache_seconds": _at_least(0),
+}

@@ -1,0 +1,585 @@
+AWSTemplateFormatVersion: "2010-09-09"
+Transform: AWS::Serverless-2016-10-31
+Description: Creates Document360 readers from SQS messages. Never twice, never lost, the whole quota.
+
+Metadata:
+  cfn-lint:
+    config:
+      # HasMetricMath spells out a pseudo parameter's name on purpose.
+      ignore_checks: [W1054]
+
+Parameters:
+  Document360BaseUrl:
+    Type: String
+    Default: https://apihub.document360.io
+    Description: The API host of your project. In the US data centre it is https://apihub.us.document360.io.
+    AllowedPattern: '^(https://[A-Za-z0-9.-]+|http://(127\.0\.0\.1|localhost|host\.docker\.internal))(:[0-9]+)?/?$'
+    ConstraintDescription: must be https:// and a host name, with no path
+  RequestsPerMinute:
+    Type: Number
+    Default: 60
+    MinValue: 5
+    MaxValue: 6000
+    Description: The token's quota. 60 on Professional and Business plans, 100 on Enterprise.
+  DefaultInvitedBy:
+    Type: String
+    Default: ""
+    Description: The team member, by email or ID, who invites readers whose message names nobody.
+    AllowedPattern: '^\S{0,256}$'
+    ConstraintDescription: must be one email address or ID, or empty
+  OnExisting:
+    Type: String
+    Default: report
+    AllowedValues: [report, add_groups]
+    Description: For an existing reader who lacks a requested group, report a conflict or add the group.
+  AllowedEmailDomains:
+    Type: String
+    Default: ""
+    Description: Whole domains, separated by commas. Empty allows every domain.
+    AllowedPattern: '^([^\s,@*.]+(\.[^\s,@*.]+)+(, ?[^\s,@*.]+(\.[^\s,@*.]+)+)*)?$'
+    ConstraintDescription: must be domains such as example.com, separated by commas, with no wildcard
+  AllowedAccessLevels:
+    Type: String
+    Default: ""
+    Description: Levels by number or name, separated by commas. Include 0 for access by groups. Empty allows all.
+    AllowedPattern: '^(([0-8]|none|category|version|project|language|article|workspace|guides|guideCategories)(, ?|$))*$'
+    ConstraintDescription: must be access levels such as 0,category, separated by commas
+  EventBusName:
+    Type: String
+    Default: ""
+    Description: An existing EventBridge bus in this account and Region for outcome events. Empty publishes none.
+    AllowedPattern: '^[A-Za-z0-9._-]{0,256}$'
+    ConstraintDescription: must be the name of a bus, not its ARN
+  SourceTopicArn:
+    Type: String
+    Default: ""
+    Description: A standard SNS topic to subscribe the queue to.
+    AllowedPattern: '^(arn:aws[a-z-]*:sns:[a-z0-9-]+:[0-9]{12}:[A-Za-z0-9_-]+)?$'
+    ConstraintDescription: must be the ARN of a standard SNS topic, or empty
+  SourceRuleArns:
+    Type: String
+    Default: ""
+    Description: EventBridge rules that may send to the queue, by ARN, separated by commas.
+    AllowedPattern: '^(arn:aws[a-z-]*:events:[a-z0-9-]+:[0-9]{12}:rule/[A-Za-z0-9._/-]+(,(?=.)|$))*$'
+    ConstraintDescription: must be rule ARNs, separated by commas with no spaces
+  SenderAccountIds:
+    Type: String
+    Default: ""
+    Description: Other AWS accounts that may send to the queue, separated by commas.
+    AllowedPattern: '^([0-9]{12}(,[0-9]{12})*)?$'
+    ConstraintDescription: must be 12-digit account IDs, separated by commas with no spaces
+  ExistingApiTokenSecretArn:
+    Type: String
+    Default: ""
+    Description: A secret that already holds the API token. Empty creates one for you to fill.
+    AllowedPattern: '^(arn:aws[a-z-]*:secretsmanager:[a-z0-9-]+:[0-9]{12}:secret:[A-Za-z0-9/_+=.@-]+-[A-Za-z0-9]{6})?$'
+    ConstraintDescription: must be the complete ARN of a secret, or empty
+  ExistingApiTokenKeyArn:
+    Type: String
+    Default: ""
+    Description: The KMS key of that secret, if it is a key of your own.
+    AllowedPattern: '^(arn:aws[a-z-]*:kms:[a-z0-9-]+:[0-9]{12}:key/[A-Za-z0-9-]+)?$'
+    ConstraintDescription: must be the ARN of a KMS key, or empty
+  AlarmEmail:
+    Type: String
+    Default: ""
+    Description: An address for alarms. It gets a mail that asks to confirm the subscription.
+    AllowedPattern: '^([^\s@]+@[^\s@]+\.[^\s@]+)?$'
+    ConstraintDescription: must be an email address, or empty
+  SettleSeconds:
+    Type: Number
+    Default: 60
+    MinValue: 1
+    MaxValue: 900
+    Description: The longest that Document360 may take to list a new reader. Too low a value risks duplicates.
+  DirectoryCacheSeconds:
+    Type: Number
+    Default: 120
+    MinValue: 0
+    MaxValue: 900
+    Description: How long a copy of the reader list is trusted. 0 searches before every create, at half the speed.
+  LogRetentionDays:
+    Type: Number
+    Default: 30
+    AllowedValues: [1, 3, 7, 14, 30, 60, 90, 180, 365, 731, 1827, 3653]
+    Description: How long the function's logs are kept.
+
+Conditions:
+  CreatesSecret: !Equals [!Ref ExistingApiTokenSecretArn, ""]
+  HasSecretKey: !Not [!Equals [!Ref ExistingApiTokenKeyArn, ""]]
+  PublishesEvents: !Not [!Equals [!Ref EventBusName, ""]]
+  HasSourceTopic: !Not [!Equals [!Ref SourceTopicArn, ""]]
+  HasSourceRules: !Not [!Equals [!Ref SourceRuleArns, ""]]
+  HasSenderAccounts: !Not [!Equals [!Ref SenderAccountIds, ""]]
+  HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
+  # Always true on AWS. ministack refuses metric math, and is known by leaving this reference unresolved.
+  HasMetricMath: !Not [!Equals [!Ref AWS::AccountId, "AWS::AccountId"]]
+
+Resources:
+  Queue:
+    Type: AWS::SQS::Queue
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      SqsManagedSseEnabled: true
+      MaximumMessageSize: 1048576
+      MessageRetentionPeriod: 1209600
+      # Six times the function's timeout, as AWS advises.
+      VisibilityTimeout: 720
+      # Only a backstop for crashes. Every wait uses up a receive, and the function gives up sooner, with a reason.
+      RedrivePolicy:
+        deadLetterTargetArn: !GetAtt DeadLetterQueue.Arn
+        maxReceiveCount: 500
+
+  DeadLetterQueue:
+    Type: AWS::SQS::Queue
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      SqsManagedSseEnabled: true
+      MaximumMessageSize: 1048576
+      MessageRetentionPeriod: 1209600
+
+  QueuePolicy:
+    Type: AWS::SQS::QueuePolicy
+    Properties:
+      Queues: [!Ref Queue]
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Sid: TlsOnly
+            Effect: Deny
+            Principal: "*"
+            Action: sqs:*
+            Resource: !GetAtt Queue.Arn
+            Condition: {Bool: {aws:SecureTransport: "false"}}
+          - !If
+            - HasSourceTopic
+            - Sid: SourceTopic
+              Effect: Allow
+              Principal: {Service: sns.amazonaws.com}
+              Action: sqs:SendMessage
+              Resource: !GetAtt Queue.Arn
+              Condition: {ArnEquals: {aws:SourceArn: !Ref SourceTopicArn}}
+            - !Ref AWS::NoValue
+          - !If
+            - HasSourceRules
+            - Sid: SourceRules
+              Effect: Allow
+              Principal: {Service: events.amazonaws.com}
+              Action: sqs:SendMessage
+              Resource: !GetAtt Queue.Arn
+              Condition: {ArnEquals: {aws:SourceArn: !Split [",", !Ref SourceRuleArns]}}
+            - !Ref AWS::NoValue
+          - !If
+            - HasSenderAccounts
+            - Sid: SenderAccounts
+              Effect: Allow
+              Principal: {AWS: !Split [",", !Ref SenderAccountIds]}
+              Action: sqs:SendMessage
+              Resource: !GetAtt Queue.Arn
+              Condition: {StringEquals: {aws:PrincipalAccount: !Split [",", !Ref SenderAccountIds]}}
+            - !Ref AWS::NoValue
+
+  DeadLetterQueuePolicy:
+    Type: AWS::SQS::QueuePolicy
+    Properties:
+      Queues: [!Ref DeadLetterQueue]
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Sid: TlsOnly
+            Effect: Deny
+            Principal: "*"
+            Action: sqs:*
+            Resource: !GetAtt DeadLetterQueue.Arn
+            Condition: {Bool: {aws:SecureTransport: "false"}}
+          - !If
+            - HasSourceTopic
+            - Sid: UndeliverableFromSourceTopic
+              Effect: Allow
+              Principal: {Service: sns.amazonaws.com}
+              Action: sqs:SendMessage
+              Resource: !GetAtt DeadLetterQueue.Arn
+              Condition: {ArnEquals: {aws:SourceArn: !Ref SourceTopicArn}}
+            - !Ref AWS::NoValue
+
+  SourceSubscription:
+    Type: AWS::SNS::Subscription
+    Condition: HasSourceTopic
+    DependsOn: [QueuePolicy, DeadLetterQueuePolicy]
+    Properties:
+      TopicArn: !Ref SourceTopicArn
+      Region: !Select [3, !Split [":", !Sub "${SourceTopicArn}:::"]]
+      Protocol: sqs
+      Endpoint: !GetAtt Queue.Arn
+      # Raw delivery would drop a message that has more than ten attributes.
+      RawMessageDelivery: false
+      RedrivePolicy:
+        deadLetterTargetArn: !GetAtt DeadLetterQueue.Arn
+
+  LedgerTable:
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      AttributeDefinitions: [{AttributeName: pk, AttributeType: S}]
+      KeySchema: [{AttributeName: pk, KeyType: HASH}]
+      TimeToLiveSpecification: {AttributeName: expires_at, Enabled: true}
+      PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
+      SSESpecification: {SSEEnabled: true}
+
+  # Created with no value, so that no deployment ever holds or overwrites the token.
+  ApiTokenSecret:
+    Type: AWS::SecretsManager::Secret
+    Condition: CreatesSecret
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Delete
+    Properties:
+      Description: The Document360 API token. Store it with `readers token`.
+
+  LogGroup:
+    Type: AWS::Logs::LogGroup
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Delete
+    Properties:
+      RetentionInDays: !Ref LogRetentionDays
+
+  # Written out, since the role that SAM generates can read every queue in the account.
+  FunctionRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Principal: {Service: lambda.amazonaws.com}
+            Action: sts:AssumeRole
+      Policies:
+        - PolicyName: onboarding
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action:
+                  - sqs:ReceiveMessage
+                  - sqs:DeleteMessage
+                  - sqs:GetQueueAttributes
+                  - sqs:ChangeMessageVisibility
+                Resource: !GetAtt Queue.Arn
+              - Effect: Allow
+                Action: [sqs:SendMessage]
+                Resource: !GetAtt DeadLetterQueue.Arn
+              - Effect: Allow
+                Action: [dynamodb:GetItem, dynamodb:PutItem]
+                Resource: !GetAtt LedgerTable.Arn
+              - Effect: Allow
+                Action: [secretsmanager:GetSecretValue]
+                Resource: !If [CreatesSecret, !Ref ApiTokenSecret, !Ref ExistingApiTokenSecretArn]
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt LogGroup.Arn
+              - !If
+                - HasSecretKey
+                - Effect: Allow
+                  Action: [kms:Decrypt]
+                  Resource: !Ref ExistingApiTokenKeyArn
+                  Condition: {StringLike: {kms:ViaService: "secretsmanager.*"}}
+                - !Ref AWS::NoValue
+              - !If
+                - PublishesEvents
+                - Effect: Allow
+                  Action: [events:PutEvents]
+                  Resource: !Sub arn:${AWS::Partition}:events:${AWS::Region}:${AWS::AccountId}:event-bus/${EventBusName}
+                - !Ref AWS::NoValue
+
+  Function:
+    Type: AWS::Serverless::Function
+    Metadata:
+      # Runs build-Function from the Makefile here, without first copying the whole checkout.
+      BuildMethod: makefile
+      ContextPath: .
+      WorkingDirectory: .
+    Properties:
+      Description: Creates Document360 readers from SQS messages.
+      CodeUri: src
+      Handler: reader_onboarding.handler.lambda_handler
+      Runtime: python3.13
+      Architectures: [arm64]
+      MemorySize: 512
+      Timeout: 120
+      Role: !GetAtt FunctionRole.Arn
+      LoggingConfig:
+        LogGroup: !Ref LogGroup
+      Environment:
+        Variables:
+          LEDGER_TABLE: !Ref LedgerTable
+          QUEUE_URL: !Ref Queue
+          DEAD_LETTER_QUEUE_URL: !Ref DeadLetterQueue
+          API_TOKEN_SECRET_ID: !If [CreatesSecret, !Ref ApiTokenSecret, !Ref ExistingApiTokenSecretArn]
+          DOCUMENT360_BASE_URL: !Ref Document360BaseUrl
+          REQUESTS_PER_MINUTE: !Ref RequestsPerMinute
+          DEFAULT_INVITED_BY: !Ref DefaultInvitedBy
+          ON_EXISTING: !Ref OnExisting
+          EVENT_BUS_NAME: !Ref EventBusName
+          ALLOWED_EMAIL_DOMAINS: !Ref AllowedEmailDomains
+          ALLOWED_ACCESS_LEVELS: !Ref AllowedAccessLevels
+          SETTLE_SECONDS: !Ref SettleSeconds
+          DIRECTORY_CACHE_SECONDS: !Ref DirectoryCacheSeconds
+          POWERTOOLS_SERVICE_NAME: !Ref AWS::StackName
+          # Never deployed. `sam local invoke` can only set a variable that is declared here.
+          AWS_ENDPOINT_URL: !Ref AWS::NoValue
+      Events:
+        Messages:
+          Type: SQS
+          Properties:
+            Queue: !GetAtt Queue.Arn
+            BatchSize: 10
+            FunctionResponseTypes: [ReportBatchItemFailures]
+            # Two containers fill the quota. Reserved concurrency would throttle, which uses up receives.
+            ScalingConfig:
+              MaximumConcurrency: 2
+
+  # Not encrypted: CloudWatch cannot publish to a topic under the AWS managed key, and alarms hold no personal data.
+  AlarmTopic:
+    Type: AWS::SNS::Topic
+
+  AlarmSubscription:
+    Type: AWS::SNS::Subscription
+    Condition: HasAlarmEmail
+    Properties:
+      TopicArn: !Ref AlarmTopic
+      Protocol: email
+      Endpoint: !Ref AlarmEmail
+
+  DeadLettersAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: !Sub >-
+        Some readers were not onboarded. Run `readers dlq list --stack ${AWS::StackName}`, mend the cause,
+        then replay or discard them. Dead letters are kept for 14 days.
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions: [{Name: QueueName, Value: !GetAtt DeadLetterQueue.QueueName}]
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  TokenRefusedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: !Sub >-
+        The API token is missing or refused, and messages are waiting. Run `readers token --stack ${AWS::StackName}`
+        with a token that allows GET and POST (and PUT for add_groups). Work resumes by itself.
+      Namespace: ReaderOnboarding
+      MetricName: TokenRefused
+      Dimensions: [{Name: service, Value: !Ref AWS::StackName}]
+      Statistic: Sum
+      # Waiting messages come back only every 15 minutes, so a shorter span would flap.
+      Period: 300
+      EvaluationPeriods: 4
+      DatapointsToAlarm: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  ApiUnavailableAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: !Sub >-
+        Document360 is down, or the base URL is wrong, and messages are waiting.
+        Run `readers check --stack ${AWS::StackName}` to tell which. After an outage, work resumes by itself.
+      Namespace: ReaderOnboarding
+      MetricName: ApiUnavailable
+      Dimensions: [{Name: service, Value: !Ref AWS::StackName}]
+      Statistic: Sum
+      # A blip touches two periods at most.
+      Period: 300
+      EvaluationPeriods: 12
+      DatapointsToAlarm: 3
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  FunctionErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: !Sub >-
+        The function crashed, timed out or could not start. The messages stay on the queue.
+        Read the latest lines in the log group ${LogGroup}: a bad setting is named there.
+      Namespace: AWS/Lambda
+      MetricName: Errors
+      Dimensions: [{Name: FunctionName, Value: !Ref Function}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 4
+      DatapointsToAlarm: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  InternalErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: !Sub >-
+        The function's calls to AWS keep failing. The messages stay on the queue.
+        Read the ERROR lines in the log group ${LogGroup}, and mend the resource or permission behind them.
+      Namespace: ReaderOnboarding
+      MetricName: InternalError
+      Dimensions: [{Name: service, Value: !Ref AWS::StackName}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 6
+      DatapointsToAlarm: 2
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  BacklogStalledAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: HasMetricMath
+    Properties:
+      AlarmDescription: !Sub >-
+        Messages are waiting, and none has left the queue for 45 minutes. Run `readers status --stack ${AWS::StackName}`.
+        If work is not paused, check that the function's SQS trigger is enabled.
+      Metrics:
+        - Id: stalled
+          Expression: IF(ready + held > 0 AND FILL(finished, 0) == 0, 1, 0)
+        - Id: ready
+          ReturnData: false
+          MetricStat:
+            Stat: Average
+            Period: 300
+            Metric:
+              Namespace: AWS/SQS
+              MetricName: ApproximateNumberOfMessagesVisible
+              Dimensions: [{Name: QueueName, Value: !GetAtt Queue.QueueName}]
+        - Id: held
+          ReturnData: false
+          MetricStat:
+            Stat: Average
+            Period: 300
+            Metric:
+              Namespace: AWS/SQS
+              MetricName: ApproximateNumberOfMessagesNotVisible
+              Dimensions: [{Name: QueueName, Value: !GetAtt Queue.QueueName}]
+        - Id: finished
+          ReturnData: false
+          MetricStat:
+            Stat: Sum
+            Period: 300
+            Metric:
+              Namespace: AWS/SQS
+              MetricName: NumberOfMessagesDeleted
+              Dimensions: [{Name: QueueName, Value: !GetAtt Queue.QueueName}]
+      EvaluationPeriods: 9
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  BacklogOldAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: !Sub >-
+        A message is 8 days old, and SQS deletes it at 14. Run `readers status --stack ${AWS::StackName}`,
+        and hold back the producers or raise the quota until the backlog fits.
+      Namespace: AWS/SQS
+      MetricName: ApproximateAgeOfOldestMessage
+      Dimensions: [{Name: QueueName, Value: !GetAtt Queue.QueueName}]
+      Statistic: Maximum
+      Period: 900
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      # A day more than the longest backfill that `readers send` accepts.
+      Threshold: 691200
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  Dashboard:
+    Type: AWS::CloudWatch::Dashboard
+    Properties:
+      DashboardBody: !Sub |
+        {"widgets": [
+          {"type": "metric", "width": 12, "height": 6, "properties": {
+            "title": "Successes", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "stacked": true,
+            "metrics": [
+              ["ReaderOnboarding", "Created", "service", "${AWS::StackName}"],
+              ["ReaderOnboarding", "Updated", "service", "${AWS::StackName}"],
+              ["ReaderOnboarding", "AlreadyExists", "service", "${AWS::StackName}"],
+              ["ReaderOnboarding", "Duplicate", "service", "${AWS::StackName}"]]}},
+          {"type": "metric", "width": 12, "height": 6, "properties": {
+            "title": "Dead letters by reason", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "stacked": true,
+            "metrics": [
+              ["ReaderOnboarding", "InvalidMessage", "service", "${AWS::StackName}"],
+              ["ReaderOnboarding", "NotAllowed", "service", "${AWS::StackName}"],
+              ["ReaderOnboarding", "UnknownReference", "service", "${AWS::StackName}"],
+              ["ReaderOnboarding", "Rejected", "service", "${AWS::StackName}"],
+              ["ReaderOnboarding", "Conflict", "service", "${AWS::StackName}"],
+              ["ReaderOnboarding", "GaveUp", "service", "${AWS::StackName}"]]}},
+          {"type": "metric", "width": 12, "height": 6, "properties": {
+            "title": "Backlog", "region": "${AWS::Region}", "stat": "Maximum", "period": 60,
+            "metrics": [
+              ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${Queue.QueueName}", {"label": "Ready"}],
+              ["AWS/SQS", "ApproximateNumberOfMessagesNotVisible", "QueueName", "${Queue.QueueName}", {"label": "In work or waiting"}],
+              ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${DeadLetterQueue.QueueName}", {"label": "Dead letters"}],
+              ["AWS/SQS", "ApproximateAgeOfOldestMessage", "QueueName", "${Queue.QueueName}", {"label": "Oldest (s)", "yAxis": "right"}]]}},
+          {"type": "metric", "width": 12, "height": 6, "properties": {
+            "title": "Quota use (calls a minute)", "region": "${AWS::Region}", "stat": "Sum", "period": 60,
+            "annotations": {"horizontal": [{"label": "Quota", "value": ${RequestsPerMinute}}]},
+            "metrics": [
+              ["ReaderOnboarding", "ApiCalls", "service", "${AWS::StackName}"],
+              ["ReaderOnboarding", "Throttled", "service", "${AWS::StackName}"]]}},
+          {"type": "metric", "width": 12, "height": 6, "properties": {
+            "title": "Latency", "region": "${AWS::Region}", "period": 60,
+            "metrics": [
+              ["ReaderOnboarding", "ApiLatency", "service", "${AWS::StackName}", {"stat": "p50", "label": "API call, p50 (ms)"}],
+              ["ReaderOnboarding", "ApiLatency", "service", "${AWS::StackName}", {"stat": "p99", "label": "API call, p99 (ms)"}],
+              ["ReaderOnboarding", "TimeToSuccess", "service", "${AWS::StackName}", {"stat": "p50", "label": "Sent to done, p50 (s)", "yAxis": "right"}]]}},
+          {"type": "metric", "width": 12, "height": 6, "properties": {
+            "title": "Waits and errors", "region": "${AWS::Region}", "stat": "Sum", "period": 60,
+            "metrics": [
+              ["ReaderOnboarding", "Waits", "service", "${AWS::StackName}"],
+              ["ReaderOnboarding", "TokenRefused", "service", "${AWS::StackName}"],
+              ["ReaderOnboarding", "ApiUnavailable", "service", "${AWS::StackName}"],
+              ["ReaderOnboarding", "InternalError", "service", "${AWS::StackName}"],
+              ["AWS/Lambda", "Errors", "FunctionName", "${Function}"]]}}
+        ]}
+
+Outputs:
+  QueueUrl:
+    Description: Where producers send messages.
+    Value: !Ref Queue
+  QueueArn:
+    Description: For producers' IAM policies and EventBridge targets.
+    Value: !GetAtt Queue.Arn
+  DeadLetterQueueUrl:
+    Description: Where messages that failed are kept.
+    Value: !Ref DeadLetterQueue
+  LedgerTableName:
+    Description: The idempotency records and the shared pacing.
+    Value: !Ref LedgerTable
+  ApiTokenSecretArn:
+    Description: The secret that holds the Document360 API token.
+    Value: !If [CreatesSecret, !Ref ApiTokenSecret, !Ref ExistingApiTokenSecretArn]
+  FunctionName:
+    Description: The consumer.
+    Value: !Ref Function
+  LogGroupName:
+    Description: One line for each message's outcome.
+    Value: !Ref LogGroup
+  AlarmTopicArn:
+    Description: Subscribe a pager or a chat channel to this.
+    Value: !Ref AlarmTopic
+  DashboardUrl:
+    Description: Outcomes, backlog, quota use and latency.
+    Value: !Sub https://console.aws.amazon.com/cloudwatch/home?region=${AWS::Region}#dashboards/dashboard/${Dashboard}
