@@ -1,0 +1,257 @@
+"""A stand-in for Document360. Where the vendor leaves a behaviour open, the default is the worst one."""
+
+import math
+import random
+import uuid
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+from urllib.parse import parse_qsl, unquote, urlsplit
+
+from reader_onboarding.access_levels import AccessLevel
+from reader_onboarding.clock import Clock
+
+TOKEN = "sandbox-token"
+TEAM_MEMBER_EMAIL = "owner@example.com"
+TEAM_MEMBER_ID = "00000000-0000-4000-8000-000000000001"
+
+_SHARED_KEYS = {"first_name", "last_name", "associated_reader_groups", "access_scope"}
+_CREATE_KEYS = _SHARED_KEYS | {
+    "email_id",
+    "is_sso_user",
+    "scheme_name",
+    "skip_sso_invitation_email",
+    "invited_by",
+}
+_UPDATE_KEYS = _SHARED_KEYS | {"is_invitation_id", "sso_user_type"}
+
+Json = dict[str, Any]
+
+
+@dataclass
+class Reply:
+    # 0 closes the connection without an answer.
+    status: int
+    # Bytes are sent as they are.
+    body: object = None
+    headers: dict[str, str] = field(default_factory=dict)
+    # How long the caller is kept waiting.
+    delay: float = 0
+
+
+@dataclass
+class Fault:
+    reply: Reply
+    after_storing: bool = False
+
+
+class Call(NamedTuple):
+    at: float
+    method: str
+    target: str
+    body: Any
+    status: int
+
+
+@dataclass
+class Behaviour:
+    quota: int = 60
+    window: Literal["sliding", "fixed"] = "sliding"
+    refused_calls_count: bool = True
+    reset_header: Literal["unix_time", "seconds"] = "unix_time"
+    sends_retry_after: bool = True
+    # How long a write stays out of lists and searches: just within the default settle time.
+    lag: float = 55
+    second_create: Literal["duplicates", "is_refused"] = "duplicates"
+    # "single" answers a lone match as a bare reader, and no match as null.
+    envelope: Literal["result", "data", "bare", "single"] = "single"
+    levels_as_names: bool = True
+    update_clears_omitted_names: bool = True
+    token_methods: tuple[str, ...] = ("GET", "POST", "PUT")
+    wrong_method_status: int = 403
+
+
+def refusal(words: str, status: int = 400) -> Reply:
+    return Reply(status, {"success": False, "errors": [{"description": words, "error_code": None}]})
+
+
+def _success(**payload: object) -> Reply:
+    return Reply(200, payload | {"success": True, "errors": []})
+
+
+class Document360:
+    def __init__(self, clock: Clock, behaviour: Behaviour | None = None) -> None:
+        self.behaviour = behaviour or Behaviour()
+        self.token = TOKEN
+        self.readers: dict[str, Json] = {}
+        self.groups: dict[str, str] = {}
+        # By email and whether they sign in with SSO.
+        self.team = {(TEAM_MEMBER_EMAIL, False): TEAM_MEMBER_ID}
+        self.invitations: list[str] = []
+        self.calls: list[Call] = []
+        # Asked about every call, with its method, target and body.
+        self.inject: Callable[[str, str, Any], Fault | None] = lambda method, target, body: None
+        self._clock = clock
+        self._ids = random.Random(0)
+        self._next_faults: dict[str, deque[Fault]] = {"GET": deque(), "POST": deque(), "PUT": deque()}
+        self._counted: deque[float] = deque()
+        # For each reader written to: until when reads show which earlier state.
+        self._stale: dict[str, list[tuple[float, Json | None]]] = {}
+
+    def add_group(self, title: str, group_id: str | None = None) -> str:
+        group_id = group_id or self._new_id()
+        self.groups[group_id] = title
+        return group_id
+
+    def add_reader(self, email: str, **fields: Any) -> str:
+        """As if through the portal, long ago."""
+        reader_id = self._new_id()
+        self.readers[reader_id] = {
+            "reader_id": reader_id,
+            "email": email,
+            "first_name": None,
+            "last_name": None,
+            "access_scope": {"access_level": 0},
+            "associated_reader_groups": [],
+            "is_invite_sso_user": False,
+            "last_login_at": None,
+        } | fields
+        return reader_id
+
+    def accounts(self, email: str) -> list[Json]:
+        return [reader for reader in list(self.readers.values()) if reader["email"].lower() == email.lower()]
+
+    def fail_next(self, method: str, reply: Reply, *, after_storing: bool = False) -> None:
+        self._next_faults[method].append(Fault(reply, after_storing))
+
+    def handle(self, method: str, target: str, token: str | None, body: Any) -> Reply:
+        reply = self._answer(method, target, token, body)
+        self.calls.append(Call(self._clock.now(), method, target, body, reply.status))
+        return reply
+
+    def spend_quota(self) -> Reply | None:
+        """Counts one call, ours or another client's. Returns the 429 if it is one too many."""
+        now, rules = self._clock.now(), self.behaviour
+        window_start = now - 60 if rules.window == "sliding" else now - now % 60 - 1e-9
+        while self._counted and self._counted[0] <= window_start:
+            self._counted.popleft()
+        allowed = len(self._counted) < rules.quota
+        if allowed or rules.refused_calls_count:
+            self._counted.append(now)
+        if allowed:
+            return None
+        free_at = 60 + (self._counted[-rules.quota] if rules.window == "sliding" else window_start)
+        seconds = math.floor(free_at - now) + 1
+        reply = refusal("Rate limit exceeded.", 429)
+        reply.headers = {
+            "X-RateLimit-Limit": str(rules.quota),
+            "X-RateLimit-Remaining": "0",
+            "X-RateLimit-Reset": str(seconds + (math.ceil(now) if rules.reset_header == "unix_time" else 0)),
+        } | ({"Retry-After": str(seconds)} if rules.sends_retry_after else {})
+        return reply
+
+    def _answer(self, method: str, target: str, token: str | None, body: Any) -> Reply:
+        if token != self.token:
+            return refusal("The API token is invalid.", 401)
+        if method not in self.behaviour.token_methods:
+            return refusal("The API token does not allow this method.", self.behaviour.wrong_method_status)
+        if throttled := self.spend_quota():
+            return throttled
+        queued = self._next_faults[method]
+        fault = queued.popleft() if queued else self.inject(method, target, body)
+        if fault:
+            if fault.after_storing:
+                self._route(method, target, body)
+            return fault.reply
+        reply = self._route(method, target, body)
+        reply.headers["X-RateLimit-Remaining"] = str(self.behaviour.quota - len(self._counted))
+        return reply
+
+    def _route(self, method: str, target: str, body: Any) -> Reply:
+        url = urlsplit(target)
+        query = dict(parse_qsl(url.query))
+        page = max(1, int(query["offSet"])) if query.get("offSet", "").isdecimal() else 1
+        match method, [unquote(part) for part in url.path.split("/")[1:]]:
+            case "POST", ["v2", "Readers"]:
+                return self._check(body, _CREATE_KEYS) or self._create(body)
+            case "PUT", ["v2", "Readers", reader_id]:
+                return self._check(body, _UPDATE_KEYS) or self._update(reader_id, body)
+            case "GET", ["v2", "Readers"]:
+                return self._list(query.get("searchEmail", "").lower(), page)
+            case "GET", ["v2", "Readers", "groups"]:
+                groups = [{"reader_group_id": key, "title": title} for key, title in self.groups.items()]
+                # As in the vendor's own example.
+                return Reply(200, {"result": groups[5 * page - 5 : 5 * page], "success": False, "errors": []})
+            case "GET", ["v2", "Teams", "email-exists"]:
+                user_id = self.team.get(
+                    (query.get("emailId", "").lower(), query.get("isAnSsoUser") == "true")
+                )
+                return _success(data={"exists": user_id is not None, "user_id": user_id})
+            case "GET", ["v2", "Teams", user_id]:
+                known = user_id in self.team.values()
+                return _success(data={"user_id": user_id}) if known else refusal("No such team account.")
+        return Reply(404, b"Not Found")
+
+    def _check(self, body: Any, keys: set[str]) -> Reply | None:
+        if not isinstance(body, dict) or body.keys() - keys:
+            return refusal("The body is not an object with known keys only.")
+        if not isinstance(body.get("access_scope"), dict):
+            return refusal("The AccessScope field is required.")
+        level = body["access_scope"].get("access_level")
+        if type(level) is not int or not 0 <= level <= 8:
+            return refusal("The access level is invalid.")
+        if set(body.get("associated_reader_groups") or ()) - self.groups.keys():
+            return refusal("A reader group ID is invalid.")
+        return None
+
+    def _create(self, body: Json) -> Reply:
+        if not (email := body.get("email_id")):
+            return refusal("Email Address is required.")
+        if not body.get("invited_by"):
+            return refusal("The InvitedBy field is required.")
+        if body["invited_by"] not in self.team.values():
+            return refusal("InvitedBy is not a team account.")
+        if self.behaviour.second_create == "is_refused" and self.accounts(email):
+            return refusal(f"{email} is already a reader.")
+        sso = bool(body.get("is_sso_user"))
+        fields = {key: value for key, value in body.items() if key in _SHARED_KEYS and value}
+        reader_id = self.add_reader(email, is_invite_sso_user=sso, **fields)
+        self._stale[reader_id] = [(self._clock.now() + self.behaviour.lag, None)]
+        if not (sso and body.get("skip_sso_invitation_email")):
+            self.invitations.append(email)
+        return _success(result=reader_id)
+
+    def _update(self, reader_id: str, body: Json) -> Reply:
+        reader = self.readers.get(reader_id)
+        if not reader or reader["is_invite_sso_user"] != bool(body.get("is_invitation_id")):
+            return refusal("The reader id is invalid.")
+        if body.get("associated_reader_groups") is None:
+            return refusal("The AssociatedReaderGroups field is required.")
+        self._stale.setdefault(reader_id, []).append((self._clock.now() + self.behaviour.lag, reader))
+        replaced = _SHARED_KEYS if self.behaviour.update_clears_omitted_names else _SHARED_KEYS & body.keys()
+        self.readers[reader_id] = reader | {key: body.get(key) for key in replaced}
+        return _success(result=True)
+
+    def _list(self, search: str, page: int) -> Reply:
+        matches = (reader for reader in list(self.readers.values()) if search in reader["email"].lower())
+        shown = [reader for reader in map(self._as_listed, matches) if reader]
+        shown = shown[5000 * (page - 1) : 5000 * page]
+        match self.behaviour.envelope:
+            case "bare":
+                return Reply(200, shown)
+            case "single":
+                return Reply(200, shown[0]) if len(shown) == 1 else _success(result=shown or None)
+            case key:
+                return _success(**{key: shown})
+
+    def _as_listed(self, reader: Json) -> Json | None:
+        now = self._clock.now()
+        listed = next((old for until, old in self._stale.get(reader["reader_id"], ()) if now < until), reader)
+        if not listed or not self.behaviour.levels_as_names:
+            return listed
+        scope = listed["access_scope"]
+        return listed | {"access_scope": scope | {"access_level": AccessLevel(scope["access_level"]).label}}
+
+    def _new_id(self) -> str:
+        return str(uuid.UUID(int=self._ids.getrandbits(128), version=4))

@@ -1,0 +1,61 @@
+"""A deployed stack with a Document360 of its own."""
+
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from reader_onboarding.aws.stack import DEFAULT_NAME, Stack
+from reader_onboarding.clock import Clock
+from reader_onboarding.sandbox.document360 import TEAM_MEMBER_EMAIL, TOKEN, Behaviour, Document360
+from reader_onboarding.sandbox.local_aws import LocalAws, local_aws, wait_until
+from reader_onboarding.sandbox.server import serve
+
+GROUPS = {
+    "Customers": "11111111-1111-4111-8111-111111111111",
+    "Partners": "22222222-2222-4222-8222-222222222222",
+    "Staff": "33333333-3333-4333-8333-333333333333",
+}
+EXISTING_READER = "edsger@example.com"
+
+
+@dataclass(frozen=True)
+class Sandbox:
+    aws: LocalAws
+    stack: Stack
+    document360: Document360
+
+    def send(self, body: str) -> str:
+        queue_url = self.stack.settings.queue_url
+        return self.stack.sqs.send_message(QueueUrl=queue_url, MessageBody=body)["MessageId"]
+
+    def drain(self) -> None:
+        wait_until(lambda: not self.stack.depth().total, "the queue to drain")
+
+
+@contextmanager
+def deployed(aws: LocalAws, name: str, parameters: dict[str, str]) -> Iterator[Sandbox]:
+    # The settle time and the lag shrink together, so that a retry takes seconds and proves the same.
+    defaults = {"SettleSeconds": "2", "DefaultInvitedBy": TEAM_MEMBER_EMAIL}
+    document360 = Document360(Clock())
+    for title, group_id in GROUPS.items():
+        document360.add_group(title, group_id)
+    document360.add_reader(EXISTING_READER, associated_reader_groups=[GROUPS["Customers"]])
+    with serve(document360) as base_url:
+        stack = aws.deploy(name, defaults | {"Document360BaseUrl": base_url} | parameters)
+        settings = stack.settings
+        document360.behaviour = Behaviour(
+            int(settings.requests_per_minute), lag=settings.settle_seconds * 0.9
+        )
+        stack.store_token(TOKEN)
+        yield Sandbox(aws, stack, document360)
+
+
+@contextmanager
+def sandbox(parameters: dict[str, str] | None = None) -> Iterator[Sandbox]:
+    """For a main thread. Being terminated, or losing the terminal, cleans up like Ctrl-C."""
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda number, _: sys.exit(128 + number))
+    with local_aws() as aws, deployed(aws, DEFAULT_NAME, parameters or {}) as running:
+        yield running
