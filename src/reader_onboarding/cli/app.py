@@ -1,0 +1,62 @@
+"""The commands, and the one place where an error becomes a line and an exit code."""
+
+import io
+import logging
+import os
+import sys
+
+from botocore.exceptions import BotoCoreError, ClientError, NoCredentialsError, NoRegionError
+from typer import Typer
+
+from reader_onboarding.aws.table import NewerFormat
+from reader_onboarding.cli import check, dlq, local, send, status, token
+from reader_onboarding.cli.errors import Exit, Stop
+from reader_onboarding.cli.terminal import notice
+from reader_onboarding.observability import logger
+from reader_onboarding.sandbox.local_aws import SandboxError
+
+app = Typer(
+    help="Send readers to a reader-onboarding stack, and look after it.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in (send.send, status.status, check.check, token.token, local.demo, local.sandbox):
+    app.command()(command)
+app.add_typer(dlq.app, name="dlq")
+
+
+def run(arguments: list[str]) -> int:
+    # The function's log lines would end up among the results.
+    logger.setLevel(logging.CRITICAL)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # What is piped is JSON or kept for later, and must not depend on the locale.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
+    try:
+        app(arguments, prog_name="readers")
+    except SystemExit as finished:
+        return int(finished.code or 0)
+    except Exception as error:
+        if os.environ.get("READERS_DEBUG"):
+            raise
+        stop = _explain(error)
+        notice(stop)
+        return stop.code
+    return 0
+
+
+def _explain(error: Exception) -> Stop:
+    match error:
+        case Stop():
+            return error
+        case NoCredentialsError():
+            return Stop("There are no AWS credentials. Sign in, or pass --profile.", Exit.AWS)
+        case NoRegionError():
+            return Stop("No AWS Region is set. Pass --region.", Exit.AWS)
+        case BotoCoreError() | ClientError():
+            return Stop(f"AWS: {error}", Exit.AWS)
+        case NewerFormat():
+            return Stop("The stack is of a newer release than this command. Upgrade the command.", Exit.AWS)
+        case SandboxError() | OSError():
+            return Stop(str(error))
+    return Stop(f"Unexpected {type(error).__name__}: {error}. Set READERS_DEBUG=1 for the traceback.")

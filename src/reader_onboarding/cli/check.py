@@ -1,0 +1,102 @@
+"""`readers check`: test a deployment with reads alone."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+
+from aws_lambda_powertools.utilities.parameters import GetParameterError
+
+from reader_onboarding.aws.pacing import Onlooker
+from reader_onboarding.aws.stack import DEFAULT_NAME, Stack
+from reader_onboarding.aws.token import NoToken, TokenSource
+from reader_onboarding.cli.errors import Exit, Stop
+from reader_onboarding.cli.options import AsJson, Profile, Region, StackName, find_stack
+from reader_onboarding.cli.terminal import counted, say, say_json
+from reader_onboarding.clock import Clock
+from reader_onboarding.document360.client import Client
+from reader_onboarding.document360.errors import CallFailed, Unintelligible
+from reader_onboarding.document360.transport import HttpTransport
+from reader_onboarding.outcomes import Cause, NotNow
+
+_HEALTHY = ("CREATE_COMPLETE", "UPDATE_COMPLETE", "UPDATE_ROLLBACK_COMPLETE", "IMPORT_COMPLETE")
+_REPORT_IT = "Messages would wait. Check Document360BaseUrl; if it is right, the API has changed: report it."
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    ok: bool
+    detail: str
+
+
+def check(
+    as_json: AsJson = False,
+    stack_name: StackName = DEFAULT_NAME,
+    region: Region = None,
+    profile: Profile = None,
+) -> None:
+    """Test the stack, the token, the API and the default inviter. Creates nobody."""
+    checks = list(_checks(find_stack(stack_name, region, profile)))
+    if as_json:
+        say_json([asdict(each) for each in checks])
+    else:
+        for each in checks:
+            say(f"{'ok  ' if each.ok else 'FAIL'}  {each.name:<12} {each.detail}")
+    if failed := [each.name for each in checks if not each.ok]:
+        raise Stop(f"Failed: {', '.join(failed)}.", Exit.FAILED)
+
+
+def _checks(stack: Stack) -> Iterator[Check]:
+    """Ends at a failure that would make the rest meaningless."""
+    settings, clock = stack.settings, Clock()
+    healthy = stack.status in _HEALTHY
+    advice = "" if healthy else " Let the deployment finish, or deploy again."
+    yield Check("stack", healthy, f"{stack.name} is {stack.status}.{advice}")
+
+    token = TokenSource(stack.secrets, settings.api_token_secret_id)
+    try:
+        token.get()
+    except NoToken as problem:
+        yield Check("token", False, f"Not usable: {problem}. Store one with `readers token`.")
+        return
+    except GetParameterError as error:
+        yield Check("token", False, f"Not readable: {error}. Ask for secretsmanager:GetSecretValue on it.")
+        return
+
+    pacer = Onlooker(stack.table, clock, settings.requests_per_minute)
+    api = Client(HttpTransport(settings.document360_base_url), token, pacer, clock)
+    try:
+        emails, more = api.list_emails(1)
+        yield Check("base URL", True, f"{settings.document360_base_url} answers.")
+        yield Check(
+            "token", True, "Accepted for GET. POST and PUT cannot be tried without changing a reader."
+        )
+        if emails and not api.search(min(emails).upper() if min(emails).isascii() else min(emails)):
+            raise Unintelligible("a search did not find a reader who is in the list")
+        size = counted(len(emails), "reader") + (" on the first page" if more else "")
+        yield Check("reader list", True, f"Understood: {size}.")
+        yield _check_inviter(api, settings.default_invited_by)
+    except NotNow as later:
+        if later.wait.cause is Cause.TOKEN_REFUSED:
+            advice = (
+                "Store one that allows GET and POST with `readers token`, and check the data centre's URL."
+            )
+            yield Check("token", False, f"Refused by {settings.document360_base_url}. {advice}")
+        else:
+            yield Check("quota", False, "Used up for the moment. Run this again in a minute.")
+    except Unintelligible as problem:
+        yield Check("reader list", False, f"Not understood: {problem}. {_REPORT_IT}")
+    except CallFailed as problem:
+        advice = "Deploy with the right Document360BaseUrl, or wait if Document360 is down."
+        yield Check("base URL", False, f"{settings.document360_base_url} gave {problem}. {advice}")
+
+
+def _check_inviter(api: Client, inviter: str | None) -> Check:
+    if not inviter:
+        return Check("inviter", True, "There is no default, so every message needs invited_by.")
+    try:
+        known = api.find_team_member(inviter) if "@" in inviter else api.has_team_member(inviter)
+    except CallFailed as problem:
+        return Check("inviter", False, f"The look-up gave {problem}. Check DefaultInvitedBy, and try again.")
+    if known:
+        return Check("inviter", True, f"{inviter} is a team member.")
+    return Check("inviter", False, f"{inviter} is not a team member. Deploy with another DefaultInvitedBy.")

@@ -1,0 +1,51 @@
+"""Tells which format a file is, and holds it to the size limit."""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from reader_onboarding.cli.errors import Stop
+from reader_onboarding.cli.files.columns import table_entries
+from reader_onboarding.cli.files.delimited import delimited_rows
+from reader_onboarding.cli.files.encodings import decode
+from reader_onboarding.cli.files.entries import BadFile, Entry, ReadOptions
+from reader_onboarding.cli.files.json_files import json_entries
+from reader_onboarding.cli.files.workbooks import workbook_rows
+
+# Every row is held in memory until the last is checked. This is more than a week of the quota.
+MAX_FILE_BYTES = 64 * 1024 * 1024
+
+
+def read_file(name: str, options: ReadOptions) -> Iterator[Entry]:
+    try:
+        yield from _entries(_read(name), Path(name).suffix.lower(), options)
+    except BadFile as problem:
+        raise Stop(f"{'Standard input' if name == '-' else name} {problem}") from None
+
+
+def _read(name: str) -> bytes:
+    try:
+        if name == "-":
+            data = sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
+        else:
+            with Path(name).open("rb") as file:
+                data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise BadFile(f"cannot be read: {error.strerror}.") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise BadFile(f"is larger than {MAX_FILE_BYTES >> 20} MiB. Split it, and send the parts one by one.")
+    return data
+
+
+def _entries(data: bytes, suffix: str, options: ReadOptions) -> Iterator[Entry]:
+    if data.startswith(b"PK\x03\x04"):
+        return table_entries(workbook_rows(data, options), options)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise BadFile("is an old .xls workbook, or has a password. Save it as plain .xlsx or CSV.")
+    text = decode(data, options)
+    if not text.strip():
+        raise BadFile("is empty.")
+    looks_like_json = text.lstrip().startswith(("[", "{")) and suffix not in (".csv", ".tsv")
+    if looks_like_json or suffix in (".json", ".jsonl", ".ndjson"):
+        return json_entries(text)
+    return table_entries(delimited_rows(text), options)

@@ -1,0 +1,77 @@
+"""`readers demo` and `readers sandbox`: the stack on this machine."""
+
+import shlex
+import time
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from reader_onboarding.cli.errors import Exit, Stop
+from reader_onboarding.cli.options import AsJson
+from reader_onboarding.cli.terminal import counted, notice, say, say_json, say_table
+from reader_onboarding.sandbox import sandbox as local
+from reader_onboarding.sandbox.demo import run_demo
+
+
+def demo(as_json: AsJson = False) -> None:
+    """Deploy the stack locally, send a mix of messages, and show what became of each."""
+    notice("Deploying template.yaml to a local AWS emulator, beside a Document360 stand-in...")
+    with local.sandbox() as running:
+        results = run_demo(running)
+        statuses = [call.status for call in running.document360.calls]
+    if as_json:
+        say_json([asdict(result) for result in results])
+    else:
+        say_table(
+            ["Message", "Email", "Outcome", "Accounts", "Invitations"],
+            [(each.story, each.email, *asdict(each.seen).values()) for each in results],
+        )
+        say("")
+        for result in results:
+            if result.detail:
+                say(f"Dead letter for {result.email}: {result.detail}")
+        say(f"{counted(len(statuses), 'API call')}, {statuses.count(429)} over the quota.")
+    if wrong := [
+        f"{each.story} (expected {each.expected})" for each in results if each.seen != each.expected
+    ]:
+        raise Stop(f"Wrong outcome: {'; '.join(wrong)}.")
+
+
+def sandbox(
+    parameter: Annotated[
+        list[str] | None, Option(help="A template parameter, such as OnExisting=add_groups. Repeatable.")
+    ] = None,
+    env_file: Annotated[Path | None, Option(help="Also write the variables here, for `source`.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Keep the local stack running, to try the other commands or a producer of your own."""
+    if any("=" not in each for each in parameter or ()):
+        raise Stop("A parameter is given as Name=value.", Exit.USAGE)
+    with local.sandbox(dict(each.split("=", 1) for each in parameter or ())) as running:
+        variables = running.aws.variables | {
+            "READERS_STACK": running.stack.name,
+            "QUEUE_URL": running.stack.settings.queue_url,
+            "QUEUE_ARN": running.stack.outputs["QueueArn"],
+        }
+        lines = ["unset AWS_PROFILE AWS_DEFAULT_PROFILE AWS_SESSION_TOKEN"]
+        lines += [f"export {name}={shlex.quote(value)}" for name, value in variables.items()]
+        # The file stays when the sandbox ends: sourcing it then leads nowhere, and never to a real account.
+        if env_file:
+            env_file.write_text("\n".join(lines) + "\n")
+        if as_json:
+            say_json(variables)
+        for line in () if as_json else lines:
+            say(line)
+        how = f"run `source {env_file}`" if env_file else "set the variables above"
+        notice(f"Ready. In another terminal, {how}. Ctrl-C ends the sandbox and forgets everything.")
+        notice(f"Groups: {', '.join(local.GROUPS)}. Token: {running.document360.token}")
+        shown = 0
+        with suppress(KeyboardInterrupt):
+            while True:
+                for email in running.document360.invitations[shown:]:
+                    notice(f"Invitation to {email}")
+                    shown += 1
+                time.sleep(0.2)

@@ -1,0 +1,33 @@
+"""The options that commands share, and the stack that they lead to."""
+
+from typing import Annotated
+
+import boto3
+from botocore.exceptions import ClientError
+from typer import Option
+
+from reader_onboarding.aws.stack import Stack
+from reader_onboarding.cli.errors import Exit, Stop
+from reader_onboarding.settings import SettingsError
+
+StackName = Annotated[
+    str, Option("--stack", envvar="READERS_STACK", help="The CloudFormation stack.", rich_help_panel="AWS")
+]
+Region = Annotated[str | None, Option(envvar="AWS_REGION", help="The stack's Region.", rich_help_panel="AWS")]
+Profile = Annotated[str | None, Option(help="A profile of the AWS CLI.", rich_help_panel="AWS")]
+AsJson = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+Yes = Annotated[bool, Option("--yes", "-y", help="Do not ask first.")]
+
+
+def find_stack(name: str, region: str | None, profile: str | None) -> Stack:
+    session = boto3.Session(region_name=region, profile_name=profile)
+    try:
+        return Stack(session, name)
+    except SettingsError as error:
+        cause = f'The stack "{name}" is not a finished reader-onboarding stack ({error}). Check --stack.'
+        raise Stop(cause, Exit.AWS) from None
+    except ClientError as error:
+        if "does not exist" not in str(error):
+            raise
+        cause = f'There is no stack "{name}" in {session.region_name}. Check --stack, --region and --profile.'
+        raise Stop(cause, Exit.AWS) from None
