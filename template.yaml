@@ -453,7 +453,7 @@ Resources:
         If work is not paused, check that the function's SQS trigger is enabled.
       Metrics:
         - Id: stalled
-          Expression: IF(ready + held > 0 AND FILL(finished, 0) == 0, 1, 0)
+          Expression: IF(((ready + held) > 0) AND (FILL(finished, 0) == 0), 1, 0)
         - Id: ready
           ReturnData: false
           MetricStat:

@@ -18,8 +18,9 @@ class AccessLevel(IntEnum):
     @classmethod
     def read(cls, value: object) -> "AccessLevel":
         """Reads a number, a number as text, or a name in any letter case."""
-        if isinstance(value, str | int):
-            text = str(value).strip().replace("_", "").lower()
+        if isinstance(value, str | int | float):
+            # Spreadsheets and data frames write 3 as 3.0.
+            text = str(value).strip().removesuffix(".0").replace("_", "").lower()
             for level in cls:
                 if text in (str(level.value), level.label.lower()):
                     return level

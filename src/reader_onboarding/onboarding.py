@@ -142,7 +142,8 @@ class Onboarding:
     def _back_off(self, record: Record, failure: CallFailed) -> Outcome:
         now = self.clock.now()
         # In an outage nobody succeeds, so nobody collects strikes.
-        own_fault = self.api.others_succeeded_since(record.failed_at if record.failures else now - 60)
+        since = record.failed_at if record.failures else now - self.settings.settle_seconds
+        own_fault = self.api.others_succeeded_since(since)
         record.strikes += own_fault
         record.failures += 1
         record.failed_at = now

@@ -1,5 +1,6 @@
 """One schedule of API calls for all containers, kept in a single item of the table."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
@@ -15,6 +16,8 @@ SHARE_OF_QUOTA = 0.98
 # A longer wait is cheaper on the queue than in a running function.
 LONGEST_SLEEP = 20
 PROBE_INTERVAL = 60
+# Another client does not wait for us, and needs room for the calls it makes between two of ours.
+IN_HAND_WHEN_SHARED = 3
 # One or two readers can fail for reasons of their own. Three in a row is an outage.
 OUTAGE_AFTER = 3
 # Enough for a minute of the largest quota, and the item stays at about one write unit.
@@ -57,7 +60,7 @@ class Pacer:
         self._slot = 0.0
         self._probing = False
         # How many calls a minute other users of the token leave us, by the latest answer.
-        self._allowance = MAX_RECENT + 1
+        self._allowance = sys.maxsize
 
     @property
     def last_seen(self) -> Schedule:
@@ -92,8 +95,9 @@ class Pacer:
     def note_remaining(self, remaining: int) -> None:
         """Takes in `X-RateLimit-Remaining`, which also counts the calls of other clients."""
         ours = sum(self._slot - WINDOW < slot <= self._slot for slot in self.last_seen.recent)
-        # One call is kept in hand for the container that has its slot already.
-        self._allowance = max(1, ours + remaining - 1)
+        # One call is kept in hand for the container that has its slot already, and more for another client.
+        shared = ours + remaining < self._quota - 1
+        self._allowance = max(1, ours + remaining - (IN_HAND_WHEN_SHARED if shared else 1))
         # At full pace we come close to zero by ourselves, and the spacing is then enough.
         if remaining <= 0 and ours < int(self._quota * SHARE_OF_QUOTA):
             self.pause(WINDOW, Cause.QUOTA)
@@ -126,7 +130,8 @@ class Pacer:
         now = self._clock.now()
         if old.on_hold and now < old.paused_until:
             raise NotNow(old.paused_until - now, Cause(old.cause))
-        slot = max(now, old.paused_until, *(last + self._interval for last in old.recent[-1:]))
+        spacing = max(self._interval, min(LONGEST_SLEEP / 2, WINDOW / self._allowance))
+        slot = max(now, old.paused_until, *(last + spacing for last in old.recent[-1:]))
         if len(old.recent) >= self._allowance:
             slot = max(slot, old.recent[-self._allowance] + WINDOW)
         if slot - now > LONGEST_SLEEP + self._interval:

@@ -193,8 +193,6 @@ _READERS: dict[Path, Callable[[str], object]] = {
     ("is_sso_user",): _yes_or_no,
     ("skip_sso_invitation_email",): _yes_or_no,
     ("access_scope",): load_json,
-    # Data frames write a column of integers with gaps as floats.
-    ("access_scope", "access_level"): lambda cell: cell.removesuffix(".0"),
     ("access_scope", "categories"): _scope_entries("project_version_id", "category_id", "language_code"),
     ("access_scope", "project_versions"): _several,
     ("access_scope", "languages"): _scope_entries("project_version_id", "language_code"),

@@ -4,6 +4,7 @@ import codecs
 import re
 import unicodedata
 from contextlib import suppress
+from itertools import pairwise
 
 import chardet
 
@@ -17,13 +18,21 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _WESTERN = "cp1252"
-_CODE_PAGES = [*(f"cp{number}" for number in range(1250, 1258)), "cp874", "cp932", "cp949", "gb18030"]
+_LATIN_PAGES = ["cp1250", "cp1252", "cp1254", "cp1257", "mac-roman"]
+_TWO_BYTE_PAGES = ["cp932", "cp949", "gb18030"]
+_CODE_PAGES = [*(f"cp{number}" for number in range(1250, 1258)), "cp874", "mac-roman", *_TWO_BYTE_PAGES]
 # How far ahead of every other reading the detector's favourite must be. A few names are thin evidence.
 _CLEAR_LEAD = 1.5
-# Turkish letters look like these in Western European.
-_ICELANDIC = re.compile("[ðþýÐÞÝ]")
+# What Central European, Baltic and Turkish names turn into when they are read as Western European.
+_UNLIKE_WESTERN = re.compile(
+    r"[ðþýÐÞÝ]|õ(?!e)|ñ(?![aeiouáéíóú])|[ìùò]\w|ø[áéí]|È[a-z]|è[aeiouáíæ]|iæ\b|û(?![tl])|ê[cdbpkg]|â[nl]is"
+    r"|œ(?![ui])"
+)
+# Quotes, dashes and signs, where a writer would put them.
+_PUNCTUATION = re.compile(
+    r"[\u2019\xa0®©™…°·•]|^[\u2018«»“”„]|[«»“”]$|[\u2013\u2014](?![a-z])|(?<![a-z])[\u2013\u2014]"
+)
 _FOREIGN_WORD = re.compile(rb"(?<![A-Za-z])[A-Za-z]*+[\x80-\xff][\x40-\x7b\x7d\x7e\x80-\xff]*+")
-_UTF8_LETTER = re.compile(rb"[\xc3-\xc5][\x80-\xbf]|[\xd0\xd1][\x80-\xbf][\xd0\xd1][\x80-\xbf]")
 
 
 def decode(data: bytes, options: ReadOptions) -> str:
@@ -67,14 +76,18 @@ def _detect(data: bytes, options: ReadOptions) -> str:
     ranked = sorted(_CODE_PAGES, key=lambda page: -scores.get(page, 0))
     readings = {page: reading for page in ranked if (reading := _reading(words, page))}
     chosen = _choose(readings, scores)
-    # A file that is UTF-8 in part has been pasted together, and no one encoding reads it right.
-    if chosen and not (chosen.startswith("cp125") and any(map(_is_utf8, words))):
+    # No one encoding reads a file that is UTF-8 in part, and decoding it so will name the line that is not.
+    # Other scripts' code pages look like UTF-8 now and then by chance.
+    in_utf8 = sum(map(_is_utf8, words))
+    if in_utf8 >= len(words) / 2 or (in_utf8 and chosen in (None, _WESTERN)):
+        return "utf-8"
+    if chosen:
         example = words[0].decode(chosen)
         options.notice(
             f'The file is not UTF-8. Read as {chosen}, it has "{example}"; if not, pass --encoding.'
         )
         return chosen
-    rivals = list(dict.fromkeys([*list(readings)[:2], _WESTERN]))
+    rivals = list(dict.fromkeys([*list(readings)[:3], _WESTERN]))
     word = max(words, key=lambda word: len({word.decode(page, "replace") for page in rivals}))
     line = data.count(b"\n", 0, data.index(word)) + 1
     choices = " or ".join(f'"{word.decode(page, "replace")}" ({page})' for page in rivals)
@@ -86,18 +99,15 @@ def _detect(data: bytes, options: ReadOptions) -> str:
 
 def _choose(readings: dict[str, str], scores: dict[str, float]) -> str | None:
     """`readings` has the detector's favourite first."""
-    if not readings:
-        return None
-    best = next(iter(readings))
-    rivals = [scores.get(page, 0) for page, reading in readings.items() if reading != readings[best]]
-    western = readings.get(_WESTERN)
-    if western == readings[best]:
+    # Western European is by far the most common, and the detector often misses it in a short list.
+    if _WESTERN in readings:
         return _WESTERN
-    if western is None:
-        return best if scores.get(best, 0) > _CLEAR_LEAD * max(rivals, default=0) else None
-    # Western European is by far the most common, so it stands unless something speaks against it.
-    doubted = _ICELANDIC.search(western) or scores.get(best, 0) > _CLEAR_LEAD * scores.get(_WESTERN, 0)
-    return None if doubted else _WESTERN
+    best = next(iter(readings), None)
+    # One word proves nothing, and short Chinese, Japanese and Korean names pass for one another.
+    if best is None or " " not in readings[best] or best in _TWO_BYTE_PAGES:
+        return None
+    rivals = [scores.get(page, 0) for page, reading in readings.items() if reading != readings[best]]
+    return best if scores.get(best, 0) > _CLEAR_LEAD * max(rivals, default=-1) else None
 
 
 def _reading(words: list[bytes], page: str) -> str | None:
@@ -106,20 +116,27 @@ def _reading(words: list[bytes], page: str) -> str | None:
         decoded = [word.decode(page) for word in words]
     except UnicodeDecodeError:
         return None
-    latin_page = page in ("cp1250", "cp1252", "cp1254", "cp1257")
-    for word in decoded:
-        letters = [letter for letter in word if letter.isalpha()]
-        foreign = [letter for letter in letters if not letter.isascii()]
-        if latin_page and len(foreign) == len(letters) > 2:
-            return None
-        if not latin_page and 0 < len(foreign) < len(letters) and page.startswith("cp125"):
-            return None
-        for sign in word:
-            stray = unicodedata.category(sign) in ("Cc", "Co", "No", "Sc", "Sk", "Sm") and not sign.isascii()
-            if stray and len(letters) > 1:
-                return None
-    return " ".join(decoded)
+    if page in _TWO_BYTE_PAGES or all(_is_wordlike(word, latin=page in _LATIN_PAGES) for word in decoded):
+        text = " ".join(decoded)
+        # Turkish shares most of its letters with Western European.
+        return None if page in (_WESTERN, "cp1254") and _UNLIKE_WESTERN.search(text) else text
+    return None
+
+
+def _is_wordlike(word: str, *, latin: bool) -> bool:
+    word = _PUNCTUATION.sub("", word)
+    signs = [sign for sign in word if not sign.isascii()]
+    if len(word) == 1:
+        return word.isprintable()
+    if not all(unicodedata.category(sign)[0] in "LM" for sign in signs):
+        return False
+    capital_inside = any(a.isalpha() and b.isupper() and b in signs for a, b in pairwise(word))
+    # Capital ß is so rare that "GROß" counts as capitals.
+    if capital_inside and not word.replace("ß", "").isupper():
+        return False
+    in_ascii = any(sign.isascii() and sign.isalpha() for sign in word)
+    return in_ascii or len(signs) <= 2 if latin else not (in_ascii and signs)
 
 
 def _is_utf8(word: bytes) -> bool:
-    return bool(_UTF8_LETTER.search(word)) and "\ufffd" not in word.decode("utf-8", "replace")
+    return "\ufffd" not in word.decode("utf-8", "replace")
