@@ -13,7 +13,7 @@ ARCH ?= aarch64
 # pyenv hides a Python that is installed but not selected.
 WITH_RUNTIME = PYENV_VERSION=$(or $(shell pyenv latest $(RUNTIME) 2>/dev/null),$(RUNTIME))
 
-.PHONY: help demo sandbox invoke sam-invoke test simulate bench lint format schemas build check build-Function
+.PHONY: help demo sandbox invoke sam-invoke test simulate bench lint format schemas build build-Function
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-11s %s\n", $$1, $$2}' Makefile
@@ -56,8 +56,6 @@ build: $(UV) ## Run `sam validate --lint` and `sam build`, with no SAM CLI of yo
 	$(SAM) validate --lint --region us-east-1
 	$(SAM) build
 
-check: lint test ## Run what CI runs
-
 # `sam build` calls this. Lambda cannot write bytecode beside the code, so without any in the artifact
 # every cold start compiles again. It is "unchecked" because zipping changes the timestamps.
 build-Function: $(UV)
@@ -70,6 +68,7 @@ build-Function: $(UV)
 	$(WITH_RUNTIME) $(UV) run --quiet --isolated --no-project --python $(RUNTIME) \
 		python -m compileall -q -j 0 --invalidation-mode unchecked-hash -s "$(ARTIFACTS_DIR)" -p /var/task "$(ARTIFACTS_DIR)"
 
+# Some systems ship Python without venv, and others without pip.
+INSTALL_UV := -m pip install --quiet --disable-pip-version-check "uv>=0.13,<0.14"
 .tools/bin/uv:
-	python3 -m venv .tools
-	.tools/bin/pip install --quiet --disable-pip-version-check "uv>=0.13,<0.14"
+	python3 -m venv .tools && .tools/bin/python $(INSTALL_UV) || python3 $(INSTALL_UV) --upgrade --target .tools

@@ -1,0 +1,50 @@
+"""Every file in events/, through the Lambda entry point, against the sandbox."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from reader_onboarding import handler
+from reader_onboarding.sandbox.invoke import Context, read_event
+
+EVENTS = sorted((Path(__file__).parents[2] / "events").iterdir())
+OUTCOMES = {
+    "invalid": ["invalid_message"],
+    "mixed-batch": ["created", "created", "duplicate", "already_exists", "conflict", "invalid_message"],
+}
+
+
+def test_every_sample_event_has_its_outcome(deploy, monkeypatch, log):
+    sandbox = deploy()
+    for name, value in sandbox.stack.environment.items():
+        monkeypatch.setenv(name, value)
+    dynamodb, table = sandbox.aws.session().client("dynamodb"), sandbox.stack.settings.ledger_table
+    existing = dict(sandbox.document360.readers)
+    created, levels = {}, set()
+    for path in EVENTS:
+        # Each file is written for a new sandbox.
+        handler._consumer.cache_clear()
+        sandbox.document360.readers = dict(existing)
+        for item in dynamodb.scan(TableName=table)["Items"]:
+            dynamodb.delete_item(TableName=table, Key={"pk": item["pk"]})
+        logged = len(log())
+
+        assert handler.lambda_handler(read_event(path), Context()) == {"batchItemFailures": []}
+
+        outcomes = [line["outcome"] for line in log()[logged:]]
+        assert outcomes == OUTCOMES.get(path.stem, ["created"]), path.name
+        if path.stem.startswith("envelope"):
+            created[json.dumps(sandbox.document360.calls[-1].body)] = log()[-1]["correlation_id"]
+        if path.stem.startswith("scope"):
+            levels.add(sandbox.document360.calls[-1].body["access_scope"]["access_level"])
+    assert list(created.values()) == ["order-1042"]
+    assert levels == set(range(1, 9))
+    assert sandbox.stack.depth(dead=True).total == 3
+    assert handler.lambda_handler({"Records": []}, Context()) == {"batchItemFailures": []}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_an_event_file_may_be_saved_by_windows(tmp_path, encoding):
+    (tmp_path / "event.json").write_text(EVENTS[0].read_text(), encoding=encoding)
+    assert read_event(tmp_path / "event.json") == read_event(EVENTS[0])

@@ -1,0 +1,188 @@
+import ast
+import json
+import re
+import time
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+from botocore import xform_name
+from cfnlint.decode import cfn_yaml
+
+from reader_onboarding import handler
+from reader_onboarding.clock import Clock
+from reader_onboarding.document360.directory import CONTAINERS
+from reader_onboarding.observability import metrics
+from reader_onboarding.outcomes import Reason, Success
+from reader_onboarding.sandbox.document360 import Fault, Reply, refusal
+from reader_onboarding.sandbox.local_aws import PACKAGE, template_path
+from reader_onboarding.settings import Settings
+from tests.simulation import world as simulated
+from tests.simulation.fakes import Message
+
+TEMPLATE = cfn_yaml.load(template_path())
+RESOURCES = TEMPLATE["Resources"]
+FUNCTION = RESOURCES["Function"]["Properties"]
+ALARMS = {name: each["Properties"] for name, each in RESOURCES.items() if each["Type"].endswith("::Alarm")}
+DOCS = Path(__file__).parents[2] / "docs"
+# Lambda itself makes these, with the function's role.
+LAMBDAS_OWN = {"sqs:ReceiveMessage", "sqs:DeleteMessage", "logs:CreateLogStream", "logs:PutLogEvents"}
+
+
+def grants(sandbox):
+    """Each action that the deployed role allows, with its resource."""
+    session = sandbox.aws.session()
+    role = session.client("lambda").get_function_configuration(
+        FunctionName=sandbox.stack.outputs["FunctionName"]
+    )
+    policy = session.client("iam").get_role_policy(
+        RoleName=role["Role"].split("/")[-1], PolicyName="onboarding"
+    )
+    statements = policy["PolicyDocument"]["Statement"]
+    return {(action, statement["Resource"]) for statement in statements for action in statement["Action"]}
+
+
+def short_name(resource):
+    return re.split("[:/]", resource)[-1]
+
+
+def test_the_role_allows_each_call_that_the_function_makes_and_no_other(deploy):
+    sandbox = deploy(EventBusName="default")
+    session, made = sandbox.aws.session(), set()
+
+    def record(params, model, **_):
+        names = [params.get(key) for key in ("QueueUrl", "TableName", "SecretId")]
+        resource = next(filter(None, names), None) or params["Entries"][0]["EventBusName"]
+        made.add((f"{model.service_model.signing_name}:{model.name}", short_name(resource)))
+
+    session.events.register("provide-client-params", record)
+    sandbox.document360.fail_next("POST", Reply(429, headers={"Retry-After": "600"}))
+    bodies = ["{", '{"email": "ada@example.com"}']
+    event = {
+        "Records": [
+            Message(str(n), body, time.time()).receive(time.time(), 0) for n, body in enumerate(bodies)
+        ]
+    }
+    handler.connect(sandbox.stack.settings, session, Clock()).handle(event, 120)
+
+    allowed = {
+        (action, short_name(resource)) for action, resource in grants(sandbox) if action not in LAMBDAS_OWN
+    }
+    assert made == allowed
+    # The scenario above reaches every client call in the function's source.
+    sources = [(PACKAGE / "aws" / name).read_text() for name in ("table.py", "queues.py", "events.py")]
+    written = {node.attr for text in sources for node in ast.walk(ast.parse(text)) if _is_client_call(node)}
+    assert written - {"exceptions"} <= {xform_name(action.split(":")[1]) for action, _ in made}
+
+
+def _is_client_call(node):
+    return isinstance(node, ast.Attribute) and getattr(node.value, "attr", None) == "_client"
+
+
+def test_by_default_nobody_else_may_send_and_the_function_may_not_publish(deploy):
+    sandbox = deploy()
+    assert not [
+        grant for grant in grants(sandbox) if grant[0].startswith(("events", "kms")) or grant[1] == "*"
+    ]
+    for url in (sandbox.stack.settings.queue_url, sandbox.stack.settings.dead_letter_queue_url):
+        [statement] = queue_policy(sandbox, url)
+        assert (statement["Effect"], statement["Condition"]) == (
+            "Deny",
+            {"Bool": {"aws:SecureTransport": "false"}},
+        )
+
+
+def queue_policy(sandbox, url):
+    attributes = sandbox.stack.sqs.get_queue_attributes(QueueUrl=url, AttributeNames=["Policy"])
+    return json.loads(attributes["Attributes"]["Policy"])["Statement"]
+
+
+def test_named_accounts_and_an_existing_secret_are_wired_in(deploy, aws):
+    secret = aws.session().client("secretsmanager").create_secret(Name="theirs", SecretString="x")["ARN"]
+    accounts = ["111111111111", "222222222222"]
+    sandbox = deploy(SenderAccountIds=",".join(accounts), ExistingApiTokenSecretArn=secret)
+    senders = queue_policy(sandbox, sandbox.stack.settings.queue_url)[1]
+    assert (senders["Action"], senders["Principal"]) == ("sqs:SendMessage", {"AWS": accounts})
+    assert senders["Condition"] == {"StringEquals": {"aws:PrincipalAccount": accounts}}
+    assert ("secretsmanager:GetSecretValue", secret) in grants(sandbox)
+
+
+def test_the_function_and_the_command_see_the_same_settings(deploy):
+    sandbox = deploy(OnExisting="add_groups", AllowedEmailDomains="example.com", AllowedAccessLevels="0,3")
+    function = sandbox.aws.session().client("lambda")
+    configuration = function.get_function_configuration(FunctionName=sandbox.stack.outputs["FunctionName"])
+    variables = configuration["Environment"]["Variables"]
+    assert variables == sandbox.stack.environment | {"POWERTOOLS_SERVICE_NAME": sandbox.stack.name}
+    assert set(sandbox.stack.environment) == {field.name.upper() for field in fields(Settings)}
+
+
+def test_the_simulation_has_the_templates_numbers():
+    queue, trigger = RESOURCES["Queue"]["Properties"], FUNCTION["Events"]["Messages"]["Properties"]
+    assert FUNCTION["Timeout"] == simulated.TIMEOUT
+    assert queue["VisibilityTimeout"] == simulated.VISIBILITY_TIMEOUT >= 6 * FUNCTION["Timeout"]
+    assert queue["RedrivePolicy"]["maxReceiveCount"] == simulated.MAX_RECEIVES
+    assert trigger["BatchSize"] == simulated.BATCH_SIZE
+    assert trigger["ScalingConfig"]["MaximumConcurrency"] == CONTAINERS >= 2
+
+
+def test_every_custom_metric_in_the_template_is_emitted_with_the_same_dimensions(new_world, capsys):
+    world = new_world(on_existing="add_groups", allowed_email_domains="example.com")
+    api, ada = world.document360, {"email": "ada@example.com"}
+    for reply in (Reply(429), Reply(401), Reply(404), Reply(404), refusal("No.")):
+        api.fail_next("POST", reply)
+    changes = [
+        {},
+        {},
+        {},
+        {"first_name": "A"},
+        {"groups": [api.add_group("A")]},
+        {"groups": ["B"]},
+        {"email": "x"},
+    ]
+    for change in [*changes, {"email": "a@example.org"}, {"access_scope": {"access_level": 3}}]:
+        world.deliver(ada | change)
+    api.inject = lambda *_: Fault(Reply(503))
+    world.aws_fails = lambda name: world.aws_calls[name] % 100 == 0
+    world.deliver({"email": "bob@example.com"})
+    assert {event["outcome"] for event in world.events} == {*Success, *Reason}
+    metrics.flush_metrics()
+    emitted = {
+        (block["Namespace"], metric["Name"], *block["Dimensions"][0])
+        for line in capsys.readouterr().out.splitlines()
+        for block in json.loads(line)["_aws"]["CloudWatchMetrics"]
+        for metric in block["Metrics"]
+    }
+
+    body = RESOURCES["Dashboard"]["Properties"]["DashboardBody"]["Fn::Sub"].replace(
+        "${RequestsPerMinute}", "60"
+    )
+    named = [
+        tuple(row[:4]) for widget in json.loads(body)["widgets"] for row in widget["properties"]["metrics"]
+    ]
+    for alarm in ALARMS.values():
+        if alarm.get("Namespace") == "ReaderOnboarding":
+            [dimension] = alarm["Dimensions"]
+            named.append(
+                (
+                    alarm["Namespace"],
+                    alarm["MetricName"],
+                    dimension["Name"],
+                    f"${{{dimension['Value']['Ref']}}}",
+                )
+            )
+    custom = [row for row in named if not row[0].startswith("AWS/")]
+    assert {row[:3] for row in custom} == emitted
+    assert {row[3] for row in custom} == {"${AWS::StackName}"}
+    assert FUNCTION["Environment"]["Variables"]["POWERTOOLS_SERVICE_NAME"] == {"Ref": "AWS::StackName"}
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("deployment.md", [*TEMPLATE["Parameters"], *TEMPLATE["Outputs"]]),
+        ("operations.md", [*ALARMS, *Reason]),
+    ],
+)
+def test_the_manual_covers_every_parameter_output_alarm_and_reason(page, names):
+    text = (DOCS / page).read_text()
+    assert [name for name in names if f"`{name}`" not in text] == []

@@ -1,0 +1,214 @@
+"""`readers send --dry-run`, on files as people save them."""
+
+import codecs
+import json
+
+import openpyxl
+import pytest
+
+from reader_onboarding.cli.files import formats, workbooks
+
+CLEAN = 'email,first_name,last_name,groups,is_sso_user\njose@example.com,José,Muñoz,"A,B",true\nzoe@example.com,Zoë,,,false\n'
+MESSAGES = [
+    {
+        "email_id": "jose@example.com",
+        "first_name": "José",
+        "last_name": "Muñoz",
+        "associated_reader_groups": ["A", "B"],
+        "is_sso_user": True,
+    },
+    {"email_id": "zoe@example.com", "first_name": "Zoë"},
+]
+ROWS = [
+    ["E-mail Address", "Given name", "Surname", "Reader Groups", "SSO?"],
+    ["jose@example.com", "José", "Muñoz", "A\nB", True],
+    ["zoe@example.com", "Zoë", None, None, 0],
+]
+SEMICOLONS = "E-mail Address;Given name;Surname;Groups;SSO\r\njose@example.com;José;Muñoz;A, B;Yes\r\nzoe@example.com;Zoë;;;no\r\n"
+
+
+@pytest.fixture
+def dry_run(readers, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def dry_run(content, *options, name="people.csv"):
+        if isinstance(content, openpyxl.Workbook):
+            content.save(name := "people.xlsx")
+        else:
+            (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        result = readers("send", name, "--dry-run", *options)
+        result.messages = [json.loads(line) for line in result.out.splitlines()]
+        return result
+
+    return dry_run
+
+
+def workbook(rows):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    return book
+
+
+SAVED_AS = {
+    "clean": CLEAN,
+    **{
+        name: CLEAN.encode(name)
+        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+    },
+    "big-endian mark": codecs.BOM_UTF16_BE + CLEAN.encode("utf-16-be"),
+    "old Mac line ends": CLEAN.replace("\n", "\r"),
+    "semicolons": SEMICOLONS,
+    "sep=": "sep=;\r\n" + SEMICOLONS,
+    "tabs": SEMICOLONS.replace(";", "\t"),
+    "title": "Readers\nExported for boss@example.com, today\n\n" + SEMICOLONS,
+    "title like a header": "Emails\n\n" + CLEAN,
+    "blank rows": CLEAN.replace("\n", "\n\n,,,,\n"),
+    "spaces": CLEAN.replace(",José,", " ,\xa0José , ").replace('"A,B"', ' "A , B" '),
+    "trailing separators": CLEAN.replace("\n", ",,\n"),
+    "repeated header": CLEAN.replace("zoe@", CLEAN.split("\n")[0] + "\nzoe@"),
+    "JSON": json.dumps(MESSAGES, indent=2),
+    "JSON Lines": "\n\n".join(map(json.dumps, MESSAGES)).encode("utf-16"),
+    "objects in a row": "\n".join(json.dumps(each, indent=2) for each in MESSAGES),
+    "workbook": workbook([["Our readers"], [], *ROWS]),
+}
+
+
+@pytest.mark.parametrize("form", SAVED_AS)
+def test_a_file_gives_the_same_messages_however_it_was_saved(dry_run, form):
+    result = dry_run(SAVED_AS[form], name="people")
+    assert (result.code, result.messages) == (0, MESSAGES)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "name"),
+    [
+        ("cp1252", "Søren O\u2019Brien"),
+        ("cp1250", "Łukasz Wiśniewski"),
+        ("cp1250", "Jiří Dvořák"),
+        ("cp1251", "Сергей Иванович Петров"),
+        ("mac-roman", "Jürgen Müller-Lefèvre"),
+        ("cp1253", "Νίκος Παπάς"),
+    ],
+)
+def test_a_code_page_is_detected_and_the_guess_is_told(dry_run, encoding, name):
+    result = dry_run(f"email,first name\na@example.com,{name}\n".encode(encoding))
+    assert result.messages[0]["first_name"] == name
+    assert f"Read as {encoding}" in result.err
+
+
+@pytest.mark.parametrize(("encoding", "name"), [("cp1254", "Doğan"), ("cp932", "山田"), ("cp850", "Zoë")])
+def test_an_unclear_code_page_must_be_named(dry_run, encoding, name):
+    content = f"email,first name\na@example.com,{name}\n".encode(encoding)
+    assert "code page is unclear: line 2" in dry_run(content).err
+    assert dry_run(content, "--encoding", encoding).messages[0]["first_name"] == name
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "is empty"),
+        ("email\n", "has no readers"),
+        ("a@example.com,Ada\n", "has no header with an email column"),
+        ("Emial,Surname\na@example.com,A\n", 'line 1, column "Emial": is not a known column'),
+        ("email,Gruops\na@example.com,A\n", 'column "Gruops": is not a known column. Did you mean "groups"?'),
+        ("email,Surname,Last name\n", 'column "Last name": gives the same field as "Surname"'),
+        ('email,notes\na@example.com,"open\nb@example.com,x\n', "line 2 has a quotation mark"),
+        ("email,groups\na@example.com,A,B\n", "line 2: has a value in column 3, which has no heading"),
+        ("email,SSO\na@example.com,maybe\n", 'line 2, column "SSO": must be yes or no'),
+        ("email,groups\na@example.com,#N/A\n", 'line 2, column "groups": has the spreadsheet error #N/A'),
+        ("email,Access level\na@example.com,9\n", 'line 2, column "Access level": must be 0 to 8'),
+        (
+            "email,Surname\na@example.com,Zoë\n".encode() + b"b@example.com,Zo\xeb\n",
+            "line 3 is not valid utf-8",
+        ),
+        (b"\xd0\xcf\x11\xe0", "old .xls workbook"),
+        (b"PK\x03\x04junk", "not a readable .xlsx"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 255)), "not a text file"),
+        ('[\n{"email": "a@example.com"},\n{"email": 1}\n]', 'line 3, column "email_id": must be text'),
+        ('[\n{"email": "a@example.com"}\n{', "line 3, column 1: is not JSON"),
+        ('[{"email": "a@example.com"}] []', "More text after the end"),
+        ('{"email": "a@example.com"}\n{"email"\n', "line 2: is not JSON"),
+        ("[" * 100_000, "nested too deeply"),
+        (workbook([["email", "groups"], ["a@example.com", "=A1"]]), "formula with no stored result"),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_a_problem_names_its_cause_and_nothing_is_printed(dry_run, content, cause):
+    result = dry_run(content, name="people")
+    assert (result.code, result.out) == (1, "")
+    assert cause in result.err
+
+
+def test_every_problem_is_reported_by_line_and_column_and_the_rest_can_be_sent(dry_run):
+    content = 'sep=,\nE-mail,Notes,Surname\nnope,"two\nlines",A\x1b[2J\nok@example.com,,\n,,B\n'
+    result = dry_run(content, "--skip-invalid")
+    assert (result.code, result.messages) == (0, [{"email_id": "ok@example.com"}])
+    assert [line.split(":")[0] for line in result.err.splitlines()[:4]] == [
+        'Ignoring the columns "Notes".',
+        'people.csv line 3, column "E-mail"',
+        'people.csv line 3, column "Surname"',
+        'people.csv line 6, column "E-mail"',
+    ]
+
+
+def test_a_heading_cannot_drive_the_terminal(dry_run):
+    assert 'Ignoring the columns "[red]\\x1b[2J"' in dry_run("email,[red]\x1b[2J\na@example.com,1\n").err
+
+
+def test_a_near_miss_can_be_left_out(dry_run):
+    result = dry_run("email,Email 2\na@example.com,b@example.com\n", "--ignore-column", "email 2")
+    assert result.messages == [{"email_id": "a@example.com"}]
+
+
+def test_scopes_metadata_and_titles_with_commas_fit_in_cells(dry_run):
+    content = 'email,groups,access level,languages,metadata.Plan\na@example.com,"Sales, EMEA; Staff",language,v1/en|v2/de,team\n'
+    languages = [
+        {"project_version_id": "v1", "language_code": "en"},
+        {"project_version_id": "v2", "language_code": "de"},
+    ]
+    assert dry_run(content, "--invited-by", "boss@example.com").messages == [
+        {
+            "email_id": "a@example.com",
+            "associated_reader_groups": ["Sales, EMEA", "Staff"],
+            "access_scope": {"access_level": 4, "languages": languages},
+            "invited_by": "boss@example.com",
+            "metadata": {"Plan": "team"},
+        }
+    ]
+
+
+def test_a_merged_cell_counts_for_every_row_that_it_spans(dry_run):
+    book = workbook([["email", "groups"], ["a@example.com", "Staff"], ["b@example.com"], ["c@example.com"]])
+    book.active.merge_cells("B2:B3")
+    groups = [each.get("associated_reader_groups") for each in dry_run(book).messages]
+    assert groups == [["Staff"], ["Staff"], None]
+
+
+def test_two_sheets_of_readers_need_a_choice(dry_run):
+    book = workbook([["email"], ["a@example.com"]])
+    second = book.create_sheet("Partners")
+    for row in ROWS:
+        second.append(row)
+    assert "--sheet" in dry_run(book).err
+    assert dry_run(book, "--sheet", "partners").messages == MESSAGES
+
+
+def test_a_file_past_a_size_limit_is_refused(dry_run, monkeypatch):
+    monkeypatch.setattr(workbooks, "MAX_UNPACKED_BYTES", 100)
+    assert "unpacks to more than" in dry_run(workbook(ROWS)).err
+    monkeypatch.setattr(formats, "MAX_FILE_BYTES", 10)
+    assert "is larger than" in dry_run(CLEAN).err
+
+
+def test_standard_input_and_a_single_reader_need_no_file(readers):
+    assert len(readers("send", "-", "--dry-run", stdin=CLEAN).out.splitlines()) == 2
+    one = readers("send", "--email", "a@example.com", "--group", "A", "--group", "B", "--dry-run")
+    assert one.json == {"email_id": "a@example.com", "associated_reader_groups": ["A", "B"]}
+
+
+@pytest.mark.parametrize(
+    "arguments", [[], ["a.csv", "--email", "a@example.com"], ["a.csv", "--group", "A"], ["-"]]
+)
+def test_a_wrong_use_exits_with_2(readers, arguments):
+    assert readers("send", *arguments).code == 2
