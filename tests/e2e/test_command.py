@@ -27,6 +27,8 @@ def test_a_spreadsheet_row_is_dead_lettered_mended_and_replayed(deploy, readers,
     sandbox.drain()
     assert readers("status", "--json").json["dead_letters"] == 1
     assert 'no reader group is called "Resellers"' in readers("dlq", "list").out
+    [letter] = readers("dlq", "list", "--json").json
+    assert letter["message"] == {"email_id": "bob@example.com", "associated_reader_groups": ["Resellers"]}
     assert "bob@example.com: unknown_reference" in readers("status", "bob@example.com").out
 
     sandbox.document360.add_group("Resellers")

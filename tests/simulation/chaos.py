@@ -207,7 +207,7 @@ def main():
     violations = [violation for found, _ in results for violation in found]
     tally = sum((tally for _, tally in results), Counter())
     print(*violations, sep="\n")
-    print(f"{len(results):,} seeds, {tally.total():,} messages, {len(violations)} violations")
+    print(f"Seeds: {len(results):,}. Messages: {tally.total():,}. Violations: {len(violations)}.")
     print(", ".join(f"{outcome} {count:,}" for outcome, count in tally.most_common()))
     return 1 if violations else 0
 

@@ -10,7 +10,7 @@ from reader_onboarding.aws.dead_letters import NO_REASON, DeadLetter
 from reader_onboarding.aws.stack import DEFAULT_NAME, Stack
 from reader_onboarding.cli.errors import Exit, Stop
 from reader_onboarding.cli.options import AsJson, Profile, Region, StackName, Yes, find_stack
-from reader_onboarding.cli.terminal import confirm, counted, progress, say, say_json, say_table
+from reader_onboarding.cli.terminal import confirm, counted, progress, say, say_json
 from reader_onboarding.outcomes import Reason
 
 app = Typer(help="List, replay or discard dead letters.", no_args_is_help=True)
@@ -54,11 +54,10 @@ def list_letters(
     if as_json:
         say_json([letter.failure | {"message": letter.message} for letter in letters])
     elif letters:
-        rows = [
-            (each.failure["message_id"], each.email or "", each.failure["reason"], each.failure["detail"])
-            for each in letters
-        ]
-        say_table(["ID", "Email", "Reason", "Detail"], rows)
+        for letter in letters:
+            failure = letter.failure
+            say(f"{failure['message_id']}  {failure['reason']}  {letter.email or ''}".rstrip())
+            say(f"  {failure['detail']}")
     else:
         say("No dead letters.")
 

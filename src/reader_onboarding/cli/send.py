@@ -19,7 +19,7 @@ from reader_onboarding.cli.status import seconds_for
 from reader_onboarding.cli.terminal import confirm, counted, duration, notice, progress, say, say_json
 from reader_onboarding.messages.envelopes import MAX_BODY_BYTES
 from reader_onboarding.messages.models import ReaderRequest, identity
-from reader_onboarding.messages.parsing import Problem, Refusal, validate, with_inviter
+from reader_onboarding.messages.parsing import Problem, Refusal, has_inviter, validate, with_inviter
 from reader_onboarding.settings import Settings
 
 # SQS deletes a message after 14 days. Half of that is kept for outages and a slower pace.
@@ -128,11 +128,12 @@ def _check(
             advance(1)
             problems = list(entry.problems)
             if entry.data is not None:
-                request = validate(with_inviter(entry.data, inviter), settings)
+                data = with_inviter(entry.data, inviter)
+                request = validate(data, settings)
                 if isinstance(request, Refusal):
                     troubled = {entry.column_of(problem) for problem in problems}
                     problems += [each for each in request.problems if entry.column_of(each) not in troubled]
-                elif len((body := _body(request)).encode()) > MAX_BODY_BYTES:
+                elif len((body := _body(request, has_inviter(data))).encode()) > MAX_BODY_BYTES:
                     problems.append(Problem((), f"makes a message larger than {MAX_BODY_BYTES // 1024} KiB"))
                 elif not problems:
                     ready.append(Ready(entry.line, body))
@@ -144,8 +145,11 @@ def _check(
     return ready
 
 
-def _body(request: ReaderRequest) -> str:
+def _body(request: ReaderRequest, own_inviter: bool) -> str:
     message = request.model_dump(mode="json", exclude_defaults=True, exclude={"metadata"})
+    # The stack's default stays out, so that a replay picks up a corrected one.
+    if not own_inviter:
+        message.pop("invited_by", None)
     if request.metadata is not None:
         message["metadata"] = request.metadata
     # Metadata may hold characters that SQS or a terminal would not take raw.

@@ -83,7 +83,7 @@ def validate(data: dict[str, Any], settings: Settings | None) -> ReaderRequest |
     problems = []
     if settings:
         data = with_inviter(data, settings.default_invited_by)
-        if not _given(data, "invited_by"):
+        if not has_inviter(data):
             problems.append(Problem(("invited_by",), "is required, as the stack has no default inviter"))
     try:
         request: ReaderRequest = parse(event=data, model=ReaderRequest)
@@ -96,8 +96,12 @@ def validate(data: dict[str, Any], settings: Settings | None) -> ReaderRequest |
     return request
 
 
+def has_inviter(data: dict[str, Any]) -> bool:
+    return bool(_given(data, "invited_by"))
+
+
 def with_inviter(data: dict[str, Any], inviter: str | None) -> dict[str, Any]:
-    return data | {"invited_by": inviter} if inviter and not _given(data, "invited_by") else data
+    return data | {"invited_by": inviter} if inviter and not has_inviter(data) else data
 
 
 def salvage(data: dict[str, Any]) -> Echo:
