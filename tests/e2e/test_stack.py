@@ -1,10 +1,13 @@
 """The deployed template, from a producer to a reader and back."""
 
 import json
+import os
+import subprocess
+import sys
 from contextlib import nullcontext
 
 from reader_onboarding.sandbox import demo
-from reader_onboarding.sandbox.local_aws import wait_until
+from reader_onboarding.sandbox.local_aws import listens, wait_until
 
 
 def test_the_demo_gets_every_outcome_right(deploy):
@@ -78,3 +81,17 @@ def test_binary_attributes_reach_the_dead_letter_queue_and_survive_a_replay(depl
     sandbox.drain()
     with sandbox.stack.dead_letters.held() as [letter]:
         assert letter.received["MessageAttributes"]["blob"] == blob
+
+
+def test_the_sandbox_does_not_outlive_a_command_that_is_killed(tmp_path):
+    command = [sys.executable, "-c", "from reader_onboarding.cli import main; main()", "sandbox"]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, env=os.environ | {"TMPDIR": str(tmp_path)}
+    ) as process:
+        try:
+            endpoint = next(line for line in process.stdout if b"AWS_ENDPOINT_URL" in line)
+            port = int(endpoint.rsplit(b":", 1)[1])
+            assert listens(port)
+        finally:
+            process.kill()
+    wait_until(lambda: not listens(port), "ministack to stop")

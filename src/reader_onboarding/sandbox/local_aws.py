@@ -26,6 +26,12 @@ from reader_onboarding.aws.stack import Stack
 PACKAGE = Path(__file__).parents[1]
 REGION = "us-east-1"
 _BUCKET = "sandbox-artifacts"
+# Standard input closes when the parent dies, however it dies, and ministack then goes too.
+_RUN_MINISTACK = """
+import os, runpy, signal, threading
+threading.Thread(target=lambda: (os.read(0, 1), os.killpg(0, signal.SIGKILL)), daemon=True).start()
+runpy.run_module("ministack", run_name="__main__")
+"""
 
 
 class SandboxError(Exception):
@@ -144,16 +150,16 @@ def local_aws() -> Iterator[LocalAws]:
         }
         with log.open("w") as output:
             process = subprocess.Popen(
-                [sys.executable, "-m", "ministack"],
+                [sys.executable, "-c", _RUN_MINISTACK],
                 env=aws.child_environment() | switches,
                 cwd=folder,
-                stdin=subprocess.DEVNULL,
+                stdin=subprocess.PIPE,
                 stdout=output,
                 stderr=output,
                 start_new_session=True,
             )
         try:
-            wait_until(lambda: process.poll() is not None or _listens(port), "ministack to start")
+            wait_until(lambda: process.poll() is not None or listens(port), "ministack to start")
             if process.poll() is not None:
                 raise SandboxError(f"ministack stopped: {log.read_text()[-500:]}")
             yield aws
@@ -161,10 +167,10 @@ def local_aws() -> Iterator[LocalAws]:
             # The whole group, since the function's workers are its children.
             with suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)
-            process.wait()
+            process.communicate()
 
 
-def _listens(port: int) -> bool:
+def listens(port: int) -> bool:
     with socket.socket() as connection:
         return connection.connect_ex(("127.0.0.1", port)) == 0
 
