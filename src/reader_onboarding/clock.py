@@ -2,6 +2,7 @@
 
 import math
 import time
+from datetime import UTC, datetime
 
 
 class Clock:
@@ -13,3 +14,7 @@ class Clock:
 
     def sleep(self, seconds: float) -> None:
         time.sleep(seconds)
+
+
+def timestamp(moment: float) -> str:
+    return datetime.fromtimestamp(moment, UTC).isoformat(timespec="seconds")

@@ -8,7 +8,7 @@ from pathlib import Path
 from aws_lambda_powertools import Logger, Metrics
 from aws_lambda_powertools.metrics import MetricUnit
 
-from reader_onboarding.outcomes import Cause, Done, Failed, Outcome, Wait
+from reader_onboarding.outcomes import Done, Failed, Outcome, Wait
 
 NAMESPACE = "ReaderOnboarding"
 # The template sets this to the stack's name, which keeps the metrics of two stacks apart.
@@ -16,8 +16,6 @@ SERVICE = os.environ.get("POWERTOOLS_SERVICE_NAME") or "reader-onboarding"
 
 logger = Logger(service=SERVICE)
 metrics = Metrics(namespace=NAMESPACE, service=SERVICE)
-
-_ALARMING = (Cause.TOKEN_REFUSED, Cause.API_UNAVAILABLE, Cause.INTERNAL_ERROR)
 
 
 def count(name: str) -> None:
@@ -47,7 +45,7 @@ def report_outcome(outcome: Outcome, *, message_id: str, correlation_id: str | N
         case Wait(cause=cause, seconds=seconds):
             logger.info("Message waits", extra=fields | {"outcome": "wait", "cause": cause, "for": seconds})
             count("waits")
-            if cause in _ALARMING:
+            if cause.needs_attention:
                 count(cause)
 
 

@@ -33,6 +33,11 @@ class Cause(StrEnum):
     OUT_OF_TIME = "out_of_time"
     INTERNAL_ERROR = "internal_error"
 
+    @property
+    def needs_attention(self) -> bool:
+        """Nothing says when such a wait will end, so it grows and has an alarm."""
+        return self in (Cause.TOKEN_REFUSED, Cause.API_UNAVAILABLE, Cause.INTERNAL_ERROR)
+
 
 @dataclass(frozen=True)
 class Done:

@@ -119,7 +119,7 @@ class Aws:
 
     def put_events(self, Entries):
         def put():
-            if self._world.refuses_event():
+            if self._world.happens("event_refused"):
                 return {"FailedEntryCount": 1}
             self._world.events += [json.loads(entry["Detail"]) for entry in Entries]
             return {"FailedEntryCount": 0}

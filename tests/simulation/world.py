@@ -184,9 +184,6 @@ class World:
         chance = getattr(self.odds, mishap)
         return chance > 0 and self.random.random() < chance
 
-    def refuses_event(self):
-        return self.happens("event_refused")
-
     def jitter(self, seconds):
         return seconds * self.random.uniform(0.7, 1.3)
 

@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from reader_onboarding.messages.envelopes import Unreadable, unwrap
@@ -27,7 +28,7 @@ class DeadLetter:
     def body(self) -> str:
         return self.received["Body"]
 
-    @property
+    @cached_property
     def message(self) -> dict[str, Any] | str:
         """The request without its envelopes, or the body as it is if it holds none."""
         try:
@@ -39,7 +40,7 @@ class DeadLetter:
     def email(self) -> str | None:
         return salvage(message).email_id if isinstance(message := self.message, dict) else None
 
-    @property
+    @cached_property
     def failure(self) -> dict[str, str]:
         """Always has the four keys, even if the attribute is missing or somebody else's."""
         attribute = self.received.get("MessageAttributes", {}).get("failure")

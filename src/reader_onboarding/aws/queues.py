@@ -5,13 +5,13 @@ import json
 import math
 import random
 import re
-from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
 from aws_lambda_powertools.utilities.data_classes.sqs_event import SQSRecord
 
+from reader_onboarding.clock import timestamp
 from reader_onboarding.observability import logger, report_error
-from reader_onboarding.outcomes import Cause, Failed, Wait
+from reader_onboarding.outcomes import Failed, Wait
 
 if TYPE_CHECKING:
     from mypy_boto3_sqs import SQSClient
@@ -22,12 +22,11 @@ MAX_ATTRIBUTES = 10
 LONGEST_WAIT = 15 * 60
 
 _REFUSED_BY_SQS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_OPEN_ENDED = (Cause.TOKEN_REFUSED, Cause.API_UNAVAILABLE, Cause.INTERNAL_ERROR)
 
 
 def delay(wait: Wait, receives: int) -> int:
     """Every wait uses up a receive. Waits grow so that the 500 of the redrive policy outlast three days."""
-    floor = 30 * 2 ** min(receives, 5) if wait.cause in _OPEN_ENDED else 10 * (receives - 20)
+    floor = 30 * 2 ** min(receives, 5) if wait.cause.needs_attention else 10 * (receives - 20)
     return math.ceil(min(LONGEST_WAIT, max(1, wait.seconds, floor) * random.uniform(1, 1.25)))
 
 
@@ -91,7 +90,7 @@ def attribute_size(name: str, attribute: dict[str, Any]) -> int:
 
 
 def _failure_attribute(failure: Failed, message_id: str, now: float, room: int) -> dict[str, str]:
-    failed_at = datetime.fromtimestamp(now, UTC).isoformat(timespec="seconds")
+    failed_at = timestamp(now)
     detail = failure.detail
     while True:
         # json.dumps escapes all but printable ASCII, so SQS takes whatever the detail quotes.

@@ -70,7 +70,8 @@ def _checks(stack: Stack) -> Iterator[Check]:
         yield Check(
             "token", True, "Accepted for GET. POST and PUT cannot be tried without changing a reader."
         )
-        if emails and not api.search(min(emails).upper() if min(emails).isascii() else min(emails)):
+        listed = min(emails, default=None)
+        if listed is not None and not api.search(listed.upper() if listed.isascii() else listed):
             raise Unintelligible("a search did not find a reader who is in the list")
         size = counted(len(emails), "reader") + (" on the first page" if more else "")
         yield Check("reader list", True, f"Understood: {size}.")

@@ -146,12 +146,10 @@ def _check(
 
 
 def _body(request: ReaderRequest, own_inviter: bool) -> str:
-    message = request.model_dump(mode="json", exclude_defaults=True, exclude={"metadata"})
+    message = request.model_dump(mode="json", exclude_defaults=True)
     # The stack's default stays out, so that a replay picks up a corrected one.
     if not own_inviter:
         message.pop("invited_by", None)
-    if request.metadata is not None:
-        message["metadata"] = request.metadata
     # Metadata may hold characters that SQS or a terminal would not take raw.
     return json.dumps(message, ensure_ascii=bool(request.metadata))
 

@@ -1,7 +1,6 @@
 """`readers status`: the stack as a whole, or one person."""
 
 import time
-from datetime import UTC, datetime
 from typing import Annotated
 
 from typer import Argument
@@ -13,7 +12,7 @@ from reader_onboarding.cli.dlq import held
 from reader_onboarding.cli.errors import Stop
 from reader_onboarding.cli.options import AsJson, Profile, Region, StackName, find_stack
 from reader_onboarding.cli.terminal import counted, duration, say, say_json
-from reader_onboarding.clock import Clock
+from reader_onboarding.clock import Clock, timestamp
 from reader_onboarding.messages.models import identity
 from reader_onboarding.outcomes import Cause
 from reader_onboarding.settings import Settings
@@ -75,7 +74,7 @@ def _show_person(stack: Stack, email: str, as_json: bool) -> None:
     state = _state(record) or (failures[-1]["reason"] if failures else "unknown")
     history = [
         {
-            "at": _time(each.at),
+            "at": timestamp(each.at),
             "outcome": each.outcome,
             "reader_id": each.reader_id,
             "message_id": each.message_id,
@@ -110,7 +109,3 @@ def _state(record: Record) -> str:
     if record.holder:
         return "in_progress" if time.time() < record.lease_until else "interrupted"
     return "waiting" if record.latest in _MEANING else record.latest
-
-
-def _time(moment: float) -> str:
-    return datetime.fromtimestamp(moment, UTC).isoformat(timespec="seconds")

@@ -4,12 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from reader_onboarding.access_levels import AccessLevel
-from reader_onboarding.messages.models import AccessScope, ReaderRequest
-
-_ENTRY_KEYS = {
-    "categories": ("project_version_id", "category_id", "language_code"),
-    "languages": ("project_version_id", "language_code"),
-}
+from reader_onboarding.messages.models import ENTRY_KEYS, AccessScope, ReaderRequest
 
 
 @dataclass(frozen=True)
@@ -39,7 +34,7 @@ class Reader:
             return f"has access level {self.access_level.label}, not {wanted.access_level.label}"
         held = {(str(version).lower(),) for version in self.scope.get("project_versions") or ()} | {
             tuple(str(entry.get(key)).lower() for key in keys)
-            for name, keys in _ENTRY_KEYS.items()
+            for name, keys in ENTRY_KEYS.items()
             for entry in self.scope.get(name) or ()
         }
         if lacking := sorted(wanted.entries() - held):

@@ -103,6 +103,11 @@ class LanguageScope(SpeltModel):
     language_code: Text
 
 
+# The keys of an entry, in the order in which its parts are written and compared.
+ENTRY_KEYS = {
+    "categories": ("project_version_id", "category_id", "language_code"),
+    "languages": ("project_version_id", "language_code"),
+}
 SCOPE_LISTS = {
     "categories": AccessLevel.CATEGORY,
     "project_versions": AccessLevel.VERSION,

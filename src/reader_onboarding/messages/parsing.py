@@ -122,8 +122,12 @@ def _echo_adapters() -> dict[str, TypeAdapter[Any]]:
 
 
 def _given(data: dict[str, Any], name: str) -> list[object]:
-    keys = {key for key, (target, _) in ReaderRequest.known_keys().items() if target == name}
-    return [value for key, value in data.items() if fold(key) in keys and not is_absent(value)]
+    return [value for key, value in data.items() if fold(key) in _keys_of(name) and not is_absent(value)]
+
+
+@cache
+def _keys_of(name: str) -> set[str]:
+    return {key for key, (target, _) in ReaderRequest.known_keys().items() if target == name}
 
 
 def _problem(error: ErrorDetails) -> Problem:

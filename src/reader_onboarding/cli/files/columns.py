@@ -8,6 +8,7 @@ from typing import Any
 
 from reader_onboarding.cli.files.entries import BadFile, Entry, ReadOptions
 from reader_onboarding.messages.envelopes import load_json
+from reader_onboarding.messages.models import ENTRY_KEYS
 from reader_onboarding.messages.parsing import Problem
 
 Row = tuple[int, list[str]]
@@ -176,7 +177,7 @@ def _several(cell: str) -> Any:
     ]
 
 
-def _scope_entries(*keys: str) -> Callable[[str], object]:
+def _scope_entries(keys: tuple[str, ...]) -> Callable[[str], object]:
     def read(cell: str) -> object:
         if cell.startswith("["):
             return load_json(cell)
@@ -193,8 +194,8 @@ _READERS: dict[Path, Callable[[str], object]] = {
     ("is_sso_user",): _yes_or_no,
     ("skip_sso_invitation_email",): _yes_or_no,
     ("access_scope",): load_json,
-    ("access_scope", "categories"): _scope_entries("project_version_id", "category_id", "language_code"),
+    ("access_scope", "categories"): _scope_entries(ENTRY_KEYS["categories"]),
     ("access_scope", "project_versions"): _several,
-    ("access_scope", "languages"): _scope_entries("project_version_id", "language_code"),
+    ("access_scope", "languages"): _scope_entries(ENTRY_KEYS["languages"]),
     ("metadata",): load_json,
 }
