@@ -7,6 +7,7 @@ SAM := env SAM_CLI_TELEMETRY=0 $(UV) tool run --quiet --from aws-sam-cli==1.170.
 
 EVENT ?= events/minimal.json
 SEEDS ?= 10000
+BACKLOGS ?= 200
 # These follow the function in template.yaml.
 RUNTIME := 3.13
 ARCH ?= aarch64
@@ -33,8 +34,9 @@ sam-invoke: build ## The same through `sam local invoke`, which needs Docker
 test: $(UV) ## Run the unit, integration, simulation and end-to-end tests
 	$(RUN) pytest -q
 
-simulate: $(UV) ## Check the promises under SEEDS=10000 random histories, or just SEED=<n>
-	@$(RUN) python -m tests.simulation.chaos $(if $(SEED),--seed $(SEED),--seeds $(SEEDS))
+simulate: $(UV) ## Check the promises in SEEDS=10000 short and BACKLOGS=200 long histories, or just SEED=<n> or BACKLOG=<n>
+	@$(RUN) python -m tests.simulation.chaos --seeds $(SEEDS) --backlogs $(BACKLOGS) \
+		$(if $(SEED),--seed $(SEED)) $(if $(BACKLOG),--backlog $(BACKLOG))
 
 bench: $(UV) ## Measure the product beside a baseline; ONLY=throughput, artifact or files
 	@$(WITH_RUNTIME) $(RUN) python -m tests.benchmarks --only "$(ONLY)" --sam $(SAM)

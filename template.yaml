@@ -374,8 +374,8 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       AlarmDescription: !Sub >-
-        The API token is missing or refused, and messages are waiting. Run `readers token --stack ${AWS::StackName}`
-        with a token that allows GET and POST (and PUT for add_groups). Work resumes by itself.
+        The API token is missing or refused, and messages are waiting. `readers status --stack ${AWS::StackName}`
+        names the refused method. Store a token that allows it with `readers token`. Work resumes by itself.
       Namespace: ReaderOnboarding
       MetricName: TokenRefused
       Dimensions: [{Name: service, Value: !Ref AWS::StackName}]
@@ -384,6 +384,60 @@ Resources:
       Period: 300
       EvaluationPeriods: 4
       DatapointsToAlarm: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  PutRefusedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: !Sub >-
+        Document360 refuses the token for PUT, so changes to readers' groups are waiting. Creates go on.
+        Run `readers token --stack ${AWS::StackName}` with a token that also allows PUT.
+      Namespace: ReaderOnboarding
+      MetricName: PutRefused
+      Dimensions: [{Name: service, Value: !Ref AWS::StackName}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 4
+      DatapointsToAlarm: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  InviterUnknownAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: !Sub >-
+        DefaultInvitedBy is not a team member in Document360, and messages that need it are waiting.
+        Restore that member, or deploy ${AWS::StackName} with another. Work resumes by itself.
+      Namespace: ReaderOnboarding
+      MetricName: InviterUnknown
+      Dimensions: [{Name: service, Value: !Ref AWS::StackName}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 6
+      DatapointsToAlarm: 2
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  BusRefusingAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: !Sub >-
+        EventBridge refuses the outcome events, and messages are waiting. The lines "Event not published"
+        in the log group ${LogGroup} have the error code. Work resumes by itself.
+      Namespace: ReaderOnboarding
+      MetricName: BusRefusing
+      Dimensions: [{Name: service, Value: !Ref AWS::StackName}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 6
+      DatapointsToAlarm: 2
       ComparisonOperator: GreaterThanThreshold
       Threshold: 0
       TreatMissingData: notBreaching
@@ -550,6 +604,9 @@ Resources:
             "metrics": [
               ["ReaderOnboarding", "Waits", "service", "${AWS::StackName}"],
               ["ReaderOnboarding", "TokenRefused", "service", "${AWS::StackName}"],
+              ["ReaderOnboarding", "PutRefused", "service", "${AWS::StackName}"],
+              ["ReaderOnboarding", "InviterUnknown", "service", "${AWS::StackName}"],
+              ["ReaderOnboarding", "BusRefusing", "service", "${AWS::StackName}"],
               ["ReaderOnboarding", "ApiUnavailable", "service", "${AWS::StackName}"],
               ["ReaderOnboarding", "InternalError", "service", "${AWS::StackName}"],
               ["AWS/Lambda", "Errors", "FunctionName", "${Function}"]]}}

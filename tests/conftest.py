@@ -41,6 +41,13 @@ def log():
 
 
 @pytest.fixture
+def quiet(log, monkeypatch):
+    """For long histories, which would spend most of their time on logs and metrics."""
+    monkeypatch.setenv("POWERTOOLS_METRICS_DISABLED", "true")
+    logger.setLevel(logging.CRITICAL)
+
+
+@pytest.fixture
 def new_world():
     with ExitStack() as worlds:
         yield lambda **options: worlds.enter_context(closing(World(**options)))

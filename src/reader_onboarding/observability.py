@@ -8,7 +8,7 @@ from pathlib import Path
 from aws_lambda_powertools import Logger, Metrics
 from aws_lambda_powertools.metrics import MetricUnit
 
-from reader_onboarding.outcomes import Done, Failed, Outcome, Wait
+from reader_onboarding.outcomes import Cause, Done, Failed, Outcome, Wait
 
 NAMESPACE = "ReaderOnboarding"
 # The template sets this to the stack's name, which keeps the metrics of two stacks apart.
@@ -16,6 +16,10 @@ SERVICE = os.environ.get("POWERTOOLS_SERVICE_NAME") or "reader-onboarding"
 
 logger = Logger(service=SERVICE)
 metrics = Metrics(namespace=NAMESPACE, service=SERVICE)
+
+
+def without_emails(text: str) -> str:
+    return re.sub(r"\S+@\S+", "[email]", text)
 
 
 def count(name: str) -> None:
@@ -32,7 +36,7 @@ def report_outcome(outcome: Outcome, *, message_id: str, correlation_id: str | N
     fields = {
         "message_id": message_id,
         # Some producers correlate by email address.
-        "correlation_id": re.sub(r"\S+@\S+", "[email]", correlation_id or message_id),
+        "correlation_id": without_emails(correlation_id or message_id),
     }
     match outcome:
         case Done(outcome=success, reader_id=reader_id):
@@ -42,11 +46,14 @@ def report_outcome(outcome: Outcome, *, message_id: str, correlation_id: str | N
         case Failed(reason=reason):
             logger.warning("Message dead-lettered", extra=fields | {"outcome": reason})
             count(reason)
-        case Wait(cause=cause, seconds=seconds):
-            logger.info("Message waits", extra=fields | {"outcome": "wait", "cause": cause, "for": seconds})
+        case Wait(cause=cause, seconds=seconds, need=need):
+            details = {"outcome": "wait", "cause": cause, "for": seconds, "need": need}
+            logger.info("Message waits", extra=fields | details)
             count("waits")
             if cause.needs_attention:
-                count(cause)
+                count(Cause.INTERNAL_ERROR if cause is Cause.NEWER_RECORD else cause)
+            if cause is Cause.TOKEN_REFUSED and need and not need.is_common:
+                count(f"{need}_refused")
 
 
 def report_error(message: str, error: Exception, **fields: str) -> None:

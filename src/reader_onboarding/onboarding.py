@@ -1,39 +1,31 @@
-"""The decision for one reader: claim, look, create, and keep on record whatever is in doubt."""
+"""The decision for one person: claim, settle, look, write, and keep on record whatever is in doubt."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from datetime import timedelta
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
-from reader_onboarding.aws.ledger import Attempt, Claim, Ledger, Record
-from reader_onboarding.document360.errors import CallFailed, NotApplied, Rejected, UnknownReference
-from reader_onboarding.outcomes import Cause, Done, Failed, NotNow, Outcome, Reason, Success, Wait
+from reader_onboarding.aws.ledger import Claim, Ledger
+from reader_onboarding.aws.table import NewerFormat
+from reader_onboarding.delivery import Delivery
+from reader_onboarding.document360.writes import Applied, Create, NotSent, Refused, Unknown, Write
+from reader_onboarding.messages.privacy import anonymous
+from reader_onboarding.outcomes import Cause, Done, Failed, Need, NotNow, Outcome, Reason, Success, Wait
+from reader_onboarding.plans import Step, plan_create
+from reader_onboarding.record import Attempt
+from reader_onboarding.trouble import TROUBLES, Trouble
 
 if TYPE_CHECKING:
     from reader_onboarding.clock import Clock
     from reader_onboarding.document360.client import Client
     from reader_onboarding.document360.directory import Directory
     from reader_onboarding.document360.names import Names
-    from reader_onboarding.document360.reader import Reader
     from reader_onboarding.messages.models import ReaderRequest
     from reader_onboarding.settings import Settings
 
-# With doubling waits, about half an hour of failing while others succeed.
-MAX_STRIKES = 6
-# Outlasts a weekend, and ends before the redrive policy would move the message without a reason.
-PATIENCE = timedelta(days=3).total_seconds()
-# Keeps the detail of a conflict readable, and its event far below EventBridge's limit.
-MAX_DETAIL = 2000
-
-
-@dataclass(frozen=True)
-class Delivery:
-    message_id: str
-    sent_at: float
-    first_received_at: float
+__all__ = ["Delivery", "Onboarding"]
 
 
 @dataclass(frozen=True)
@@ -45,122 +37,123 @@ class Onboarding:
     clock: Clock
     settings: Settings
 
+    @cached_property
+    def trouble(self) -> Trouble:
+        return Trouble(self.api.health, self.clock, self.settings)
+
     def onboard(self, request: ReaderRequest, delivery: Delivery) -> Outcome:
         """Raises only for trouble in AWS. The message must then stay on the queue."""
-        try:
-            claim = self.ledger.claim(request.email_id, Attempt(delivery.message_id, request.fingerprint()))
-            return claim if isinstance(claim, Done) else self._work(claim, request, delivery)
-        except NotNow as claimed:
-            return claimed.wait
+        return self._under_claim(request, delivery, lambda claim: self._decide(claim, request, delivery))
 
-    def _work(self, claim: Claim, request: ReaderRequest, delivery: Delivery) -> Outcome:
-        record = claim.record
-        outcome: Outcome
-        try:
-            outcome = self._decide(claim, request, delivery)
-        except NotNow as later:
-            outcome = later.wait
-        except CallFailed as failure:
-            outcome = self._back_off(record, failure)
-        except Rejected as words:
-            outcome = Failed(Reason.REJECTED, str(words))
-        except UnknownReference as words:
-            outcome = Failed(Reason.UNKNOWN_REFERENCE, str(words))
-        except Exception:
-            self.ledger.release(claim, Cause.INTERNAL_ERROR)
-            raise
-
-        if isinstance(outcome, Wait):
-            if self.clock.now() < delivery.first_received_at + PATIENCE:
-                self.ledger.release(claim, outcome.cause)
-                return outcome
-            outcome = Failed(Reason.GAVE_UP, f"still waiting after 3 days ({outcome.cause})")
-        # A replay starts with a clean count. Doubts stay, so it cannot create twice.
-        record.failures = record.strikes = 0
-        if isinstance(outcome, Done):
-            record.add_receipt(claim.attempt, outcome, self.clock.now())
-        self.ledger.release(claim, outcome.outcome if isinstance(outcome, Done) else outcome.reason)
-        return outcome
+    def give_up(self, request: ReaderRequest, delivery: Delivery, failure: Failed) -> Outcome:
+        """Puts the failure on record, unless the message already has an outcome."""
+        return self._under_claim(request, delivery, lambda _: failure)
 
     def _decide(self, claim: Claim, request: ReaderRequest, delivery: Delivery) -> Outcome:
         record = claim.record
         # Until the last write has settled, Document360 may still show what came before it.
-        settling = Wait(record.settled_at - self.clock.now(), Cause.SETTLING)
-        if settling.seconds > 0 and (record.doubts or self.settings.on_existing == "add_groups"):
+        settling = self._settling(claim)
+        if settling and (record.doubts or self.settings.on_existing == "add_groups"):
             return settling
-        request = self.names.resolve(request, delivery.sent_at)
-
-        # A copy of the list may be older than what the ledger knows of this person.
-        known = bool(record.settled_at or record.receipts)
-        if reader := self.directory.find(request.email_id, fresh=known):
-            return self._compare(claim, request, reader)
-        if settling.seconds > 0:
+        resolved = self._resolve(claim, request, delivery)
+        step = self._look(claim, resolved, fresh=record.is_known)
+        if not isinstance(step, Write):
+            return step
+        if settling:
             return settling
-        record.doubts = []
-        try:
-            with self._writing(record, claim.attempt):
-                return Done(Success.CREATED, self.api.create(request))
-        except Rejected:
-            if reader := self.directory.find(request.email_id, fresh=True):
-                return self._compare(claim, request, reader)
-            raise
 
-    def _compare(self, claim: Claim, request: ReaderRequest, reader: Reader) -> Outcome:
-        missing = reader.missing_groups(request)
-        other_scope = reader.scope_difference(request.access_scope)
-        if not missing and not other_scope:
-            return Done(_whose_doing(claim, reader), reader.reader_id)
+        self.api.health.require([step.method], failed_before=bool(record.failures))
+        write = claim.attempt._replace(outcome=step.outcome)
+        record.doubt(write)
+        self.ledger.save(claim)
+        result = self.api.write(step)
+        if not isinstance(result, NotSent):
+            record.sent(settled_at=self.clock.now() + self.settings.settle_seconds)
+        match result:
+            case Applied():
+                return Done(step.outcome, result.reader_id, None, result.warnings, result.information)
+            case Refused(words):
+                record.withdraw(write)
+                return self._after_refusal(claim, request, resolved, step, words)
+            case NotSent(trouble):
+                record.withdraw(write)
+                raise trouble
+            case Unknown(trouble):
+                raise trouble
 
-        differences = [other_scope] if other_scope else []
-        if self.settings.on_existing == "add_groups" and not other_scope:
-            if reader.can_be_rewritten:
-                with self._writing(claim.record, claim.attempt._replace(outcome=Success.UPDATED)):
-                    # Otherwise a crash from here on would be taken for an interrupted create.
-                    self.ledger.save(claim)
-                    self.api.add_groups(reader, missing)
-                return Done(Success.UPDATED, reader.reader_id)
-            differences.append(f"has access level {reader.access_level.label}, which an update might damage")
-        if missing:
-            differences.append(f"lacks the groups {', '.join(missing)}")
-        detail = f"the reader exists, but {' and '.join(differences)}"
-        return Failed(Reason.CONFLICT, detail[:MAX_DETAIL], reader.reader_id)
+    def _settling(self, claim: Claim) -> Wait | None:
+        seconds = claim.record.settled_at - self.clock.now()
+        return Wait(seconds, Cause.SETTLING) if seconds > 0 else None
 
-    @contextmanager
-    def _writing(self, record: Record, attempt: Attempt) -> Iterator[None]:
-        """A write is in doubt unless it is proven not to have happened."""
-        before = record.doubts, record.settled_at
-        record.doubt(attempt)
-        try:
-            try:
-                yield
-            finally:
-                record.settled_at = self.clock.now() + self.settings.settle_seconds
-        except (NotNow, NotApplied, Rejected):
-            record.doubts, record.settled_at = before
-            raise
+    def _resolve(self, claim: Claim, request: ReaderRequest, delivery: Delivery) -> ReaderRequest:
+        """The request with IDs in place of names."""
+        if Need.INVITER in self.api.health.holds and self.settings.is_default_inviter(request.invited_by):
+            self.names.confirm_inviter(str(request.invited_by))
+            self.api.health.succeeded(Need.INVITER)
+        miss = claim.record.misses.get(claim.attempt.fingerprint)
+        second_look = miss[1] + self.settings.recheck_seconds if miss else 0
+        resolved = self.names.resolve(request, max(delivery.sent_at, second_look))
+        claim.record.find_names(claim.attempt)
+        claim.attempt = claim.attempt._replace(groups=resolved.associated_reader_groups)
+        return resolved
 
-    def _back_off(self, record: Record, failure: CallFailed) -> Outcome:
-        now = self.clock.now()
-        # In an outage nobody succeeds, so nobody collects strikes.
-        since = record.failed_at if record.failures else now - self.settings.settle_seconds
-        own_fault = self.api.others_succeeded_since(since)
-        record.strikes += own_fault
-        record.failures += 1
-        record.failed_at = now
-        if record.strikes >= MAX_STRIKES:
-            detail = f"failed {record.strikes} times while other readers succeeded; the last time: {failure}"
-            return Failed(Reason.GAVE_UP, detail)
-        seconds = self.settings.settle_seconds * 2 ** min(record.failures - 1, 10)
-        return Wait(
-            seconds, Cause.READER_FAILING if own_fault or record.failures == 1 else Cause.API_UNAVAILABLE
+    def _look(self, claim: Claim, request: ReaderRequest, *, fresh: bool) -> Step:
+        accounts = self.directory.accounts(request.email_id, fresh=fresh)
+        held = {group.lower() for reader in accounts for group in reader.groups}
+        claim.record.resolve_doubts(
+            claim.attempt, accounts[0].reader_id if accounts else None, held, self.clock.now()
         )
+        step = plan_create(request, accounts, self.settings.on_existing)
+        # If nothing is left to do after a write in doubt, that write did it.
+        if isinstance(step, Done) and (write := claim.record.own_doubt(claim.attempt)):
+            return replace(step, outcome=Success(write.outcome))
+        return step
 
+    def _after_refusal(
+        self, claim: Claim, request: ReaderRequest, resolved: ReaderRequest, refused: Write, words: str
+    ) -> Outcome:
+        """A refusal is the message's own, unless the reader or the stack's inviter changed meanwhile."""
+        step = self._look(claim, resolved, fresh=True)
+        if not isinstance(step, Write):
+            return step
+        if step.method is not refused.method:
+            return Wait(self.settings.settle_seconds, Cause.SETTLING)
+        if isinstance(step, Create) and self.settings.is_default_inviter(request.invited_by):
+            inviter = self.names.confirm_inviter(str(request.invited_by), suspected_of=words)
+            if inviter != resolved.invited_by:
+                return Wait(self.settings.settle_seconds, Cause.NAME_LOOKUP)
+        return Failed(Reason.REJECTED, words)
 
-def _whose_doing(claim: Claim, reader: Reader) -> Success:
-    """A reader who matches the request is the work of a write in doubt, if there was one for it."""
-    record = claim.record
-    in_doubt = {doubt.outcome for doubt in record.doubts if doubt.fingerprint == claim.attempt.fingerprint}
-    if Success.UPDATED in in_doubt:
-        return Success.UPDATED
-    seen_before = any(receipt.reader_id == reader.reader_id for receipt in record.receipts)
-    return Success.CREATED if in_doubt and not seen_before else Success.ALREADY_EXISTS
+    def _under_claim(
+        self, request: ReaderRequest, delivery: Delivery, decide: Callable[[Claim], Outcome]
+    ) -> Outcome:
+        attempt = Attempt(delivery.message_id, request.fingerprint(), requested_at=delivery.sent_at)
+        try:
+            claim = self.ledger.claim(request.email_id, attempt)
+            if not isinstance(claim, Claim):
+                return claim
+            try:
+                outcome = decide(claim)
+            except TROUBLES as error:
+                outcome = self.trouble.judge(error, claim.record, claim.attempt)
+            except Exception:
+                self.ledger.release(claim, Cause.INTERNAL_ERROR)
+                raise
+            self._release(claim, anonymous(outcome, request))
+            return outcome
+        except NotNow as claimed:
+            return claimed.wait
+        except NewerFormat:
+            return Wait(0, Cause.NEWER_RECORD)
+
+    def _release(self, claim: Claim, outcome: Outcome) -> None:
+        match outcome:
+            case Done(outcome=latest):
+                claim.record.succeed(claim.attempt, outcome, self.clock.now())
+                self.ledger.release(claim, latest)
+            case Failed(reason=reason):
+                claim.record.fail(claim.attempt, outcome, self.clock.now())
+                self.ledger.release(claim, reason)
+            case Wait(cause=cause):
+                claim.record.wait(outcome)
+                self.ledger.release(claim, cause)

@@ -1,4 +1,4 @@
-"""What can become of a message. Only the handler turns these values into queue actions."""
+"""What can become of a message. Only the batch turns these values into queue actions."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -26,31 +26,63 @@ class Cause(StrEnum):
     QUOTA = "quota"
     TOKEN_REFUSED = "token_refused"
     API_UNAVAILABLE = "api_unavailable"
+    INVITER_UNKNOWN = "inviter_unknown"
+    BUS_REFUSING = "bus_refusing"
     READER_FAILING = "reader_failing"
     CLAIMED = "claimed"
     SETTLING = "settling"
     NAME_LOOKUP = "name_lookup"
     OUT_OF_TIME = "out_of_time"
+    NEWER_RECORD = "newer_record"
     INTERNAL_ERROR = "internal_error"
 
     @property
     def needs_attention(self) -> bool:
         """Nothing says when such a wait will end, so it grows and has an alarm."""
-        return self in (Cause.TOKEN_REFUSED, Cause.API_UNAVAILABLE, Cause.INTERNAL_ERROR)
+        return self in (
+            Cause.TOKEN_REFUSED,
+            Cause.API_UNAVAILABLE,
+            Cause.INVITER_UNKNOWN,
+            Cause.BUS_REFUSING,
+            Cause.NEWER_RECORD,
+            Cause.INTERNAL_ERROR,
+        )
+
+
+class Need(StrEnum):
+    """What a message can depend on, and so what can be on hold."""
+
+    GET = "GET"
+    POST = "POST"
+    PUT = "PUT"
+    DELETE = "DELETE"
+    INVITER = "inviter"
+    BUS = "bus"
+
+    @property
+    def is_common(self) -> bool:
+        """Whether a backlog is stuck without it. Updates and removals must not keep creates waiting."""
+        return self not in (Need.PUT, Need.DELETE)
 
 
 @dataclass(frozen=True)
 class Done:
     outcome: Success
-    reader_id: str
+    reader_id: str | None
     # For a redelivery: what this very message achieved, which its producer may not have heard yet.
     earlier: Success | None = None
+    # What Document360 added to its answer. May quote the message, so it is never logged.
+    warnings: tuple[str, ...] = ()
+    information: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Wait:
     seconds: float
     cause: Cause
+    # If a hold is the cause: what is on hold, and for how long it has been seen to fail.
+    need: Need | None = None
+    held_for: float = 0
 
 
 @dataclass(frozen=True)
@@ -67,6 +99,6 @@ Outcome = Done | Wait | Failed
 class NotNow(Exception):
     """Carries a wait up from the middle of a decision. Nothing was changed at Document360."""
 
-    def __init__(self, seconds: float, cause: Cause) -> None:
+    def __init__(self, seconds: float, cause: Cause, need: Need | None = None, held_for: float = 0) -> None:
         super().__init__(cause)
-        self.wait = Wait(seconds, cause)
+        self.wait = Wait(seconds, cause, need, held_for)

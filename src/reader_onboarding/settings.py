@@ -12,6 +12,8 @@ from reader_onboarding.access_levels import AccessLevel
 
 # The token travels in a header, so plain HTTP is for a sandbox on this machine only.
 LOCAL_HOSTS = ("127.0.0.1", "localhost", "::1", "host.docker.internal")
+# How long "no such group or team member" is believed, at most.
+RECHECK_SECONDS = 60
 
 
 class SettingsError(Exception):
@@ -35,6 +37,14 @@ class Settings:
     allowed_access_levels: frozenset[AccessLevel] | None = None
     settle_seconds: float = 60
     directory_cache_seconds: float = 120
+
+    @property
+    def recheck_seconds(self) -> float:
+        """How far apart the two looks are that a name must miss."""
+        return min(RECHECK_SECONDS, self.settle_seconds)
+
+    def is_default_inviter(self, inviter: str | None) -> bool:
+        return bool(inviter and inviter.casefold() == (self.default_invited_by or "").casefold())
 
     @classmethod
     def read(cls, environment: Mapping[str, str]) -> "Settings":

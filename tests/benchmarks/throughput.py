@@ -1,6 +1,5 @@
 """Throughput and outages in simulated time: two containers, a sliding 60 a minute, 300 ms a call."""
 
-import bisect
 import logging
 from contextlib import closing
 from dataclasses import dataclass
@@ -12,7 +11,9 @@ from reader_onboarding.sandbox.document360 import TEAM_MEMBER_ID, TOKEN, Behavio
 from reader_onboarding.sandbox.invoke import Context
 from tests.benchmarks.baseline import app
 from tests.benchmarks.figures import Figure
+from tests.simulation.backlogs import busiest_minute
 from tests.simulation.chaos import quiet
+from tests.simulation.fakes import QUEUE_URL
 from tests.simulation.world import HOUR, MINUTE, START, World
 
 
@@ -52,8 +53,11 @@ class SimulatedBaseline(BasePersistenceLayer):
         self._container.call_aws("DeleteItem", lambda: self._records.pop(data_record.idempotency_key))
 
 
-def new_world(existing, consumer=None):
-    world = World(behaviour=Behaviour(envelope="result"), consumer=consumer, event_bus_name="")
+def new_world(existing, consumer=None, quota=60, **environment):
+    behaviour = Behaviour(quota=quota, envelope="result")
+    world = World(
+        behaviour=behaviour, consumer=consumer, event_bus_name="", requests_per_minute=quota, **environment
+    )
     for number in range(existing):
         world.document360.add_reader(f"old{number}@example.com")
     return world
@@ -75,8 +79,8 @@ class Backfill:
     aws_calls: dict
 
 
-def backfill(new, existing, *, groups=0, consumer=None, other_client=0):
-    with closing(new_world(existing, consumer)) as world:
+def backfill(new, existing, *, groups=0, consumer=None, other_client=0, quota=60, **environment):
+    with closing(new_world(existing, consumer, quota, **environment)) as world:
         titles = [f"Group {number}" for number in range(groups)]
         for title in titles:
             world.document360.add_group(title)
@@ -87,7 +91,7 @@ def backfill(new, existing, *, groups=0, consumer=None, other_client=0):
         created = len(set(world.document360.invitations))
         assert created == len(world.document360.invitations) == new - len(world.dead)
         return Backfill(
-            share=created / (world.now - START),
+            share=created / (world.now - START) * 60 / quota,
             calls=len(world.calls()) / created,
             throttled=sum(call.status == 429 for call in world.calls()),
             dead=len(world.dead),
@@ -99,24 +103,23 @@ def backfill(new, existing, *, groups=0, consumer=None, other_client=0):
 def outage(status):
     with closing(new_world(2000)) as world:
         world.document360.inject = lambda *_: Fault(Reply(status))
-        send_new(world, 1000)
+        send_new(world, 5000)
         world.run_for(6 * HOUR)
         times, ended = [call.at for call in world.calls()], world.now
+        receives = busiest_minute([at for at in world.receives[QUEUE_URL] if at > START + MINUTE])
         world.document360.inject = lambda *_: None
         world.drain()
-        in_the_minute_from = {
-            at: bisect.bisect_left(times, at + MINUTE) - index for index, at in enumerate(times)
-        }
         yield Figure("dead letters", len(world.dead), at_most=0)
+        yield Figure("receives in the busiest later minute", receives, at_most=30)
         yield Figure("API calls a minute, on average", len(times) / 360, at_most=2)
-        yield Figure("API calls in the first minute", in_the_minute_from[times[0]])
-        later = max(count for at, count in in_the_minute_from.items() if at >= times[0] + MINUTE)
+        yield Figure("API calls in the first minute", sum(at < START + MINUTE for at in times))
+        later = busiest_minute([at for at in times if at >= START + MINUTE])
         yield Figure("API calls in the busiest later minute", later, at_most=2)
         yield Figure(
-            "minutes until work resumes", (min(world.finished_at.values()) - ended) / MINUTE, at_most=16
+            "minutes until work resumes", (min(world.finished_at.values()) - ended) / MINUTE, at_most=3
         )
         yield Figure("minutes until the queue is empty", (world.now - ended) / MINUTE)
-        yield Figure("readers invited, once each", len(set(world.document360.invitations)), at_least=1000)
+        yield Figure("readers invited, once each", len(set(world.document360.invitations)), at_least=5000)
 
 
 def one_always_fails():
@@ -157,6 +160,11 @@ def run():
     )
     yield Figure("dead letters", large.dead, at_most=0)
 
+    yield "2,000 new readers, 2,000 existing, a quota of 200 a minute"
+    fast = backfill(2000, 2000, quota=200)
+    yield Figure("share of the quota that becomes readers", fast.share, at_least=0.95)
+    yield Figure("429s", fast.throttled, at_most=0)
+
     yield "600 new readers, each with a group title"
     yield Figure("share of the quota, 20 groups", backfill(600, 2000, groups=20).share, at_least=0.93)
     yield Figure("share of the quota, 100 groups", backfill(600, 2000, groups=100).share)
@@ -167,7 +175,7 @@ def run():
     yield Figure("429s", shared.throttled)
 
     for status in (503, 401):
-        yield f"Six hours of {status}, with 1,000 messages waiting"
+        yield f"Six hours of {status}, with 5,000 messages waiting"
         yield from outage(status)
     yield "One reader in 3,000 always fails"
     yield from one_always_fails()

@@ -150,8 +150,8 @@ def test_format_1_opens_whole_and_a_newer_one_is_left_alone(dynamo, clock):
     client.put_item(TableName=name, Item=item)
     assert key_of(EMAIL) == item["pk"]["S"]
     assert ledger.read(EMAIL) == Record(
-        holder=FIRST, doubts=[FIRST], receipts=[Receipt(*FIRST, "r", 7)], latest="quota", **times
+        holder=FIRST, doubts=[FIRST], receipts=[Receipt(*FIRST[:3], "r", 7)], latest="quota", **times
     )
-    client.put_item(TableName=name, Item=item | {"format_version": {"N": "2"}})
+    client.put_item(TableName=name, Item=item | {"format_version": {"N": "3"}})
     with pytest.raises(NewerFormat):
         ledger.claim(EMAIL, SECOND)

@@ -11,6 +11,7 @@ from cfnlint.decode import cfn_yaml
 
 from reader_onboarding import handler
 from reader_onboarding.clock import Clock
+from reader_onboarding.delivery import LAST_RECEIVE, LONGEST_STAY
 from reader_onboarding.document360.directory import CONTAINERS
 from reader_onboarding.observability import metrics
 from reader_onboarding.outcomes import Reason, Success
@@ -56,7 +57,7 @@ def test_the_role_allows_each_call_that_the_function_makes_and_no_other(deploy):
         made.add((f"{model.service_model.signing_name}:{model.name}", short_name(resource)))
 
     session.events.register("provide-client-params", record)
-    sandbox.document360.fail_next("POST", Reply(429, headers={"Retry-After": "600"}))
+    sandbox.document360.fail_next("POST", Reply(503))
     bodies = ["{", '{"email": "ada@example.com"}']
     event = {
         "Records": [
@@ -120,7 +121,8 @@ def test_the_simulation_has_the_templates_numbers():
     queue, trigger = RESOURCES["Queue"]["Properties"], FUNCTION["Events"]["Messages"]["Properties"]
     assert FUNCTION["Timeout"] == simulated.TIMEOUT
     assert queue["VisibilityTimeout"] == simulated.VISIBILITY_TIMEOUT >= 6 * FUNCTION["Timeout"]
-    assert queue["RedrivePolicy"]["maxReceiveCount"] == simulated.MAX_RECEIVES
+    assert queue["RedrivePolicy"]["maxReceiveCount"] == simulated.MAX_RECEIVES > LAST_RECEIVE
+    assert queue["MessageRetentionPeriod"] == simulated.RETENTION > LONGEST_STAY
     assert trigger["BatchSize"] == simulated.BATCH_SIZE
     assert trigger["ScalingConfig"]["MaximumConcurrency"] == CONTAINERS >= 2
 
@@ -141,6 +143,14 @@ def test_every_custom_metric_in_the_template_is_emitted_with_the_same_dimensions
     ]
     for change in [*changes, {"email": "a@example.org"}, {"access_scope": {"access_level": 3}}]:
         world.deliver(ada | change)
+    api.fail_next("PUT", Reply(401))
+    world.deliver(ada | {"groups": [api.add_group("C")]})
+    team, api.team, world.odds.event_refused = api.team, {}, 1
+    world.send({"email": "eve@example.com"})
+    world.run_for(60)
+    api.team = team
+    world.run_for(600)
+    world.odds.event_refused = 0
     api.inject = lambda *_: Fault(Reply(503))
     world.aws_fails = lambda name: world.aws_calls[name] % 100 == 0
     world.deliver({"email": "bob@example.com"})

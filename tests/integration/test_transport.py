@@ -1,6 +1,9 @@
 """The HTTP client against the stand-in, over real sockets."""
 
 import socket
+import threading
+import time
+from contextlib import suppress
 
 import pytest
 
@@ -55,3 +58,34 @@ def test_the_stand_in_enforces_the_token_and_the_quota(api):
         (429, "0"),
     ]
     assert "retry-after" in answers[-1].headers
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        b"HTTP/1.1 200 OK\r\nX-Slow: ",
+        b"HTTP/1.1 200 OK\r\nContent-Length: 9999\r\n\r\n",
+        b"HTTP/1.0 200 OK\r\n\r\n[]",
+    ],
+    ids=["headers", "body", "body of no stated length"],
+)
+def test_the_timeout_bounds_an_answer_that_drips(start):
+    def drip():
+        connection, _ = server.accept()
+        with connection, suppress(OSError):
+            connection.recv(9999)
+            connection.sendall(start)
+            for _ in range(300):
+                connection.sendall(b" ")
+                time.sleep(0.1)
+            dripped_to_the_end.set()
+
+    dripped_to_the_end = threading.Event()
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        threading.Thread(target=drip, daemon=True).start()
+        with pytest.raises(CallFailed) as failure:
+            HttpTransport(f"http://127.0.0.1:{server.getsockname()[1]}", timeout=0.5).send(
+                "POST", "/", TOKEN, {}
+            )
+    assert not isinstance(failure.value, NotApplied)
+    assert not dripped_to_the_end.is_set()

@@ -1,34 +1,41 @@
-from contextlib import closing, nullcontext
+from contextlib import closing
 from dataclasses import replace
 from unittest.mock import ANY
 
 import pytest
 
+from reader_onboarding import trouble
+from reader_onboarding.aws.health import Standing
 from reader_onboarding.aws.ledger import Ledger
 from reader_onboarding.aws.pacing import Pacer
-from reader_onboarding.onboarding import Onboarding
+from reader_onboarding.record import Record
 from tests.simulation import chaos
+from tests.simulation.backlogs import Backlog
+from tests.simulation.histories import History
+
+pytestmark = pytest.mark.usefixtures("quiet")
 
 
-@pytest.fixture(autouse=True)
-def quiet(log, monkeypatch):
-    monkeypatch.setenv("POWERTOOLS_METRICS_DISABLED", "true")
-    chaos.quiet()
+def first_violation(word, kind=History):
+    return next(found for seed in range(1000) for found in chaos.run(seed, kind)[0] if f": {word}:" in found)
 
 
-def first_violation(kind):
-    return next(
-        (found for seed in range(1000) for found in chaos.run(seed)[0] if f": {kind}:" in found), None
-    )
+def backlog_with(only):
+    return type("Backlog", (Backlog,), {"TROUBLES": (only, only)})
 
 
 def test_the_promises_hold_in_300_random_histories():
     assert [violation for seed in range(300) for violation in chaos.run(seed)[0]] == []
 
 
+@pytest.mark.parametrize("seed", range(1, 4))
+def test_the_promises_hold_for_a_backlog(seed):
+    assert chaos.run(seed, Backlog)[0] == []
+
+
 def test_a_seed_always_gives_the_same_history():
     def calls():
-        history = chaos.History(7)
+        history = History(7)
         with closing(history.world) as world:
             history.play()
         return world.calls()
@@ -37,7 +44,7 @@ def test_a_seed_always_gives_the_same_history():
 
 
 def test_without_reconciliation_someone_is_invited_twice(monkeypatch):
-    monkeypatch.setattr(Onboarding, "_writing", lambda *_: nullcontext())
+    monkeypatch.setattr(Record, "sent", lambda *_, **__: None)
     assert "2 invitations" in first_violation("twice")
 
 
@@ -55,4 +62,24 @@ def test_without_the_owner_check_someone_is_invited_twice(monkeypatch):
 def test_without_pacing_the_quota_breaks(monkeypatch):
     monkeypatch.setattr(Pacer, "take_slot", lambda *_, **__: False)
     monkeypatch.setattr(Pacer, "missed_slot", False)
-    assert first_violation("quota").startswith("seed ")
+    assert first_violation("quota").endswith("calls were over it")
+
+
+def test_blaming_readers_while_many_calls_fail_is_noticed(monkeypatch):
+    monkeypatch.setattr(Standing, "many_fail", False)
+    assert "gave_up" in first_violation("undeserved", backlog_with(Backlog.many_calls_fail))
+
+
+def test_believing_one_look_is_noticed(monkeypatch):
+    monkeypatch.setattr(Record, "miss_name", lambda *_: True)
+    assert "unknown_reference" in first_violation("undeserved")
+
+
+def test_giving_up_early_in_a_hold_is_noticed(monkeypatch):
+    monkeypatch.setattr(trouble, "PATIENCE", 600)
+    assert "gave_up" in first_violation("undeserved")
+
+
+def test_taking_no_credit_for_a_write_in_doubt_is_noticed(monkeypatch):
+    monkeypatch.setattr(Record, "own_doubt", lambda *_: None)
+    assert "no message was told" in first_violation("untrue")

@@ -7,8 +7,10 @@ import heapq
 import itertools
 import json
 import random
-from collections import Counter
+from collections import ChainMap, Counter, defaultdict
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 from greenlet import getcurrent, greenlet
 
@@ -21,12 +23,23 @@ from reader_onboarding.document360.transport import CALL_TIMEOUT, Response
 from reader_onboarding.handler import Consumer
 from reader_onboarding.sandbox.document360 import TEAM_MEMBER_ID, TOKEN, Behaviour, Document360
 from reader_onboarding.settings import Settings
-from tests.simulation.fakes import DEAD_LETTER_URL, QUEUE_URL, Aws, AwsError, DeadLetter, MemoryTable, Message
+from tests.simulation.fakes import (
+    BULK_URL,
+    DEAD_LETTER_URL,
+    QUEUE_URL,
+    Aws,
+    AwsError,
+    DeadLetter,
+    MemoryQueue,
+    MemoryTable,
+    Message,
+)
 
 START = 1_800_000_000.0
 MINUTE, HOUR, DAY = 60, 3600, 86400
 # As in template.yaml, which a test holds them to.
 TIMEOUT, VISIBILITY_TIMEOUT, MAX_RECEIVES, BATCH_SIZE = 120, 720, 500, 10
+RETENTION = 14 * DAY
 AWS_LATENCY = 0.01
 
 
@@ -47,16 +60,19 @@ class Odds:
     no_connection: float = 0
     redelivery: float = 0
     reordering: float = 0
+    wrong_count: float = 0
+    write_lands_late: float = 0
 
 
 class Container(Clock):
     """A container's clock and its network. Both can end its life."""
 
-    def __init__(self, world):
+    def __init__(self, world, skew=0):
         self._world = world
+        self._skew = skew
 
     def now(self):
-        return self._world.now
+        return self._world.now + self._skew
 
     def sleep(self, seconds):
         self._world.wait(min(seconds, self.deadline - self.now()))
@@ -69,7 +85,8 @@ class Container(Clock):
         self.sleep(world.jitter(AWS_LATENCY / 2))
         if world.happens("aws_lands_late"):
             # The worst time is just after its lease has run out and someone else has taken over.
-            world.after(world.random.uniform(*world.random.choice([(1, 900), (170, 240)])), operation)
+            delay = world.random.uniform(*world.random.choice([(1, 900), (170, 240)]))
+            world.after(delay, partial(_unheard, operation))
             raise AwsError(name)
         if world.happens("aws_fails") or world.aws_fails(name):
             raise AwsError(name)
@@ -86,7 +103,13 @@ class Container(Clock):
         self.sleep(world.jitter(world.api_latency / 2))
         if world.happens("no_connection"):
             raise NotApplied("no connection")
-        reply = world.document360.handle(method, target, token, json.loads(json.dumps(body)))
+        body = json.loads(json.dumps(body))
+        if method != "GET" and token == world.document360.token and world.happens("write_lands_late"):
+            # A gateway gives up, and the server behind it carries on.
+            late = world.random.uniform(0, world.latest_landing)
+            world.after(late, partial(world.document360.apply, method, target, body))
+            raise CallFailed("no answer")
+        reply = world.document360.handle(method, target, token, body)
         self.sleep(min(CALL_TIMEOUT, reply.delay + world.jitter(world.api_latency / 2)))
         if not reply.status or reply.delay >= CALL_TIMEOUT:
             raise CallFailed("no answer")
@@ -94,13 +117,22 @@ class Container(Clock):
         return Response(reply.status, headers, None if isinstance(reply.body, bytes) else reply.body)
 
 
+def _unheard(operation):
+    with suppress(AwsError):
+        operation()
+
+
 class World:
     def __init__(self, *, seed=0, containers=2, behaviour=None, consumer=None, **environment):
+        """`containers` is the number for each queue."""
         self.random = random.Random(seed)
         random.seed(seed)  # For the product's own jitter.
         self.now = START
         self.odds = Odds()
         self.api_latency = 0.3
+        # In seconds: how late a write can land, and how far apart two containers' clocks can be.
+        self.latest_landing = 0
+        self.skew = 0
         self.aws_fails = lambda name: False
         self.settings = Settings.read(
             {
@@ -117,33 +149,48 @@ class World:
         self.document360 = Document360(Container(self), behaviour or Behaviour())
         self.table = MemoryTable()
         self.secret = TOKEN
-        self.queue = {}
+        self.queues = {url: MemoryQueue(url) for url in (QUEUE_URL, BULK_URL)}
+        # Every message that is still on either queue.
+        self.queue = ChainMap(*(queue.messages for queue in self.queues.values()))
+        self.receives = defaultdict(list)
+        self.expired = []
         self.sent = {}
         self.finished_at = {}
         self.dead = []
         self.events = []
+        self.events_of = defaultdict(list)
+        self.detail_types = {}
         self.waits = []
         self.aws_calls = Counter()
         self._consumer = consumer or _product
         self._numbers = itertools.count()
         self._agenda = []
-        self._idle = []
+        self._idle = defaultdict(list)
+        self._alarms = dict.fromkeys(self.queues, 0)
+        self._warm = []
         self._busy = 0
-        self._containers = [greenlet(self._poll) for _ in range(containers)]
+        self._containers = [
+            greenlet(partial(self._poll, queue)) for queue in self.queues.values() for _ in range(containers)
+        ]
         for container in self._containers:
             self.after(0, container.switch)
 
-    def send(self, body, attributes=None):
+    def send(self, body, attributes=None, queue_url=QUEUE_URL):
         message_id = f"message-{len(self.sent)}"
         text = body if isinstance(body, str) else json.dumps(body)
-        self.sent[message_id] = self.queue[message_id] = Message(message_id, text, self.now, attributes or {})
-        self._wake()
+        self.sent[message_id] = Message(message_id, text, self.now, attributes or {}, queue_url=queue_url)
+        self.redeliver(message_id)
         return message_id
 
     def redeliver(self, message_id):
-        self.queue[message_id] = self.sent[message_id]
-        self.queue[message_id].visible_at = 0
-        self._wake()
+        message = self.sent[message_id]
+        self.queues[message.queue_url].put(message, self.now)
+        self.wake()
+
+    def announce(self, detail_type, event):
+        self.events.append(event)
+        self.events_of[event["message_id"]].append(event)
+        self.detail_types[event["id"]] = detail_type
 
     def deliver(self, body, attributes=None):
         """Sends one message, runs until the queue is empty, and returns the outcome that was announced."""
@@ -152,15 +199,13 @@ class World:
         return self.outcome(message_id)
 
     def outcome(self, message_id):
-        return next(
-            (each["outcome"] for each in reversed(self.events) if each["message_id"] == message_id), None
-        )
+        return events[-1]["outcome"] if (events := self.events_of.get(message_id)) else None
 
     def calls(self, method=None):
         return [call for call in self.document360.calls if method in (None, call.method)]
 
     def drain(self):
-        self._run(self.now + 14 * DAY, lambda: not self.queue and not self._busy)
+        self._run(self.now + RETENTION, lambda: not self._busy and not any(self.queue.maps))
         assert not self.queue, "messages outlived the queue's retention"
 
     def run_for(self, seconds):
@@ -187,59 +232,66 @@ class World:
     def jitter(self, seconds):
         return seconds * self.random.uniform(0.7, 1.3)
 
-    def ready(self):
-        return [message for message in self.queue.values() if message.visible_at <= self.now]
-
     def _run(self, end, finished):
         while self._agenda and self._agenda[0][0] <= end and not finished():
             self.now, _, action = heapq.heappop(self._agenda)
             action()
 
-    def _wake(self):
-        while self._idle:
-            self.after(0, self._idle.pop().switch)
+    def wake(self):
+        for idle in self._idle.values():
+            while idle:
+                self.after(0, idle.pop().switch)
 
-    def _poll(self):
-        """What Lambda's event source mapping does for one container."""
-        container = consumer = None
+    def _poll(self, queue):
+        """What Lambda's event source mapping does. Either queue's messages can reach any warm container."""
         while True:
-            records = self._receive()
-            if not records:
-                if self.queue:
-                    self.after(
-                        min(each.visible_at for each in self.queue.values()) - self.now + 0.5, self._wake
-                    )
-                self._idle.append(getcurrent())
+            if not (records := self._receive(queue)):
+                due = queue.next_visible_at()
+                if due is not None and not self.now < self._alarms[queue.url] <= due + 0.5:
+                    self._alarms[queue.url] = due + 0.5
+                    self.after(due + 0.5 - self.now, self.wake)
+                self._idle[queue.url].append(getcurrent())
                 getcurrent().parent.switch()
                 continue
-            if consumer is None:
-                container = Container(self)
-                consumer = self._consumer(self, container)
+            skew = self.random.uniform(-self.skew, self.skew) / 2
+            consumer = self._warm.pop() if self._warm else self._consumer(self, Container(self, skew))
             self._busy += 1
-            try:
+            with suppress(Crash):
                 response = consumer.handle({"Records": records}, TIMEOUT)
-            except Crash:
-                consumer = None
-            else:
+                self._warm.append(consumer)
                 failed = {failure["itemIdentifier"] for failure in response["batchItemFailures"]}
-                for message_id in (record["messageId"] for record in records):
-                    if message_id not in failed and not self.happens("redelivery"):
-                        self.queue.pop(message_id, None)
-                        self.finished_at.setdefault(message_id, self.now)
+                for record in records:
+                    if record["messageId"] not in failed:
+                        self._delete(queue, record)
             self._busy -= 1
             self.wait(0.05)
 
-    def _receive(self):
-        ready = self.ready()
-        if self.happens("reordering"):
-            ready = self.random.sample(ready, min(len(ready), self.random.randint(1, BATCH_SIZE)))
+    def _delete(self, queue, record):
+        """With the handle of an earlier receive, SQS says yes and may delete nothing."""
+        message = self.sent[record["messageId"]]
+        stale = message.receipt_handle != record["receiptHandle"]
+        if not self.happens("redelivery") and not (stale and self.random.random() < 0.5):
+            queue.delete(message.message_id)
+            self.finished_at.setdefault(message.message_id, self.now)
+
+    def _receive(self, queue):
+        shuffled = self.happens("reordering")
+        count = self.random.randint(1, BATCH_SIZE) if shuffled else BATCH_SIZE
         records = []
-        for message in ready[:BATCH_SIZE]:
-            if message.receives >= MAX_RECEIVES:
-                self.dead.append(DeadLetter(self.queue.pop(message.message_id).body, {}))
-                continue
-            # Left visible, it reaches another container while this one still has it.
-            records.append(message.receive(self.now, 0 if self.happens("redelivery") else VISIBILITY_TIMEOUT))
+        while not records and (messages := queue.take(self.now, count, self.random if shuffled else None)):
+            for message in messages:
+                if message.message_id not in self.finished_at and self.now > message.sent_at + RETENTION:
+                    self.expired.append(message.message_id)
+                    queue.delete(message.message_id)
+                elif message.receives >= MAX_RECEIVES:
+                    self.dead.append(DeadLetter(message.body, {}, self.now))
+                    queue.delete(message.message_id)
+                else:
+                    # Left visible, it reaches another container while this one still has it.
+                    hidden_for = 0 if self.happens("redelivery") else VISIBILITY_TIMEOUT
+                    records.append(message.receive(self.now, hidden_for))
+                    queue.put(message, message.visible_at)
+                    self.receives[queue.url].append(self.now)
         return records
 
 

@@ -4,7 +4,19 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[2] / "src/reader_onboarding"
-LAYERS = ["cli", "sandbox", "handler", "onboarding", "document360", "aws", "messages"]
+LAYERS = [
+    "cli",
+    "sandbox",
+    "handler",
+    "batch",
+    "gate",
+    "onboarding",
+    "trouble",
+    "plans",
+    "document360",
+    "aws",
+    "messages",
+]
 
 
 def imports(path):
@@ -31,5 +43,6 @@ def test_imports_run_downward():
 
 
 @pytest.mark.parametrize("library", ["boto3", "botocore", "urllib3"])
-def test_the_decision_imports_no_io(library):
-    assert library not in {module.split(".")[0] for module in imports(PACKAGE / "onboarding.py")}
+@pytest.mark.parametrize("name", ["onboarding", "trouble", "plans", "record", "timeline"])
+def test_the_decision_imports_no_io(library, name):
+    assert library not in {module.split(".")[0] for module in imports(PACKAGE / f"{name}.py")}

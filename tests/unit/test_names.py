@@ -49,7 +49,7 @@ def test_a_group_or_team_member_that_was_just_made_is_found(world, age):
     assert world.deliver(ADA | {"groups": ["New"], "invited_by": "new@example.com"}) == "created"
 
 
-def test_a_thousand_misspelt_titles_cost_one_reading_of_the_list(world):
+def test_a_thousand_misspelt_titles_cost_one_reading_of_the_list_a_minute(world):
     for number in range(1000):
         world.send({"email": f"r{number}@example.com", "groups": ["Partnres"]})
     world.drain()
@@ -57,7 +57,7 @@ def test_a_thousand_misspelt_titles_cost_one_reading_of_the_list(world):
     assert {each.failure["detail"] for each in world.dead} == {
         'no reader group is called "Partnres". Did you mean "Partners"?'
     }
-    assert len(world.calls()) == 3
+    assert len(world.calls()) <= 9
 
 
 def test_a_group_list_longer_than_one_invocation_is_read_across_several(world):

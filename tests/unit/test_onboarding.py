@@ -130,7 +130,7 @@ def test_a_refusal_is_a_dead_letter_in_the_vendors_words_and_is_not_remembered(w
     world.document360.fail_next("POST", reply)
     assert world.deliver(ADA) == "rejected"
     assert world.dead[0].failure["detail"] == "The plan is full."
-    assert methods(world) == ["GET", "POST", "GET"]
+    assert methods(world) == ["GET", "POST", "GET", "GET"]
     assert world.deliver(ADA) == "created"
 
 
@@ -166,9 +166,11 @@ def test_a_scope_is_compared_entry_by_entry(world, versions, outcome):
     assert world.deliver(ADA | {"access_scope": {"access_level": 2, "project_versions": versions}}) == outcome
 
 
+@pytest.mark.parametrize("switch", [False, True])
 @pytest.mark.parametrize("invited_by_sso", [False, True])
-def test_concurrent_additions_all_survive_and_nothing_else_changes(new_world, invited_by_sso):
-    world = new_world(on_existing="add_groups", containers=4)
+def test_concurrent_additions_all_survive_and_nothing_else_changes(new_world, invited_by_sso, switch):
+    behaviour = Behaviour(levels_as_names=switch, update_clears_omitted_names=switch)
+    world = new_world(on_existing="add_groups", containers=4, behaviour=behaviour)
     world.odds.reordering = 1
     first, *more = [world.document360.add_group(title) for title in "ABCDEF"]
     scope = {"access_level": 1} | LISTS[1]
@@ -223,3 +225,72 @@ def test_a_refused_message_costs_no_api_call(new_world, environment, body):
     world = new_world(**environment)
     assert world.deliver(body) == ("not_allowed" if environment else "invalid_message")
     assert world.calls() == []
+
+
+@pytest.mark.parametrize("reply", [refusal("No.", 200), refusal("No.")], ids=["200", "400"])
+def test_a_create_that_was_refused_yet_stored_is_not_made_again(world, reply):
+    world.document360.fail_next("POST", reply, after_storing=True)
+    assert world.deliver(ADA) == "rejected"
+    assert world.deliver(ADA) == "already_exists"
+    assert world.document360.invitations == [EMAIL]
+
+
+@pytest.mark.parametrize("by_hand", [False, True])
+@pytest.mark.parametrize("domains", [("bücher.de", "xn--bcher-kva.de"), ("XN--bcher-kva.de", "BÜCHER.de")])
+def test_a_domain_in_unicode_and_in_punycode_is_one_person(world, domains, by_hand):
+    first, second = (f"ada@{domain}" for domain in domains)
+    if by_hand:
+        world.document360.add_reader(first)
+    else:
+        world.deliver({"email": first})
+    assert world.deliver({"email": second}) == "already_exists"
+    assert len(world.document360.readers) == 1
+
+
+def crash_during(world, method, *, after_storing):
+    def fault(called, *_):
+        if called != method:
+            return None
+        world.document360.inject = lambda *_: None
+        world.odds.crash = 1
+        world.after(1, lambda: setattr(world.odds, "crash", 0))
+        return Fault(Reply(0), after_storing)
+
+    world.document360.inject = fault
+
+
+@pytest.mark.parametrize("after_storing", [True, False])
+def test_an_update_is_on_record_before_it_is_sent(new_world, after_storing):
+    world = new_world(on_existing="add_groups")
+    world.document360.add_reader(EMAIL)
+    crash_during(world, "PUT", after_storing=after_storing)
+    assert world.deliver(ADA | {"groups": [world.document360.add_group("A")]}) == "updated"
+    assert len(world.calls("PUT")) == 1 + (not after_storing)
+
+
+def test_a_crash_before_any_write_takes_no_credit_for_an_existing_reader(world):
+    world.document360.add_reader(EMAIL)
+    crash_during(world, "GET", after_storing=False)
+    assert world.deliver(ADA) == "already_exists"
+
+
+def test_a_write_in_doubt_is_credited_to_its_own_message_when_another_finds_it(world):
+    group = world.document360.add_group("A")
+    world.document360.fail_next("POST", Reply(0), after_storing=True)
+    first = world.send(ADA | {"groups": [group]})
+    world.run_for(10)
+    world.queues[world.sent[first].queue_url].put(world.sent[first], world.now + HOUR)
+    second = world.send(ADA)
+    world.drain()
+    assert [world.outcome(each) for each in (first, second)] == ["created", "already_exists"]
+    assert methods(world) == ["GET", "POST", "GET"]
+
+
+def test_a_duplicate_that_is_delivered_again_does_not_restore_a_removed_account(world):
+    world.deliver(ADA)
+    repeat = world.send(ADA)
+    world.run_for(2 * HOUR)
+    world.document360.readers.clear()
+    world.redeliver(repeat)
+    world.drain()
+    assert (world.outcome(repeat), world.document360.readers) == ("duplicate", {})

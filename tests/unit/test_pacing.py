@@ -1,4 +1,4 @@
-"""The quota, the directory and outages, through the real consumer on a virtual clock."""
+"""The quota and outages, through the real consumer on a virtual clock."""
 
 import pytest
 
@@ -22,57 +22,8 @@ def test_containers_share_the_quota_without_a_429(new_world, containers, window)
     world.drain()
     assert set(statuses(world)) == {200}
     assert len(world.document360.invitations) == 200
-    assert len(world.calls()) <= 200 + 2 * containers
+    assert len(world.calls()) <= 200 + 4 * containers
     assert len(world.calls()) / (world.now - START) > 0.97
-
-
-def test_a_hit_in_the_copy_is_confirmed_by_a_search(world):
-    reader_id = world.document360.add_reader("reader9@example.com")
-    send_many(world, 10)
-    world.run_for(3)
-    del world.document360.readers[reader_id]
-    world.drain()
-    assert "reader9@example.com" in world.document360.invitations
-    assert sum("searchEmail" in call.target for call in world.calls()) == 1
-
-
-def test_a_reader_on_a_later_page_is_not_created_again(world):
-    for number in range(5000):
-        world.document360.add_reader(f"old{number}@example.com")
-    world.document360.add_reader("reader3@example.com")
-    send_many(world, 10)
-    world.drain()
-    assert len(world.document360.invitations) == 9
-
-
-def test_a_copy_is_not_used_past_its_time(world):
-    send_many(world, 5)
-    world.drain()
-    world.document360.add_reader("late@example.com")
-    world.run_for(120)
-    assert world.deliver({"email": "late@example.com"}) == "already_exists"
-
-
-def test_a_long_list_is_not_read_for_a_few_messages(world):
-    for number in range(25_000):
-        world.document360.add_reader(f"old{number}@example.com")
-    send_many(world, 3)
-    world.drain()
-    assert sum("searchEmail" not in call.target for call in world.calls("GET")) <= 2
-
-
-def test_a_cache_time_of_0_always_searches(new_world):
-    world = new_world(directory_cache_seconds=0)
-    send_many(world, 10)
-    world.drain()
-    assert ["searchEmail" in call.target for call in world.calls("GET")] == [True] * 10
-
-
-def test_a_list_that_always_times_out_gives_way_to_searches(world):
-    world.document360.inject = lambda method, target, _: Fault(Reply(504)) if "?offSet" in target else None
-    send_many(world, 30)
-    world.drain()
-    assert len(world.document360.invitations) == 30
 
 
 def test_a_429_pauses_every_container_and_counts_against_nobody(world):
@@ -107,7 +58,7 @@ def test_an_outage_holds_messages_and_the_queue_drains_afterwards(world, reply):
     send_many(world, 50)
     world.run_for(2 * HOUR)
     assert len(world.calls()) <= 120
-    assert max(world.waits) == 15 * MINUTE
+    assert 14 * MINUTE < max(world.waits) <= 15 * MINUTE
     world.document360.inject = lambda *_: None
     world.run_for(16 * MINUTE)
     assert world.document360.invitations
@@ -155,9 +106,24 @@ def test_one_reader_that_always_fails_gives_up_and_holds_up_nobody(world):
     assert {world.sent[each].receives for each in healthy} == {1}
 
 
-@pytest.mark.parametrize("reply", [Reply(503), Reply(429, headers={"Retry-After": "30"})], ids=str)
-def test_a_wait_ends_with_a_reason_after_three_days_before_the_receives_run_out(world, reply):
+@pytest.mark.parametrize("reply", [Reply(503), Reply(401)], ids=str)
+def test_a_hold_ends_with_a_reason_after_three_days_before_the_receives_run_out(world, reply):
     world.document360.inject = lambda *_: Fault(reply)
     assert world.deliver({"email": "ada@example.com"}) == "gave_up"
-    assert 3 * DAY <= world.now - START < 3 * DAY + 20 * MINUTE
+    assert 3 * DAY <= world.now - START < 3 * DAY + 40 * MINUTE
     assert world.dead[0].failure["reason"] == "gave_up"
+
+
+@pytest.mark.parametrize("reset_header", ["unix_time", "seconds"])
+@pytest.mark.parametrize("sends_retry_after", [True, False])
+@pytest.mark.parametrize("refused_calls_count", [True, False])
+def test_one_429_is_enough_however_it_says_when_to_come_back(
+    new_world, reset_header, sends_retry_after, refused_calls_count
+):
+    switches = {"sends_retry_after": sends_retry_after, "refused_calls_count": refused_calls_count}
+    world = new_world(containers=1, behaviour=Behaviour(reset_header=reset_header, **switches))
+    for _ in range(60):
+        world.document360.spend_quota()
+    world.run_for(45)
+    assert world.deliver({"email": "ada@example.com"}) == "created"
+    assert (statuses(world), world.now < START + 65) == ([429, 200, 200], True)

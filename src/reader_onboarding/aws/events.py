@@ -10,7 +10,10 @@ if TYPE_CHECKING:
 
 
 class NotPublished(Exception):
-    pass
+    def __init__(self, code: str | None = None) -> None:
+        super().__init__(code)
+        # Shaped like boto3's errors, so that the log shows the code.
+        self.response = {"Error": {"Code": code}}
 
 
 class Events:
@@ -31,4 +34,4 @@ class Events:
         )
         # A refused entry comes back inside a 200.
         if answer.get("FailedEntryCount"):
-            raise NotPublished
+            raise NotPublished(next((each.get("ErrorCode") for each in answer.get("Entries", [])), None))

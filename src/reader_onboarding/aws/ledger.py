@@ -1,78 +1,22 @@
-"""One record a person: who is working on them, what is in doubt, and which messages are done."""
+"""One record a person, and the claim that gives one container the right to change it."""
 
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import timedelta
-from typing import Any, NamedTuple
+from typing import Any
 
 from reader_onboarding.aws.table import Item, Table
 from reader_onboarding.clock import Clock
-from reader_onboarding.messages.models import identity
-from reader_onboarding.outcomes import Cause, Done, NotNow, Success
+from reader_onboarding.messages.addresses import identity, spellings
+from reader_onboarding.outcomes import Cause, Done, Failed, Need, NotNow
+from reader_onboarding.record import DUPLICATE_WINDOW, MAX_RECEIPTS, Attempt, Receipt, Record, Verdict
+from reader_onboarding.timeline import Timeline
 
+__all__ = ["DUPLICATE_WINDOW", "MAX_RECEIPTS", "Attempt", "Claim", "Ledger", "Receipt", "Record", "key_of"]
+
+RECORD_VERSION = 2
 # Outlasts the longest that a message can stay on the queue, twice over.
 RECORD_LIFETIME = timedelta(days=30).total_seconds()
-# Absorbs a producer's retries, yet lets a removed person be onboarded again the same day.
-DUPLICATE_WINDOW = timedelta(hours=1).total_seconds()
-# A nightly sync adds a receipt each night; this keeps its record to a few kilobytes.
-MAX_RECEIPTS = 30
-
-
-class Attempt(NamedTuple):
-    message_id: str
-    fingerprint: str
-    # What it will have been, if it turns out to have worked.
-    outcome: str = Success.CREATED
-
-
-class Receipt(NamedTuple):
-    message_id: str
-    fingerprint: str
-    outcome: str
-    reader_id: str
-    at: float
-
-
-@dataclass
-class Record:
-    holder: Attempt | None = None
-    lease_until: float = 0
-    # Writes that may or may not have happened.
-    doubts: list[Attempt] = field(default_factory=list)
-    # From this time on, Document360 shows the effect of every write so far. 0 if there was none.
-    settled_at: float = 0
-    receipts: list[Receipt] = field(default_factory=list)
-    # Failed calls in a row, and those among them that other readers' success pins on this one.
-    failures: int = 0
-    strikes: int = 0
-    failed_at: float = 0
-    # The latest outcome or cause of waiting, for the operator. No decision reads it.
-    latest: str = ""
-    latest_at: float = 0
-
-    def answer(self, attempt: Attempt, now: float) -> Done | None:
-        for receipt in self.receipts:
-            if receipt.message_id == attempt.message_id:
-                return Done(Success.DUPLICATE, receipt.reader_id, earlier=Success(receipt.outcome))
-        for receipt in reversed(self.receipts):
-            if receipt.fingerprint == attempt.fingerprint and now < receipt.at + DUPLICATE_WINDOW:
-                return Done(Success.DUPLICATE, receipt.reader_id)
-        return None
-
-    def doubt(self, attempt: Attempt) -> None:
-        if attempt not in self.doubts:
-            self.doubts = [*self.doubts, attempt][-MAX_RECEIPTS:]
-
-    def add_receipt(self, attempt: Attempt, done: Done, now: float) -> None:
-        """Also closes the doubts about the same request: their messages have nothing left to do."""
-        twins = {doubt.message_id for doubt in self.doubts if doubt.fingerprint == attempt.fingerprint}
-        self.doubts = [doubt for doubt in self.doubts if doubt.fingerprint != attempt.fingerprint]
-        outcomes = dict.fromkeys(sorted(twins), Success.DUPLICATE) | {attempt.message_id: done.outcome}
-        for message_id, outcome in outcomes.items():
-            self.receipts.append(Receipt(message_id, attempt.fingerprint, outcome, done.reader_id, now))
-        while len(self.receipts) > MAX_RECEIPTS:
-            # The oldest goes, but never that of a message that created the reader while another can.
-            self.receipts.remove(min(self.receipts, key=lambda each: each.outcome == Success.CREATED))
 
 
 @dataclass
@@ -92,27 +36,29 @@ class Ledger:
         self._settle_seconds = settle_seconds
 
     def read(self, email: str) -> Record:
-        return self._decode(self._table.read(key_of(email)))
+        return self._open(email, self._table.read(key_of(email)))
 
-    def claim(self, email: str, attempt: Attempt) -> Claim | Done:
+    def claim(self, email: str, attempt: Attempt) -> Claim | Done | Failed:
         """Claims the person, unless their record already answers the attempt."""
         key = key_of(email)
         # Most people are new, so the first write assumes it, and its refusal serves as the read.
         stored: Item | None = None
         for _ in range(3):
-            record, now = self._decode(stored), self._clock.now()
-            if done := record.answer(attempt, now):
-                return done
+            record, now = self._open(email, stored), self._clock.now()
+            done = record.answer(attempt, now)
+            if ended := (done if done and done.earlier else record.verdict(attempt)):
+                return ended
             if record.holder:
                 if now < record.lease_until:
                     break
-                # Its invocation died, perhaps just after a POST.
-                record.doubt(record.holder)
-                record.settled_at = record.lease_until
-            record.holder, record.lease_until = attempt, self._clock.deadline + self._settle_seconds
+                record.end_lease()
+            if done:
+                record.repeat(attempt, now)
+            else:
+                record.claim(attempt, until=self._clock.deadline + self._settle_seconds)
             item = self._encode(record)
             if (stored := self._table.swap(key, stored, item)) is item:
-                return Claim(key, attempt, record, item)
+                return done or Claim(key, attempt, record, item)
         raise self._claimed()
 
     def save(self, claim: Claim) -> None:
@@ -122,9 +68,7 @@ class Ledger:
         claim.item = item
 
     def release(self, claim: Claim, latest: str) -> None:
-        record = claim.record
-        record.holder, record.lease_until = None, 0
-        record.latest, record.latest_at = latest, self._clock.now()
+        claim.record.release(claim.attempt, latest, self._clock.now())
         self.save(claim)
 
     def _claimed(self) -> NotNow:
@@ -132,24 +76,64 @@ class Ledger:
         return NotNow(self._settle_seconds / 4, Cause.CLAIMED)
 
     def _encode(self, record: Record) -> Item:
-        data = {name: value for name, value in vars(record).items() if value}
-        for name in data.keys() & {"doubts", "receipts"}:
-            data[name] = [entry._asdict() for entry in data[name]]
-        if record.holder:
-            data["holder"] = record.holder._asdict()
-        return Item(data, int(self._clock.now() + RECORD_LIFETIME))
+        data = {name: _plain(value) for name, value in vars(record).items() if value}
+        return Item(data, int(self._clock.now() + RECORD_LIFETIME), version=RECORD_VERSION)
+
+    def _open(self, email: str, item: Item | None) -> Record:
+        record = self._decode(item)
+        if item is None or item.version == 1:
+            # Format 1 kept an address with a Unicode domain apart from its punycode twin.
+            for spelling in spellings(email)[1:]:
+                _merge(record, self._decode(self._table.read(_key(spelling))))
+        return record
 
     def _decode(self, item: Item | None) -> Record:
         # DynamoDB may take days to delete an expired item.
         if item is None or item.expires_at <= self._clock.now():
             return Record()
-        data: dict[str, Any] = item.data | {
-            "holder": Attempt(**item.data["holder"]) if "holder" in item.data else None,
-            "doubts": [Attempt(**entry) for entry in item.data.get("doubts", [])],
-            "receipts": [Receipt(**entry) for entry in item.data.get("receipts", [])],
+        data = item.data
+        parts: dict[str, Any] = {
+            "holder": Attempt(**_fields(data["holder"])) if "holder" in data else None,
+            "doubts": [Attempt(**_fields(each)) for each in data.get("doubts", [])],
+            "receipts": [Receipt(**_fields(each)) for each in data.get("receipts", [])],
+            "verdicts": [Verdict(**each) for each in data.get("verdicts", [])],
+            "misses": _fields(data.get("misses", {})),
+            "held_by": Need(data["held_by"]) if "held_by" in data else None,
+            "timeline": Timeline(**data.get("timeline", {})),
         }
-        return Record(**data)
+        return Record(**data | parts)
 
 
 def key_of(email: str) -> str:
-    return "reader#" + hashlib.sha256(identity(email).encode()).hexdigest()
+    return _key(identity(email))
+
+
+def _key(address: str) -> str:
+    return "reader#" + hashlib.sha256(address.encode()).hexdigest()
+
+
+def _plain(value: Any) -> Any:
+    """For JSON, without the fields that have their default."""
+    match value:
+        case Attempt() | Receipt() | Verdict():
+            defaults = value._field_defaults
+            return {name: each for name, each in value._asdict().items() if each != defaults.get(name, ...)}
+        case list():
+            return [_plain(each) for each in value]
+        case Timeline():
+            return vars(value)
+    return value
+
+
+def _fields(stored: dict[str, Any]) -> dict[str, Any]:
+    return {name: tuple(each) if isinstance(each, list) else each for name, each in stored.items()}
+
+
+def _merge(record: Record, twin: Record) -> None:
+    if twin.holder:
+        twin.end_lease()
+    record.doubts += twin.doubts
+    record.receipts = sorted(record.receipts + twin.receipts, key=lambda each: each.at)
+    record.settled_at = max(record.settled_at, twin.settled_at)
+    if twin.latest_at > record.latest_at:
+        record.latest, record.latest_at = twin.latest, twin.latest_at

@@ -1,48 +1,51 @@
-"""One schedule of API calls for all containers, kept in a single item of the table."""
+"""Spaces the API calls of all containers evenly, by one schedule in the table."""
 
 import sys
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from reader_onboarding.aws.table import Item, Table
+from pydantic import TypeAdapter
+
+from reader_onboarding.aws.health import Health, Unreported
+from reader_onboarding.aws.shared import Shared
+from reader_onboarding.aws.table import Table
 from reader_onboarding.clock import Clock
-from reader_onboarding.observability import logger, report_error
-from reader_onboarding.outcomes import Cause, NotNow
+from reader_onboarding.observability import logger
+from reader_onboarding.outcomes import Cause, Need, NotNow
 
 KEY = "pacing"
 WINDOW = 60
 # Calls do not arrive as evenly as they leave. This leaves a second a minute for that.
 SHARE_OF_QUOTA = 0.98
-# A longer wait is cheaper on the queue than in a running function.
+# A longer wait is not made while holding a claim.
 LONGEST_SLEEP = 20
-PROBE_INTERVAL = 60
 # Another client does not wait for us, and needs room for the calls it makes between two of ours.
 IN_HAND_WHEN_SHARED = 3
-# One or two readers can fail for reasons of their own. Three in a row is an outage.
-OUTAGE_AFTER = 3
-# Enough for a minute of the largest quota, and the item stays at about one write unit.
-MAX_RECENT = 110
-# How stale `last_success_at` may get. Shorter than any back-off, and far from a write a reader.
-SUCCESS_PRECISION = 30
-ITEM_LIFETIME = 7 * 24 * 3600
+# Bounds the item to 9 KB. Under a larger quota, other clients are noticed only by a 429.
+MAX_RECENT = 600
+# No slot or pause is ever set this far ahead, so such a time is another release's and means something else.
+FARTHEST_AHEAD = 3600
 
 
 @dataclass(frozen=True)
 class Schedule:
+    """Release 1.0 shares this item, so its fields stay as they are."""
+
     # The slots of the last minute, in order.
     recent: list[float] = field(default_factory=list)
     paused_until: float = 0
     cause: str = ""
-    # Whose calls have failed since the last good answer. Apart, since reads can work while writes fail.
+    # Only 1.0 writes these, and a cause other than the quota. `Health` has taken their place.
     failing_reads: list[str] = field(default_factory=list)
     failing_writes: list[str] = field(default_factory=list)
-    # When a reader was last created or updated.
     last_success_at: float = 0
 
     @property
     def on_hold(self) -> bool:
-        """A hold outlives its pause: only a call that succeeds ends it."""
+        """Whether a function of release 1.0 is holding its messages."""
         return self.cause in (Cause.TOKEN_REFUSED, Cause.API_UNAVAILABLE)
+
+
+_SHAPE = TypeAdapter(Schedule)
 
 
 def interval(requests_per_minute: float) -> float:
@@ -51,127 +54,112 @@ def interval(requests_per_minute: float) -> float:
 
 class Pacer:
     def __init__(self, table: Table, clock: Clock, requests_per_minute: float) -> None:
-        self._table = table
+        self.health = Health(table, clock)
+        self._shared = Shared(table, clock, KEY, _SHAPE)
         self._clock = clock
         self._quota = requests_per_minute
         self._interval = interval(requests_per_minute)
-        # The item as this container last saw it. Writing against it saves a read.
-        self._item: Item | None = None
         self._slot = 0.0
-        self._probing = False
         # How many calls a minute other users of the token leave us, by the latest answer.
         self._allowance = sys.maxsize
 
     @property
     def last_seen(self) -> Schedule:
-        return Schedule(**self._item.data) if self._item else Schedule()
+        return self._shared.last_seen
 
     def read(self) -> Schedule:
-        self._item = self._table.read(KEY)
-        return self.last_seen
+        return self._shared.read()
+
+    @property
+    def throttled_for(self) -> float:
+        """How much is left of a wait that Document360 asked for, as last seen."""
+        seconds = self.last_seen.paused_until - self._clock.now()
+        return seconds if 0 < seconds < FARTHEST_AHEAD and not self.last_seen.on_hold else 0
 
     def take_slot(self, *, needs: float) -> bool:
         """Sleeps until this call's turn, if `needs` seconds are then left. True if the call is a probe."""
         try:
-            self._change(lambda schedule: self._reserve(schedule, needs))
+            self._shared.change(lambda schedule: self._reserve(schedule, needs))
         except NotNow:
             # That may have been judged on old news.
             self.read()
-            self._change(lambda schedule: self._reserve(schedule, needs))
+            self._shared.change(lambda schedule: self._reserve(schedule, needs))
         self._clock.sleep(max(0, self._slot - self._clock.now()))
-        return self._probing
+        return self.health.backlog_is_held
 
     @property
     def missed_slot(self) -> bool:
         """After a stall, the call would land among later ones and could be one too many for their minute."""
         return self._clock.now() > self._slot + WINDOW * (1 - SHARE_OF_QUOTA) / 2
 
-    def pause(self, seconds: float, cause: Cause) -> None:
-        """Stops every container. Any cause but the quota is a hold."""
-        until = self._clock.now() + seconds
-        logger.warning("API calls paused", extra={"cause": cause, "for": round(seconds)})
-        self._note(lambda old: replace(old, paused_until=max(until, old.paused_until), cause=cause))
+    def throttle(self, seconds: float) -> None:
+        """Stops the calls of every container."""
+        now = self._clock.now()
+        logger.warning("API calls paused", extra={"cause": Cause.QUOTA, "for": round(seconds)})
+        self._shared.note(
+            lambda old: Schedule(old.recent, now + max(seconds, self.throttled_for), Cause.QUOTA)
+        )
 
     def note_remaining(self, remaining: int) -> None:
         """Takes in `X-RateLimit-Remaining`, which also counts the calls of other clients."""
-        ours = sum(self._slot - WINDOW < slot <= self._slot for slot in self.last_seen.recent)
+        recent = self.last_seen.recent
+        if len(recent) >= MAX_RECENT:
+            self._allowance = sys.maxsize
+            return
+        ours = sum(self._slot - WINDOW < slot <= self._slot for slot in recent)
+        # Our own count can be off by the calls that fit into the margin under the quota.
+        margin = max(1, self._quota * (1 - SHARE_OF_QUOTA) / 2)
         # One call is kept in hand for the container that has its slot already, and more for another client.
-        shared = ours + remaining < self._quota - 1
+        shared = ours + remaining < self._quota - margin
         self._allowance = max(1, ours + remaining - (IN_HAND_WHEN_SHARED if shared else 1))
         # At full pace we come close to zero by ourselves, and the spacing is then enough.
         if remaining <= 0 and ours < int(self._quota * SHARE_OF_QUOTA):
-            self.pause(WINDOW, Cause.QUOTA)
-
-    def note_answer(self, *, write: bool, changed_a_reader: bool) -> None:
-        now = self._clock.now()
-
-        def healthy(old: Schedule) -> Schedule:
-            new = replace(old, failing_reads=[], failing_writes=[] if write else old.failing_writes)
-            if self._probing and old.on_hold:
-                new = replace(new, paused_until=0, cause="")
-            if changed_a_reader and now > old.last_success_at + SUCCESS_PRECISION:
-                new = replace(new, last_success_at=now)
-            return new
-
-        self._note(healthy)
-
-    def note_failure(self, subject: str, *, write: bool) -> None:
-        def failing(old: Schedule) -> Schedule:
-            subjects = old.failing_writes if write else old.failing_reads
-            subjects = list(dict.fromkeys([*subjects, subject]))[-OUTAGE_AFTER:]
-            return replace(old, failing_writes=subjects) if write else replace(old, failing_reads=subjects)
-
-        self._note(failing)
-        seen = self.last_seen
-        if self._probing or len(seen.failing_writes if write else seen.failing_reads) == OUTAGE_AFTER:
-            self.pause(PROBE_INTERVAL, Cause.API_UNAVAILABLE)
+            self.throttle(WINDOW)
 
     def _reserve(self, old: Schedule, needs: float) -> Schedule:
         now = self._clock.now()
-        if old.on_hold and now < old.paused_until:
-            raise NotNow(old.paused_until - now, Cause(old.cause))
+        recent = [each for each in old.recent if now - WINDOW < each < now + FARTHEST_AHEAD]
         spacing = max(self._interval, min(LONGEST_SLEEP / 2, WINDOW / self._allowance))
-        slot = max(now, old.paused_until, *(last + spacing for last in old.recent[-1:]))
-        if len(old.recent) >= self._allowance:
-            slot = max(slot, old.recent[-self._allowance] + WINDOW)
+        slot = max([now + self.throttled_for, *(last + spacing for last in recent[-1:])])
+        if len(recent) >= self._allowance:
+            slot = max(slot, recent[-self._allowance] + WINDOW)
         if slot - now > LONGEST_SLEEP + self._interval:
             raise NotNow(slot - now, Cause.QUOTA)
         if slot + needs > self._clock.deadline:
             raise NotNow(slot - now, Cause.OUT_OF_TIME)
-        self._slot, self._probing = round(slot, 3), old.on_hold
-        recent = [each for each in old.recent if each > now - WINDOW][1 - MAX_RECENT :]
-        new = replace(old, recent=[*recent, self._slot])
-        return replace(new, paused_until=slot + PROBE_INTERVAL) if old.on_hold else new
+        self._slot = round(slot, 3)
+        return self._with_slots(old, [*recent[1 - MAX_RECENT :], self._slot])
 
-    def _change(self, change: Callable[[Schedule], Schedule]) -> None:
-        # Each refusal means that another container got through, so this only ends under a stampede.
-        for _ in range(20):
-            old = self.last_seen
-            if (new := change(old)) == old:
-                return
-            item = Item(dict(vars(new)), int(self._clock.now() + ITEM_LIFETIME))
-            self._item = self._table.swap(KEY, self._item, item)
-            if self._item is item:
-                return
-        raise NotNow(self._interval, Cause.QUOTA)
+    def _with_slots(self, old: Schedule, recent: list[float]) -> Schedule:
+        return replace(old, recent=recent) if self.throttled_for else Schedule(recent)
 
-    def _note(self, change: Callable[[Schedule], Schedule]) -> None:
-        """Bookkeeping after a call. Its failure must not hide what the call did."""
-        try:
-            self._change(change)
-        except Exception as error:
-            report_error("Pacing not updated", error)
+    # Release 1.0 judged the API's health here. Its methods pass the news on.
+
+    def pause(self, seconds: float, cause: Cause) -> None:
+        if cause is Cause.QUOTA:
+            self.throttle(seconds)
+        else:
+            self.health.hold(Need.GET, cause, seconds)
+
+    def note_answer(self, *, write: bool, changed_a_reader: bool) -> None:
+        self.health.succeeded(Need.POST if write else Need.GET)
+
+    def note_failure(self, subject: str, *, write: bool) -> None:
+        self.health.failed(Need.POST if write else Need.GET, Cause.API_UNAVAILABLE)
 
 
 class Onlooker(Pacer):
-    """For an operator's own calls: they take their turn, but pass a hold and say nothing of the API.
+    """For an operator's own calls: they take their turn, and change nothing else in the table."""
 
-    The API may look different from the operator's network than it does from the function.
-    """
+    def __init__(self, table: Table, clock: Clock, requests_per_minute: float) -> None:
+        super().__init__(table, clock, requests_per_minute)
+        self.health = Unreported(table, clock)
 
-    def _reserve(self, old: Schedule, needs: float) -> Schedule:
-        unheld = replace(old, paused_until=0, cause="") if old.on_hold else old
-        return replace(old, recent=super()._reserve(unheld, needs).recent)
+    def throttle(self, seconds: float) -> None:
+        raise NotNow(seconds, Cause.QUOTA)
 
-    def _note(self, change: Callable[[Schedule], Schedule]) -> None:
+    def note_remaining(self, remaining: int) -> None:
         pass
+
+    def _with_slots(self, old: Schedule, recent: list[float]) -> Schedule:
+        return replace(old, recent=recent)

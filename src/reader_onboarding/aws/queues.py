@@ -5,11 +5,13 @@ import json
 import math
 import random
 import re
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from aws_lambda_powertools.utilities.data_classes.sqs_event import SQSRecord
 
 from reader_onboarding.clock import timestamp
+from reader_onboarding.delivery import LAST_RECEIVE, Delivery
 from reader_onboarding.observability import logger, report_error
 from reader_onboarding.outcomes import Failed, Wait
 
@@ -20,14 +22,22 @@ MAX_MESSAGE_BYTES = 1024 * 1024
 MAX_ATTRIBUTES = 10
 # Bounds how long work takes to resume once its cause is mended.
 LONGEST_WAIT = 15 * 60
+JITTER = 1.25
+# The usual waits use up this many receives in about four days.
+SPARING_FROM = 400
+LONGEST_SPARING_WAIT = 4 * 3600
 
 _REFUSED_BY_SQS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def delay(wait: Wait, receives: int) -> int:
-    """Every wait uses up a receive. Waits grow so that the 500 of the redrive policy outlast three days."""
+def delay(wait: Wait, receives: int, time_left: float = math.inf) -> int:
+    """Every wait uses up a receive, so waits grow. The last ones are spread over the time that is left."""
     floor = 30 * 2 ** min(receives, 5) if wait.cause.needs_attention else 10 * (receives - 20)
-    return math.ceil(min(LONGEST_WAIT, max(1, wait.seconds, floor) * random.uniform(1, 1.25)))
+    # The jitter comes after the cap, or a backlog would return in step.
+    seconds = min(LONGEST_WAIT / JITTER, max(1, wait.seconds, floor)) * random.uniform(1, JITTER)
+    if receives >= SPARING_FROM and math.isfinite(time_left):
+        seconds = max(seconds, min(LONGEST_SPARING_WAIT, time_left / max(1, LAST_RECEIVE - receives)))
+    return math.ceil(seconds)
 
 
 class Queues:
@@ -35,6 +45,15 @@ class Queues:
         self._client = client
         self._queue_url = queue_url
         self._dead_letter_url = dead_letter_url
+
+    def delivery(self, record: SQSRecord, now: float) -> Delivery:
+        attributes = record.attributes
+        return Delivery(
+            record.message_id,
+            sent_at=min(int(attributes.sent_timestamp) / 1000, now),
+            first_received_at=int(attributes.approximate_first_receive_timestamp) / 1000,
+            receives=int(attributes.approximate_receive_count),
+        )
 
     def backlog(self) -> int:
         """About how many messages are ready to be received. Only a hint, so a failure reads as none."""
@@ -47,9 +66,9 @@ class Queues:
             return 0
         return int(answer["Attributes"]["ApproximateNumberOfMessages"])
 
-    def postpone(self, record: SQSRecord, wait: Wait) -> Wait:
+    def postpone(self, record: SQSRecord, wait: Wait, time_left: float = math.inf) -> Wait:
         """Returns the wait that was set."""
-        seconds = delay(wait, int(record.attributes.approximate_receive_count))
+        seconds = delay(wait, int(record.attributes.approximate_receive_count), time_left)
         try:
             self._client.change_message_visibility(
                 QueueUrl=self._queue_url, ReceiptHandle=record.receipt_handle, VisibilityTimeout=seconds
@@ -57,7 +76,7 @@ class Queues:
         except Exception as error:
             # It comes back all the same, after the queue's own visibility timeout.
             report_error("Message not postponed", error, message_id=record.message_id)
-        return Wait(seconds, wait.cause)
+        return replace(wait, seconds=seconds)
 
     def dead_letter(self, record: SQSRecord, failure: Failed, now: float) -> None:
         """The body comes first, then `failure`, then the producer's attributes as they fit."""

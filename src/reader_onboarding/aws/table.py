@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, Protocol
 if TYPE_CHECKING:
     from mypy_boto3_dynamodb import DynamoDBClient
 
-FORMAT_VERSION = 1
+# The newest format of any item that this release reads.
+FORMAT_VERSION = 2
 
 _NOT_THERE = "attribute_not_exists(pk)"
 _STILL_OURS = "owner_token = :expected"
@@ -17,6 +18,10 @@ _STILL_OURS = "owner_token = :expected"
 class NewerFormat(Exception):
     """A later release wrote this item. Acting on a guess at it could invite someone twice."""
 
+    def __init__(self, owner_token: str = "") -> None:
+        super().__init__()
+        self.owner_token = owner_token
+
 
 @dataclass(frozen=True)
 class Item:
@@ -24,6 +29,7 @@ class Item:
     expires_at: int
     # New with every write, so only whoever made or saw the latest write can make the next one.
     owner_token: str = field(default_factory=lambda: uuid.uuid4().hex)
+    version: int = 1
 
 
 class Table(Protocol):
@@ -44,7 +50,9 @@ class DynamoTable:
 
     def swap(self, key: str, expected: Item | None, new: Item) -> Item | None:
         condition: dict[str, Any] = {"ConditionExpression": _NOT_THERE}
-        if expected:
+        if expected and not expected.owner_token:
+            condition = {"ConditionExpression": "attribute_not_exists(owner_token)"}
+        elif expected:
             condition = {
                 "ConditionExpression": _STILL_OURS,
                 "ExpressionAttributeValues": {":expected": {"S": expected.owner_token}},
@@ -54,7 +62,7 @@ class DynamoTable:
                 TableName=self._name,
                 Item={
                     "pk": {"S": key},
-                    "format_version": {"N": str(FORMAT_VERSION)},
+                    "format_version": {"N": str(new.version)},
                     "owner_token": {"S": new.owner_token},
                     "expires_at": {"N": str(new.expires_at)},
                     "data": {"S": json.dumps(new.data, separators=(",", ":"))},
@@ -72,6 +80,10 @@ class DynamoTable:
 def _decode(item: Any) -> Item | None:
     if not item:
         return None
-    if int(item["format_version"]["N"]) > FORMAT_VERSION:
-        raise NewerFormat
-    return Item(json.loads(item["data"]["S"]), int(item["expires_at"]["N"]), item["owner_token"]["S"])
+    owner_token = item.get("owner_token", {}).get("S", "")
+    try:
+        if (version := int(item["format_version"]["N"])) <= FORMAT_VERSION:
+            return Item(json.loads(item["data"]["S"]), int(item["expires_at"]["N"]), owner_token, version)
+    except (KeyError, ValueError):
+        pass
+    raise NewerFormat(owner_token)

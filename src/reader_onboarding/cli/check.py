@@ -13,9 +13,9 @@ from reader_onboarding.cli.options import AsJson, Profile, Region, StackName, fi
 from reader_onboarding.cli.terminal import counted, say, say_json
 from reader_onboarding.clock import Clock
 from reader_onboarding.document360.client import Client
-from reader_onboarding.document360.errors import CallFailed, Unintelligible
+from reader_onboarding.document360.errors import CallFailed, Forbidden, TokenRefused, Unintelligible
 from reader_onboarding.document360.transport import HttpTransport
-from reader_onboarding.outcomes import Cause, NotNow
+from reader_onboarding.outcomes import NotNow
 
 _HEALTHY = ("CREATE_COMPLETE", "UPDATE_COMPLETE", "UPDATE_ROLLBACK_COMPLETE", "IMPORT_COMPLETE")
 _REPORT_IT = "Messages would wait. Check Document360BaseUrl; if it is right, the API has changed: report it."
@@ -76,8 +76,8 @@ def _checks(stack: Stack) -> Iterator[Check]:
         size = counted(len(emails), "reader") + (" on the first page" if more else "")
         yield Check("reader list", True, f"Understood: {size}.")
         yield _check_inviter(api, settings.default_invited_by)
-    except NotNow as later:
-        if later.wait.cause is Cause.TOKEN_REFUSED:
+    except (NotNow, Forbidden) as later:
+        if isinstance(later, TokenRefused | Forbidden):
             advice = (
                 "Store one that allows GET and POST with `readers token`, and check the data centre's URL."
             )

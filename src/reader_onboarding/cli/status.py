@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument
 
+from reader_onboarding.aws.health import Health
 from reader_onboarding.aws.ledger import Record
 from reader_onboarding.aws.pacing import Pacer, interval
 from reader_onboarding.aws.stack import DEFAULT_NAME, Stack
@@ -21,6 +22,8 @@ _MEANING: dict[str, str] = {
     Cause.QUOTA: "the token's quota is used up for the moment",
     Cause.TOKEN_REFUSED: "the API token is missing or refused; store one with `readers token`",
     Cause.API_UNAVAILABLE: "Document360 is down or the base URL is wrong; `readers check` tells which",
+    Cause.INVITER_UNKNOWN: "the default inviter is not a team member; restore them, or deploy with another",
+    Cause.BUS_REFUSING: "EventBridge refuses the outcome events; the function's log has the error code",
     Cause.READER_FAILING: "a call for this reader failed, and will be tried again",
     Cause.SETTLING: "Document360 may not show the last change yet",
     Cause.NAME_LOOKUP: "a group or team member was not found, and will be looked up once more",
@@ -54,6 +57,9 @@ def _show_stack(stack: Stack, as_json: bool) -> None:
     backlog, dead = stack.depth(), stack.depth(dead=True).total
     schedule = Pacer(stack.table, Clock(), stack.settings.requests_per_minute).read()
     paused = schedule.cause if schedule.on_hold or schedule.paused_until > time.time() else None
+    health = Health(stack.table, Clock())
+    health.refresh()
+    paused = next((hold.cause for hold in health.holds.values()), paused)
     seconds = round(seconds_for(backlog.total, stack.settings))
     if as_json:
         counts = {"backlog": backlog.total, "ready": backlog.ready, "dead_letters": dead}
@@ -63,7 +69,8 @@ def _show_stack(stack: Stack, as_json: bool) -> None:
     say(f"Backlog:       {counted(backlog.total, 'message')}{details}")
     say(f"Dead letters:  {dead:,}" + (" (see `readers dlq list`)" if dead else ""))
     say(f"Work:          paused, as {_MEANING[paused]}" if paused else "Work:          not paused")
-    if schedule.on_hold:
+    if health.holds:
+        say(f"               On hold: {', '.join(health.holds)}.")
         say("               The next message to come back tests this again, within 15 minutes.")
 
 

@@ -8,14 +8,17 @@ from difflib import get_close_matches
 
 from reader_onboarding.clock import Clock
 from reader_onboarding.document360.client import Client
-from reader_onboarding.document360.errors import UnknownReference
-from reader_onboarding.messages.models import ReaderRequest, identity
+from reader_onboarding.document360.errors import UnknownInviter, UnknownReference
+from reader_onboarding.document360.paging import Paging
+from reader_onboarding.document360.wire import GROUPS_A_PAGE
+from reader_onboarding.messages.addresses import identity
+from reader_onboarding.messages.models import ReaderRequest
 from reader_onboarding.outcomes import Cause, NotNow
+from reader_onboarding.settings import RECHECK_SECONDS
 
 # How long a name that was found is believed, and so how long a rename can go unnoticed.
 KEEP_SECONDS = 15 * 60
-# How long "no such name" is believed, at most.
-RECHECK_SECONDS = 60
+MAX_GROUP_PAGES = 1000
 # A longer group list is reread less often, so that misspelt titles never take much of the quota.
 PAGES_A_RECHECK = 4
 
@@ -28,7 +31,9 @@ class _Groups:
 
     started_at: float = -math.inf
     finished_at: float | None = None
-    pages: int = 0
+    paging: Paging = field(
+        default_factory=lambda: Paging(MAX_GROUP_PAGES, lambda count: count >= GROUPS_A_PAGE)
+    )
     titles: dict[str, str] = field(default_factory=dict)
 
     def find(self, name: str) -> str | None:
@@ -38,7 +43,8 @@ class _Groups:
         matches = {each: title for each, title in self.titles.items() if _fold(title) == wanted}
         exact = [each for each, title in matches.items() if title == name]
         if len(matches) > 1 and not exact:
-            raise UnknownReference(f'"{name}" could be any of the groups {", ".join(matches.values())}')
+            words = f'"{name}" could be any of the groups {", ".join(matches.values())}'
+            raise UnknownReference(words, name, self.started_at)
         return next(iter(exact or matches), None)
 
 
@@ -49,6 +55,8 @@ class Names:
         self._recheck_seconds = min(RECHECK_SECONDS, settle_seconds)
         self._groups = _Groups()
         self._team: dict[str, tuple[str | None, float]] = {}
+        # The last refusal that the inviter was found innocent of, and when.
+        self._cleared: tuple[str | None, float] = None, -math.inf
 
     def resolve(self, request: ReaderRequest, sent_at: float) -> ReaderRequest:
         """The same request, with IDs only. A name is unknown only by a look made after `sent_at`."""
@@ -57,6 +65,17 @@ class Names:
         if inviter and "@" in inviter:
             inviter = self._team_member_id(inviter, sent_at)
         return request.model_copy(update={"associated_reader_groups": tuple(groups), "invited_by": inviter})
+
+    def confirm_inviter(self, inviter: str, suspected_of: str | None = None) -> str:
+        """Looks afresh, and returns the ID. Many refusals in the same words share one look a minute."""
+        now, (words, cleared_at) = self._clock.now(), self._cleared
+        user_id = self._team.get(identity(inviter), (None, 0))[0]
+        if not (user_id and suspected_of and suspected_of == words and now < cleared_at + RECHECK_SECONDS):
+            user_id = self._look_up_member(inviter)
+            self._cleared = suspected_of, now
+        if not user_id:
+            raise _no_such_member(inviter, now)
+        return user_id
 
     def _group_id(self, name: str, sent_at: float) -> str:
         if _UUID.fullmatch(name):
@@ -69,7 +88,9 @@ class Names:
             if groups.finished_at is None:
                 self._read_a_page(groups)
                 continue
-            recheck_at = groups.finished_at + self._recheck_seconds * max(1, groups.pages / PAGES_A_RECHECK)
+            recheck_at = groups.finished_at + self._recheck_seconds * max(
+                1, groups.paging.pages / PAGES_A_RECHECK
+            )
             if groups.started_at < now and now >= recheck_at:
                 self._groups = _Groups(self._clock.now())
             elif groups.started_at < sent_at:
@@ -78,29 +99,38 @@ class Names:
                 titles = {_fold(title): title for title in groups.titles.values()}
                 nearest = get_close_matches(_fold(name), titles, n=1, cutoff=0)
                 hint = f' Did you mean "{titles[nearest[0]]}"?' if nearest else " There are no groups."
-                raise UnknownReference(f'no reader group is called "{name}".{hint}')
+                raise UnknownReference(f'no reader group is called "{name}".{hint}', name, groups.finished_at)
         return group_id
 
     def _read_a_page(self, groups: _Groups) -> None:
-        titles, more = self._api.list_groups(groups.pages + 1)
-        # A page with nothing new also ends the list, in case the last one is repeated for ever.
-        if not more or titles.keys() <= groups.titles.keys():
+        groups.titles |= groups.paging.read_page(lambda page: self._api.list_groups(page)[0])
+        if groups.paging.is_whole:
             groups.finished_at = self._clock.now()
-        groups.titles |= titles
-        groups.pages += 1
 
     def _team_member_id(self, email: str, sent_at: float) -> str:
         now = self._clock.now()
         user_id, looked_at = self._team.get(identity(email), (None, -math.inf))
         recheck_at = looked_at + (KEEP_SECONDS if user_id else self._recheck_seconds)
         if now >= recheck_at:
-            user_id = self._api.find_team_member(email)
-            self._team[identity(email)] = user_id, now
-        elif not user_id and looked_at < sent_at:
-            raise NotNow(recheck_at - now, Cause.NAME_LOOKUP)
-        if not user_id:
-            raise UnknownReference(f'no team member has the email "{email}".')
+            user_id, looked_at = self._look_up_member(email), now
+        if user_id:
+            return user_id
+        if looked_at < sent_at:
+            raise NotNow(max(recheck_at, sent_at) - now, Cause.NAME_LOOKUP)
+        raise _no_such_member(email, looked_at)
+
+    def _look_up_member(self, inviter: str) -> str | None:
+        now = self._clock.now()
+        if "@" in inviter:
+            user_id = self._api.find_team_member(inviter)
+        else:
+            user_id = inviter if self._api.has_team_member(inviter) else None
+        self._team[identity(inviter)] = user_id, now
         return user_id
+
+
+def _no_such_member(inviter: str, looked_at: float) -> UnknownInviter:
+    return UnknownInviter(f'no team member has the email "{inviter}".', inviter, looked_at)
 
 
 def _fold(title: str) -> str:

@@ -1,9 +1,12 @@
 """One HTTP exchange, with no retry and no redirect."""
 
 import json
+import socket
+import threading
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import urllib3
 from urllib3.exceptions import ConnectTimeoutError, HTTPError
@@ -27,9 +30,45 @@ class Transport(Protocol):
     def send(self, method: str, target: str, token: str, body: object = None) -> Response: ...
 
 
+class _Watchdog:
+    """Cuts the connection when the time is up. urllib3's timeout starts again with every byte that arrives."""
+
+    def __init__(self, seconds: float) -> None:
+        self.expired = False
+        self._socket: socket.socket | None = None
+        self._timer = threading.Timer(seconds, self._expire)
+
+    def __enter__(self) -> "_Watchdog":
+        self._timer.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._timer.cancel()
+
+    def watching(self, connection: Any) -> Any:
+        """A subclass of the connection class whose socket is watched."""
+        watchdog = self
+
+        def connect(self: Any) -> None:
+            connection.connect(self)
+            watchdog._socket = self.sock
+            if watchdog.expired:
+                raise ConnectTimeoutError
+
+        return type(connection.__name__, (connection,), {"connect": connect})
+
+    def _expire(self) -> None:
+        self.expired = True
+        if self._socket:
+            # Not the TLS socket's own method, which would drop state that the reading thread is using.
+            with suppress(OSError):
+                socket.socket.shutdown(self._socket, socket.SHUT_RDWR)
+
+
 class HttpTransport:
     def __init__(self, base_url: str, timeout: float = CALL_TIMEOUT) -> None:
         self._base_url = base_url
+        self._timeout = timeout
         # urllib3's retries would repeat a POST, and its redirects would hand the token to another host.
         self._pool = urllib3.PoolManager(
             retries=False, timeout=urllib3.Timeout(connect=CONNECT_TIMEOUT, total=timeout)
@@ -38,9 +77,12 @@ class HttpTransport:
     def send(self, method: str, target: str, token: str, body: object = None) -> Response:
         headers = {"api_token": token, "Accept": "application/json", "User-Agent": "reader-onboarding"}
         try:
-            answer = self._pool.request(
-                method, self._base_url + target, headers=headers, json=body, redirect=False
-            )
+            with _Watchdog(self._timeout) as watchdog:
+                pool = self._pool.connection_from_url(self._base_url)
+                pool.ConnectionCls = watchdog.watching(pool.ConnectionCls)
+                answer = self._pool.request(
+                    method, self._base_url + target, headers=headers, json=body, redirect=False
+                )
         except ConnectTimeoutError as error:  # Also covers a refused connection and an unknown host.
             raise NotApplied(f"no connection ({type(error).__name__})") from None
         except (HTTPError, OSError) as error:
@@ -48,6 +90,9 @@ class HttpTransport:
         finally:
             # A kept connection dies while Lambda is frozen, and would then pass for an unknown outcome.
             self._pool.clear()
+        # An answer that does not state its length looks complete when it is cut off.
+        if watchdog.expired:
+            raise CallFailed("no answer in time")
         try:
             parsed = json.loads(answer.data)
         except (ValueError, RecursionError):

@@ -7,15 +7,17 @@ from email.utils import parsedate_to_datetime
 from typing import Any
 
 from reader_onboarding.access_levels import AccessLevel
-from reader_onboarding.document360.errors import CallFailed, Rejected, Unintelligible
+from reader_onboarding.document360.answers import refusal, remarks
+from reader_onboarding.document360.errors import CallFailed, ReadRefused, Rejected, Unintelligible
 from reader_onboarding.document360.reader import Reader
 from reader_onboarding.document360.transport import Response
+from reader_onboarding.document360.writes import Applied
 from reader_onboarding.messages.models import SCOPE_LISTS, ReaderRequest
 
-READERS_A_PAGE = 5000
 GROUPS_A_PAGE = 5
 DEFAULT_PAUSE = 60
 LONGEST_PAUSE = 15 * 60
+MAX_REMARKS = 3
 _INVITED_SSO_USER = 2
 
 
@@ -44,15 +46,19 @@ def _scope_body(level: AccessLevel, lists: dict[str, Any]) -> dict[str, Any]:
 
 
 def accepted(response: Response) -> dict[str, Any]:
-    """The answer to a write. The status comes first, as some 400s say `success: true`."""
-    body = response.json if isinstance(response.json, dict) else {}
-    if response.status >= 400 or body.get("success") is False:
-        errors = body["errors"] if isinstance(body.get("errors"), list) else []
-        words = [str(error.get("description") or "") for error in errors if isinstance(error, dict)]
-        raise Rejected(" ".join(words).strip()[:1000] or f"HTTP {response.status}, with no explanation")
-    if body.get("success") is not True:
+    """The answer to a write."""
+    if words := refusal(response):
+        raise Rejected(words)
+    if not isinstance(response.json, dict) or response.json.get("success") is not True:
         raise CallFailed("the answer to a write was unreadable")
-    return body
+    return response.json
+
+
+def applied(response: Response, reader_id: str | None = None) -> Applied:
+    """Without `reader_id`, the answer to a create."""
+    accepted(response)
+    warnings, information = (remarks(response, kind)[:MAX_REMARKS] for kind in ("warnings", "information"))
+    return Applied(reader_id or created_id(response), warnings, information)
 
 
 def created_id(response: Response) -> str:
@@ -63,14 +69,10 @@ def created_id(response: Response) -> str:
 
 
 def reader_entries(response: Response) -> list[dict[str, Any]]:
-    entries: list[Any]
-    match _body_of_read(response):
-        case {"success": False}:
-            raise CallFailed("the reader list said success: false")
-        case {"reader_id": _} as one:
-            entries = [one]
-        case body:
-            entries = _list_in(body, "reader list")
+    if refusal(response):
+        raise ReadRefused(f"the reader list was refused (HTTP {response.status})")
+    body = response.json
+    entries = [body] if isinstance(body, dict) and "reader_id" in body else _list_in(body, "reader list")
     for entry in entries:
         if not isinstance(entry, dict) or not isinstance(entry.get("email", False), str | None):
             raise Unintelligible("the reader list has an entry without an email field")
@@ -100,9 +102,10 @@ def reader_from(entry: dict[str, Any]) -> Reader:
 
 def group_titles(response: Response) -> dict[str, str]:
     """Titles by ID. `success` proves nothing here: the vendor's example has it false beside good data."""
-    body = _body_of_read(response)
-    if isinstance(body, dict) and body.get("errors"):
-        raise CallFailed("the group list reported errors")
+    body = response.json
+    has_data = isinstance(body, dict) and any(isinstance(body.get(key), list) for key in ("result", "data"))
+    if response.status >= 400 or remarks(response, "errors") or (refusal(response) and not has_data):
+        raise ReadRefused(f"the group list was refused (HTTP {response.status})")
     titles = {}
     for entry in _list_in(body, "group list"):
         match entry:
@@ -123,10 +126,15 @@ def team_member_id(response: Response) -> str | None:
     raise Unintelligible("the team look-up has an unknown shape")
 
 
-def _body_of_read(response: Response) -> object:
-    if response.status >= 400:
-        raise CallFailed(f"HTTP {response.status}")
-    return response.json
+def is_team_member(response: Response) -> bool:
+    match response.json:
+        case _ if refusal(response):
+            return False
+        case {"result": {"user_id": str()}} | {"data": {"user_id": str()}}:
+            return True
+        case {"success": True, "result": None}:
+            return False
+    raise Unintelligible("the team member has an unknown shape")
 
 
 def _list_in(body: object, what: str) -> list[Any]:

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import re
-import unicodedata
 from typing import Annotated, Any, TypeVar
 
 from aws_lambda_powertools.utilities.parser import Field, field_validator
@@ -11,6 +10,8 @@ from email_validator import EmailNotValidError, validate_email
 from pydantic import AfterValidator, BeforeValidator, ValidationInfo, WithJsonSchema
 
 from reader_onboarding.access_levels import AccessLevel
+from reader_onboarding.messages.addresses import folded
+from reader_onboarding.messages.addresses import identity as identity
 from reader_onboarding.messages.spellings import SpeltModel, is_absent
 
 MAX_TEXT = 256
@@ -20,11 +21,6 @@ MAX_METADATA_BYTES = 8 * 1024
 # Controls, line separators, direction overrides, and code points that are not characters.
 # The zero-width joiners stay legal: Persian and Indic names need them.
 CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
-
-
-def identity(email: str) -> str:
-    """The form in which two addresses of one person are equal."""
-    return unicodedata.normalize("NFC", email.strip().lower())
 
 
 def _text(value: object) -> str:
@@ -162,7 +158,7 @@ class ReaderRequest(SpeltModel):
     def fingerprint(self) -> str:
         """Equal for two messages that ask for the same thing. Stored in the ledger, so it must not change."""
         meaning = [
-            identity(self.email_id),
+            folded(self.email_id),
             self.first_name,
             self.last_name,
             sorted({group.casefold() for group in self.associated_reader_groups}),

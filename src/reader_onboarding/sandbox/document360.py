@@ -4,8 +4,9 @@ import math
 import random
 import uuid
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any, Literal, NamedTuple
 from urllib.parse import parse_qsl, unquote, urlsplit
 
@@ -70,6 +71,9 @@ class Behaviour:
     update_clears_omitted_names: bool = True
     token_methods: tuple[str, ...] = ("GET", "POST", "PUT")
     wrong_method_status: int = 403
+    page_size: int = 5000
+    past_last_page: Literal["empty", "null", "no_success", "400", "last_again"] = "empty"
+    unknown_member_status: int = 400
 
 
 def refusal(words: str, status: int = 400) -> Reply:
@@ -78,6 +82,16 @@ def refusal(words: str, status: int = 400) -> Reply:
 
 def _success(**payload: object) -> Reply:
     return Reply(200, payload | {"success": True, "errors": []})
+
+
+def _group_envelope(groups: list[Json]) -> Reply:
+    # As in the vendor's own example.
+    return Reply(200, {"result": groups, "success": False, "errors": []})
+
+
+def _with_level_name(reader: Json) -> Json:
+    scope = reader["access_scope"]
+    return reader | {"access_scope": scope | {"access_level": AccessLevel(scope["access_level"]).label}}
 
 
 class Document360:
@@ -162,13 +176,14 @@ class Document360:
         fault = queued.popleft() if queued else self.inject(method, target, body)
         if fault:
             if fault.after_storing:
-                self._route(method, target, body)
+                self.apply(method, target, body)
             return fault.reply
-        reply = self._route(method, target, body)
+        reply = self.apply(method, target, body)
         reply.headers["X-RateLimit-Remaining"] = str(self.behaviour.quota - len(self._counted))
         return reply
 
-    def _route(self, method: str, target: str, body: Any) -> Reply:
+    def apply(self, method: str, target: str, body: Any) -> Reply:
+        """What a call does once it is past the token, the quota and any fault."""
         url = urlsplit(target)
         query = dict(parse_qsl(url.query))
         page = max(1, int(query["offSet"])) if query.get("offSet", "").isdecimal() else 1
@@ -181,16 +196,16 @@ class Document360:
                 return self._list(query.get("searchEmail", "").lower(), page)
             case "GET", ["v2", "Readers", "groups"]:
                 groups = [{"reader_group_id": key, "title": title} for key, title in self.groups.items()]
-                # As in the vendor's own example.
-                return Reply(200, {"result": groups[5 * page - 5 : 5 * page], "success": False, "errors": []})
+                return self._page(lambda: iter(groups), page, 5, _group_envelope)
             case "GET", ["v2", "Teams", "email-exists"]:
                 user_id = self.team.get(
                     (query.get("emailId", "").lower(), query.get("isAnSsoUser") == "true")
                 )
                 return _success(data={"exists": user_id is not None, "user_id": user_id})
             case "GET", ["v2", "Teams", user_id]:
-                known = user_id in self.team.values()
-                return _success(data={"user_id": user_id}) if known else refusal("No such team account.")
+                if user_id in self.team.values():
+                    return _success(result={"user_id": user_id})
+                return refusal("No such team account.", self.behaviour.unknown_member_status)
         return Reply(404, b"Not Found")
 
     def _check(self, body: Any, keys: set[str]) -> Reply | None:
@@ -234,9 +249,36 @@ class Document360:
         return _success(result=True)
 
     def _list(self, search: str, page: int) -> Reply:
-        matches = (reader for reader in list(self.readers.values()) if search in reader["email"].lower())
-        shown = [reader for reader in map(self._as_listed, matches) if reader]
-        shown = shown[5000 * (page - 1) : 5000 * page]
+        def listed() -> Iterator[Json]:
+            now = self._clock.now()
+            for reader in [each for each in self.readers.values() if search in each["email"].lower()]:
+                states = self._stale.get(reader["reader_id"])
+                if shown := next((old for until, old in states if now < until), reader) if states else reader:
+                    yield shown
+
+        return self._page(listed, page, self.behaviour.page_size, self._reader_envelope)
+
+    def _page(
+        self,
+        entries: Callable[[], Iterator[Json]],
+        page: int,
+        size: int,
+        envelope: Callable[[list[Json]], Reply],
+    ) -> Reply:
+        shown = list(islice(entries(), size * (page - 1), size * page))
+        match "empty" if shown or page == 1 else self.behaviour.past_last_page:
+            case "null":
+                return _success(result=None)
+            case "no_success":
+                return refusal("There is no such page.", 200)
+            case "400":
+                return refusal("There is no such page.")
+            case "last_again":
+                return self._page(entries, page - 1, size, envelope)
+        return envelope(shown)
+
+    def _reader_envelope(self, readers: list[Json]) -> Reply:
+        shown = [_with_level_name(each) for each in readers] if self.behaviour.levels_as_names else readers
         match self.behaviour.envelope:
             case "bare":
                 return Reply(200, shown)
@@ -244,14 +286,6 @@ class Document360:
                 return Reply(200, shown[0]) if len(shown) == 1 else _success(result=shown or None)
             case key:
                 return _success(**{key: shown})
-
-    def _as_listed(self, reader: Json) -> Json | None:
-        now = self._clock.now()
-        listed = next((old for until, old in self._stale.get(reader["reader_id"], ()) if now < until), reader)
-        if not listed or not self.behaviour.levels_as_names:
-            return listed
-        scope = listed["access_scope"]
-        return listed | {"access_scope": scope | {"access_level": AccessLevel(scope["access_level"]).label}}
 
     def _new_id(self) -> str:
         return str(uuid.UUID(int=self._ids.getrandbits(128), version=4))

@@ -1,0 +1,20 @@
+"""One delivery of a message, and SQS's limits on how long a message can wait."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+# The template moves a message after 500 receives, and SQS deletes it after 14 days. Neither gives a reason,
+# so the function stops short of both.
+LAST_RECEIVE = 490
+LONGEST_STAY = timedelta(days=13.5).total_seconds()
+
+
+@dataclass(frozen=True)
+class Delivery:
+    message_id: str
+    sent_at: float
+    first_received_at: float
+    receives: int = 1
+
+    def time_left(self, now: float) -> float:
+        return self.sent_at + LONGEST_STAY - now

@@ -1,0 +1,61 @@
+"""Reading a list that has no total, and whose page size and ending cannot be taken on trust."""
+
+from collections.abc import Callable, Mapping
+from typing import TypeVar
+
+from reader_onboarding.document360.errors import ReadRefused, Unintelligible
+from reader_onboarding.observability import logger
+
+T = TypeVar("T")
+
+
+def could_be_a_page_size(count: int) -> bool:
+    """Page sizes are round numbers, and large ones are rounder."""
+    return count > 0 and count % (5 if count <= 500 else 50) == 0
+
+
+class Paging:
+    """Where one reading of a list stands. It can be left between pages and taken up later."""
+
+    def __init__(self, most_pages: int, may_be_full: Callable[[int], bool] = could_be_a_page_size) -> None:
+        """`may_be_full` says whether a first page of that length may have another after it."""
+        self.pages = 0
+        self.longest = 0
+        self.is_whole = False
+        self.refusals = 0
+        self._most_pages = most_pages
+        self._may_be_full = may_be_full
+        self._seen: set[str] = set()
+        self._first_of_last_page: str | None = None
+
+    def read_page(self, fetch: Callable[[int], Mapping[str, T]]) -> Mapping[str, T]:
+        """`fetch` gives the entries of a page by their IDs."""
+        if self.pages >= self._most_pages:
+            problem = f"a list did not end after {self.pages} pages"
+            logger.warning("API call failed", extra={"method": "GET", "problem": problem})
+            raise Unintelligible(problem)
+        try:
+            entries = fetch(self.pages + 1)
+        except ReadRefused:
+            if not self.pages:
+                raise
+            # One refusal may be a passing fault in the middle of the list.
+            self.refusals += 1
+            self.is_whole = self.refusals == 2
+            return {}
+        # A last page that is served again may have grown meanwhile.
+        repeated = entries.keys() <= self._seen or self._first_of_last_page in entries
+        short = len(entries) < self.longest if self.pages else not self._may_be_full(len(entries))
+        self.is_whole = repeated or short
+        self.pages += 1
+        self.refusals = 0
+        self.longest = max(self.longest, len(entries))
+        self._seen.update(entries)
+        self._first_of_last_page = next(iter(entries), None)
+        return entries
+
+    def read_all(self, fetch: Callable[[int], Mapping[str, T]]) -> list[T]:
+        entries: dict[str, T] = {}
+        while not self.is_whole:
+            entries.update(self.read_page(fetch))
+        return list(entries.values())

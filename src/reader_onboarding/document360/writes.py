@@ -1,0 +1,51 @@
+"""The changes that can be made to a reader, and what can come of asking for one."""
+
+from dataclasses import dataclass
+
+from reader_onboarding.document360.reader import Reader
+from reader_onboarding.messages.models import ReaderRequest
+from reader_onboarding.outcomes import Need, Success
+
+
+@dataclass(frozen=True)
+class Create:
+    request: ReaderRequest
+    method = Need.POST
+    outcome = Success.CREATED
+
+
+@dataclass(frozen=True)
+class Regroup:
+    reader: Reader
+    # All that the reader is to have.
+    groups: list[str]
+    method = Need.PUT
+    outcome = Success.UPDATED
+
+
+Write = Create | Regroup
+
+
+@dataclass(frozen=True)
+class Applied:
+    reader_id: str
+    warnings: tuple[str, ...]
+    information: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Refused:
+    words: str
+
+
+@dataclass(frozen=True)
+class NotSent:
+    trouble: Exception
+
+
+@dataclass(frozen=True)
+class Unknown:
+    trouble: Exception
+
+
+Result = Applied | Refused | NotSent | Unknown

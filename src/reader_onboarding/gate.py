@@ -1,0 +1,95 @@
+"""Keeps a backlog on its queue while nothing can be done for it.
+
+Lambda polls as fast as the function returns, even when every message fails. So the function waits here,
+before it claims anyone, and does not put the whole backlog off one message after another.
+"""
+
+from dataclasses import dataclass
+
+from reader_onboarding.aws.ledger import Ledger
+from reader_onboarding.aws.pacing import LONGEST_SLEEP, Pacer
+from reader_onboarding.aws.table import NewerFormat
+from reader_onboarding.clock import Clock
+from reader_onboarding.delivery import Delivery
+from reader_onboarding.messages.models import ReaderRequest
+from reader_onboarding.messages.parsing import Message
+from reader_onboarding.outcomes import Cause, Need, NotNow, Wait
+from reader_onboarding.settings import Settings
+from reader_onboarding.trouble import end_of_waiting
+
+# Two containers then receive 16 messages a minute between them.
+SECONDS_A_HELD_MESSAGE = 7.5
+# What is kept of an invocation: enough for a probe's search and write, and for putting the rest off.
+TIME_TO_WORK = 45
+LOOK_EVERY = 8
+
+
+@dataclass(frozen=True)
+class Gate:
+    pacer: Pacer
+    ledger: Ledger
+    clock: Clock
+    settings: Settings
+
+    def admit(self, message: Message, delivery: Delivery) -> Wait | None:
+        """Returns once the message may go ahead, or with its wait if that outlasts this invocation."""
+        while True:
+            wait, worth_waiting = self._obstacle(message)
+            if not wait or not worth_waiting or end_of_waiting(wait, delivery, self.clock.now()):
+                return wait
+            if not self._sleep(until=self.clock.deadline - TIME_TO_WORK, at_most=max(1, wait.seconds)):
+                return wait
+
+    def linger(self, started_at: float, waits: list[Wait]) -> None:
+        """Slows an invocation that put messages off for the stack's trouble without waiting for it."""
+        held = [each for each in waits if each.need and each.need.is_common]
+        broken = [each for each in waits if each.cause is Cause.INTERNAL_ERROR]
+        until = min(
+            started_at + SECONDS_A_HELD_MESSAGE * len(held + broken), self.clock.deadline - TIME_TO_WORK
+        )
+        while (broken or self.pacer.health.backlog_is_held) and self._sleep(until):
+            if not broken:
+                self.pacer.health.refresh()
+
+    def _sleep(self, until: float, at_most: float = LOOK_EVERY) -> bool:
+        seconds = min(LOOK_EVERY, at_most, until - self.clock.now())
+        if seconds < 0.01:
+            return False
+        self.clock.sleep(seconds)
+        return True
+
+    def _obstacle(self, message: Message) -> tuple[Wait | None, bool]:
+        """Also whether it stops the others too, so that nobody is kept waiting by a wait for it."""
+        health, request = self.pacer.health, message.request
+        health.refresh()
+        needs = [Need.BUS] if self.settings.event_bus_name and message.announce else []
+        failed_before = False
+        if isinstance(request, ReaderRequest):
+            if self.pacer.throttled_for > LONGEST_SLEEP:
+                return Wait(self.pacer.throttled_for, Cause.QUOTA), True
+            if health.holds:
+                more, failed_before = self._needs_of(request)
+                needs += more
+        try:
+            health.require(needs, failed_before=failed_before)
+        except NotNow as held:
+            need = held.wait.need
+            return held.wait, bool(need and need.is_common and not (failed_before and need in _METHODS))
+        return None, False
+
+    def _needs_of(self, request: ReaderRequest) -> tuple[list[Need], bool]:
+        """Also whether calls for this person have failed before."""
+        needs = [Need.GET, Need.POST]
+        if self.settings.is_default_inviter(request.invited_by):
+            needs.append(Need.INVITER)
+        try:
+            record = self.ledger.read(request.email_id)
+        except NewerFormat:
+            return needs, False
+        # Only a search shows that a message needs an update, and it need not show that twice.
+        if record.held_by and record.latest_for == request.fingerprint():
+            needs.append(record.held_by)
+        return needs, bool(record.failures)
+
+
+_METHODS = (Need.GET, Need.POST)

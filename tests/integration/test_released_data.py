@@ -1,0 +1,89 @@
+"""What release 1.0 left in the table and on the queues opens whole."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from reader_onboarding.aws.dead_letters import DeadLetter
+from reader_onboarding.aws.ledger import Ledger
+from reader_onboarding.aws.pacing import Pacer, Schedule
+from reader_onboarding.aws.table import DynamoTable
+from tests.simulation.fakes import Message
+from tests.simulation.world import Container
+
+RELEASED = json.loads((Path(__file__).parents[1] / "fixtures/release-1.0.json").read_text(encoding="utf-8"))
+ITEMS = {item["pk"]["S"]: item for item in RELEASED["items"]}
+MESSAGES = RELEASED["messages"]
+
+
+class ReleasedItems:
+    def get_item(self, Key, **_):
+        return {"Item": ITEMS.get(Key["pk"]["S"])}
+
+
+@pytest.fixture
+def world(world):
+    world.run_for(RELEASED["now"] - world.now)
+    for key in ITEMS:
+        world.table.swap(key, None, DynamoTable(ReleasedItems(), "table").read(key))
+    world.document360.readers = dict(RELEASED["readers"])
+    world.document360.add_group("Staff", "33333333-3333-4333-8333-333333333333")
+    for message in MESSAGES.values():
+        world.sent[message["id"]] = Message(message["id"], message["body"], message["sent_at"])
+    return world
+
+
+def contains(new, old):
+    if isinstance(old, dict):
+        return all(contains(getattr(new, name), value) for name, value in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(contains, new, old))
+    return new == old
+
+
+def test_every_field_of_every_item_is_read(world):
+    ledger = Ledger(world.table, Container(world), 60)
+    for key, item in ITEMS.items():
+        read = Pacer(world.table, Container(world), 60).read() if key == "pacing" else None
+        assert contains(read or ledger._decode(world.table.read(key)), json.loads(item["data"]["S"])), key
+
+
+@pytest.mark.parametrize(
+    ("name", "outcome", "posts"),
+    [
+        ("done", "created", 0),
+        ("doubt", "created", 0),
+        ("crashed", "created", 0),
+        ("unicode", "created", 0),
+        ("queued", "created", 1),
+    ],
+)
+def test_a_message_that_was_under_way_ends_with_one_account(world, name, outcome, posts):
+    world.redeliver(MESSAGES[name]["id"])
+    world.drain()
+    assert (world.outcome(MESSAGES[name]["id"]), len(world.calls("POST"))) == (outcome, posts)
+
+
+def test_a_repeat_of_a_released_message_is_a_duplicate(world):
+    assert (world.deliver(MESSAGES["done"]["body"]), world.calls()) == ("duplicate", [])
+
+
+def test_a_doubt_under_a_unicode_domain_also_holds_for_its_punycode(world):
+    assert world.deliver({"email": "ada@xn--bcher-kva.de"}) == "already_exists"
+    assert world.calls()[0].at > RELEASED["now"] + 40
+
+
+def test_the_released_function_can_still_read_the_schedule_that_this_one_writes(world):
+    world.deliver({"email": "new@example.com"})
+    written = json.loads(world.table.items["pacing"][0])
+    assert written.keys() == json.loads(ITEMS["pacing"]["data"]["S"]).keys()
+    assert (world.table.items["pacing"][3], Schedule(**written).on_hold) == (1, False)
+
+
+def test_a_released_dead_letter_is_listed_with_all_that_it_holds():
+    letter = DeadLetter(RELEASED["dead_letter"] | {"MessageId": "id"})
+    assert letter.failure == json.loads(
+        RELEASED["dead_letter"]["MessageAttributes"]["failure"]["StringValue"]
+    )
+    assert (letter.email, letter.failure["reason"]) == ("done@example.com", "conflict")

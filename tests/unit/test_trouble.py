@@ -1,0 +1,273 @@
+"""Whose trouble it is, for one message at a time."""
+
+import json
+
+import pytest
+
+from reader_onboarding.aws.health import Health
+from reader_onboarding.aws.ledger import Ledger, key_of
+from reader_onboarding.aws.pacing import Pacer
+from reader_onboarding.outcomes import Cause, Need, NotNow
+from reader_onboarding.sandbox.document360 import TEAM_MEMBER_EMAIL, Fault, Reply, refusal
+from tests.simulation.world import DAY, HOUR, MINUTE, START, Container
+
+EMAIL = "ada@example.com"
+ADA = {"email": EMAIL}
+
+
+def record_of(world, email=EMAIL):
+    return Ledger(world.table, Container(world), 60).read(email)
+
+
+def holds(world):
+    health = Health(world.table, Container(world))
+    health.refresh()
+    return {need: hold.cause for need, hold in health.holds.items()}
+
+
+def fail_ada(world, method="POST", status=500):
+    def fault(called, target, body):
+        return called == method and "ada" in f"{target}{body}" and Fault(Reply(status))
+
+    world.document360.inject = fault
+
+
+def others_sign_up(world, minutes):
+    for _ in range(minutes):
+        world.send({"email": f"other{len(world.sent)}@example.com"})
+        world.run_for(MINUTE)
+
+
+@pytest.mark.parametrize(("method", "status"), [("POST", 500), ("GET", 500), ("POST", 403), ("GET", 403)])
+def test_a_reader_who_fails_while_others_succeed_gives_up_and_a_replay_starts_afresh(
+    new_world, method, status
+):
+    world = new_world(directory_cache_seconds=0)
+    fail_ada(world, method, status)
+    world.deliver({"email": "bob@example.com"})
+    first = world.send(ADA)
+    others_sign_up(world, 40)
+    assert (world.outcome(first), world.sent[first].receives, holds(world)) == ("gave_up", 6, {})
+    assert world.dead[0].failure["detail"].endswith(f"the last time: HTTP {status}")
+    assert world.finished_at[first] > START + 25 * MINUTE
+    replay = world.send(ADA)
+    others_sign_up(world, 40)
+    assert (world.outcome(replay), world.sent[replay].receives) == ("gave_up", 6)
+
+
+def test_strikes_are_for_one_call_that_keeps_failing(world):
+    fail_ada(world)
+    world.send(ADA)
+    others_sign_up(world, 10)
+    assert record_of(world).strikes >= 3
+    fail_ada(world, "GET")
+    others_sign_up(world, 10)
+    assert record_of(world).strikes == 1
+
+
+def test_a_reader_collects_no_strikes_in_an_outage_that_follows_one_failure(world):
+    others_sign_up(world, 1)
+    world.document360.inject = lambda method, *_: method == "POST" and Fault(Reply(503))
+    ada = world.send(ADA)
+    world.run_for(2 * DAY)
+    assert (record_of(world).strikes <= 1, holds(world)) == (True, {"POST": "api_unavailable"})
+    world.document360.inject = lambda *_: None
+    world.drain()
+    assert (world.outcome(ada), holds(world)) == ("created", {})
+
+
+def test_a_reader_known_to_fail_starts_no_hold_on_a_quiet_stack_and_gives_up_after_three_days(world):
+    fail_ada(world, status=403)
+    ada = world.send(ADA)
+    others_sign_up(world, 4)
+    world.run_for(2.9 * DAY)
+    assert (world.outcome(ada), holds(world)) == (None, {})
+    world.run_for(0.2 * DAY)
+    assert world.outcome(ada) == "gave_up"
+
+
+def test_a_hold_kept_by_a_reader_who_has_failed_stops_nobody_else(world):
+    fail_ada(world)
+    world.send(ADA)
+    world.run_for(HOUR)
+    while world.calls()[-1].at < world.now - 10:
+        world.run_for(5)
+    assert holds(world) == {"POST": "api_unavailable"}
+    bob = world.send({"email": "bob@example.com"})
+    world.run_for(5)
+    assert (world.outcome(bob), holds(world)) == ("created", {})
+
+
+def test_it_takes_three_readers_in_a_row_to_start_a_hold_and_probes_then_slow_down(new_world):
+    world = new_world(containers=1, directory_cache_seconds=0)
+    world.document360.inject = lambda *_: Fault(Reply(503))
+    for number in range(40):
+        world.send({"email": f"reader{number}@example.com"})
+    world.run_for(45)
+    times = [call.at for call in world.calls()]
+    assert [round(later - earlier) for earlier, later in zip(times, times[1:], strict=False)] == [
+        1,
+        1,
+        5,
+        10,
+        20,
+    ]
+    world.run_for(10 * MINUTE)
+    assert len(world.calls()) <= 6 + 20
+
+
+def test_a_message_that_joins_an_old_hold_gets_three_days_of_its_own(world):
+    world.document360.inject = lambda *_: Fault(Reply(401))
+    world.send(ADA)
+    world.run_for(2 * DAY)
+    late = world.send({"email": "bob@example.com"})
+    world.run_for(2.9 * DAY)
+    assert (len(world.dead), record_of(world).latest) == (1, "gave_up")
+    world.run_for(0.2 * DAY)
+    assert world.outcome(late) == "gave_up"
+
+
+def test_a_hold_that_nothing_tested_starts_again(world):
+    health = Health(world.table, Container(world))
+    health.hold(Need.GET, Cause.TOKEN_REFUSED)
+    world.run_for(50 * MINUTE)
+    health.hold(Need.GET, Cause.TOKEN_REFUSED)
+    assert health.wait_for(Need.GET).held_for == 50 * MINUTE
+    world.run_for(4 * DAY)
+    assert health.holds == {}
+    health.hold(Need.GET, Cause.TOKEN_REFUSED)
+    assert health.wait_for(Need.GET).held_for == 0
+
+
+def test_one_container_makes_each_probe(world):
+    one, other = (Health(world.table, Container(world)) for _ in range(2))
+    one.hold(Need.GET, Cause.TOKEN_REFUSED)
+    other.refresh()
+    with pytest.raises(NotNow):
+        one.require([Need.GET], failed_before=False)
+    world.run_for(MINUTE)
+    for _ in range(2):
+        one.require([Need.GET, Need.POST], failed_before=False)
+    for failed_before in (False, True):
+        with pytest.raises(NotNow) as held:
+            other.require([Need.GET], failed_before=failed_before)
+        assert (held.value.wait.seconds, held.value.wait.cause) == (MINUTE, "token_refused")
+    one.hold(Need.GET, Cause.TOKEN_REFUSED)
+    with pytest.raises(NotNow):
+        one.require([Need.GET], failed_before=False)
+
+
+def test_a_look_up_that_keeps_failing_is_no_readers_fault(world):
+    world.document360.add_group("Staff")
+    world.document360.inject = lambda _, target, __: "groups" in target and Fault(Reply(500))
+    ada = world.send(ADA | {"groups": ["Staff"]})
+    others_sign_up(world, 60)
+    assert (world.outcome(ada), record_of(world).failures) == (None, 0)
+
+
+def test_a_name_is_unknown_once_two_looks_a_minute_apart_agree_whichever_container_makes_them(world):
+    ada = world.send(ADA | {"groups": ["Staff"]})
+    world.run_for(30)
+    world._warm.clear()
+    world.drain()
+    first, second = world.calls()
+    assert (world.outcome(ada), 60 <= second.at - first.at < 80) == ("unknown_reference", True)
+
+
+def test_two_looks_that_miss_different_names_do_not_agree(world):
+    api = world.document360
+    group = api.add_group("Staff")
+    api.fail_next("GET", Reply(200, []))
+    api.fail_next("GET", Reply(200, [{"reader_group_id": group, "title": "Staff"}]))
+    api.fail_next("GET", refusal("Not found."))
+    assert world.deliver(ADA | {"groups": ["Staff"], "invited_by": TEAM_MEMBER_EMAIL}) == "created"
+
+
+def test_a_default_inviter_who_got_a_new_id_is_looked_up_again(new_world):
+    world = new_world(default_invited_by=TEAM_MEMBER_EMAIL)
+    world.deliver({"email": "bob@example.com"})
+    world.document360.team[TEAM_MEMBER_EMAIL, False] = "new-id"
+    assert world.deliver(ADA) == "created"
+
+
+def test_a_message_with_its_own_inviter_passes_a_hold_on_the_default_one(new_world):
+    world = new_world(default_invited_by="gone@example.com")
+    world.send(ADA)
+    world.run_for(10)
+    bob = world.send({"email": "bob@example.com", "invited_by": TEAM_MEMBER_EMAIL})
+    world.run_for(10)
+    assert (world.outcome(bob), holds(world)) == ("created", {"inviter": "inviter_unknown"})
+
+
+def test_every_clear_refusal_is_rejected_however_many_there_are(world):
+    world.document360.inject = lambda method, *_: method == "POST" and Fault(refusal("The plan is full."))
+    for number in range(50):
+        world.send({"email": f"reader{number}@example.com"})
+    world.drain()
+    assert [each.failure["reason"] for each in world.dead] == ["rejected"] * 50
+    assert sum("/Teams" in call.target for call in world.calls()) <= 4
+
+
+@pytest.mark.parametrize("broken", ["PutEvents", "SendMessage"])
+def test_a_failure_that_cannot_be_reported_is_not_tried_again(world, broken):
+    world.document360.fail_next("POST", refusal("Ada (ada@example.com) is not welcome."))
+    world.aws_fails = lambda name: name == broken
+    world.send(ADA | {"first_name": "Ada"})
+    world.run_for(HOUR)
+    world.aws_fails = lambda _: False
+    world.drain()
+    assert [each.failure["detail"] for each in world.dead] == ["[name] [email] is not welcome."]
+    assert len(world.calls("POST")) == 1
+
+
+def test_the_log_has_the_error_code_of_a_refused_event(world, log):
+    world.odds.event_refused = 1
+    world.send(ADA)
+    world.run_for(10)
+    assert [line["aws_error_code"] for line in log() if line["level"] == "ERROR"] == ["AccessDeniedException"]
+
+
+@pytest.mark.parametrize("broken", ["Document360", "DynamoDB"])
+def test_the_last_receive_ends_with_a_reason(world, broken):
+    world.document360.inject = lambda *_: Fault(Reply(503))
+    world.aws_fails = lambda name: broken == "DynamoDB" and name.endswith("Item")
+    world.sent[world.send(ADA)].receives = 488
+    world.drain()
+    assert "after 490 deliveries" in world.dead[0].failure["detail"]
+
+
+@pytest.mark.parametrize("key", ["pacing", "health"])
+@pytest.mark.parametrize(
+    ("version", "data"),
+    [
+        (2, {"recent": [START + 600], "GET": {"cause": "token_refused", "failed_at": 2e9, "probe_at": 2e9}}),
+        (7, {"anything": 1}),
+        (1, {"recent": [], "lanes": {"bulk": 1}}),
+        (1, {"recent": {"a": 1}, "GET": 5}),
+        (1, {"recent": [START * 1000], "paused_until": START * 1000, "cause": "novel"}),
+    ],
+)
+def test_work_goes_on_after_a_rollback_whatever_a_newer_release_left_in_a_shared_item(
+    world, key, version, data
+):
+    world.table.items[key] = json.dumps(data), 2_000_000_000, "theirs", version
+    assert (world.deliver(ADA), world.waits, world.now < START + 5) == ("created", [], True)
+
+
+def test_a_newer_releases_record_makes_only_that_person_wait(world):
+    world.table.items[key_of(EMAIL)] = newer = "{}", 2_000_000_000, "theirs", 3
+    ada, bob = world.send(ADA), world.send({"email": "bob@example.com"})
+    world.run_for(5)
+    assert (list(world.queue), world.outcome(bob)) == ([ada], "created")
+    assert world.table.items[key_of(EMAIL)] == newer
+
+
+def test_the_pacers_released_methods_still_start_and_end_a_hold(world):
+    pacer = Pacer(world.table, Container(world), 60)
+    for subject in "abc":
+        pacer.note_failure(subject, write=True)
+    pacer.pause(60, Cause.TOKEN_REFUSED)
+    assert holds(world) == {"POST": "api_unavailable", "GET": "token_refused"}
+    pacer.note_answer(write=True, changed_a_reader=True)
+    pacer.pause(30, Cause.QUOTA)
+    assert (holds(world), pacer.read().paused_until) == ({"GET": "token_refused"}, START + 30)
