@@ -1,4 +1,4 @@
-"""When a person's account, and each group, was last asked for and last removed. The newest request decides."""
+"""When a person's account, and each group, was last asked for and last removed."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""Long random histories: hundreds to thousands of healthy messages, and one or two troubles of the stack's."""
+"""Long random histories: up to thousands of healthy messages, and one or two troubles of the stack's."""
 
 import bisect
 import random

@@ -1,5 +1,6 @@
 """Whose trouble it is, for one message at a time."""
 
+import itertools
 import json
 
 import pytest
@@ -46,13 +47,15 @@ def test_a_reader_who_fails_while_others_succeed_gives_up_and_a_replay_starts_af
     fail_ada(world, method, status)
     world.deliver({"email": "bob@example.com"})
     first = world.send(ADA)
-    others_sign_up(world, 40)
-    assert (world.outcome(first), world.sent[first].receives, holds(world)) == ("gave_up", 6, {})
-    assert world.dead[0].failure["detail"].endswith(f"the last time: HTTP {status}")
-    assert world.finished_at[first] > START + 25 * MINUTE
+    others_sign_up(world, 60)
+    assert (world.outcome(first), holds(world)) == ("gave_up", {})
+    assert world.dead[0].failure["detail"] == (
+        f"failed 6 times while other readers succeeded; the last time: HTTP {status}"
+    )
     replay = world.send(ADA)
-    others_sign_up(world, 40)
-    assert (world.outcome(replay), world.sent[replay].receives) == ("gave_up", 6)
+    others_sign_up(world, 60)
+    for each in (first, replay):
+        assert 25 * MINUTE < world.finished_at[each] - world.sent[each].sent_at < HOUR
 
 
 def test_strikes_are_for_one_call_that_keeps_failing(world):
@@ -105,7 +108,7 @@ def test_it_takes_three_readers_in_a_row_to_start_a_hold_and_probes_then_slow_do
         world.send({"email": f"reader{number}@example.com"})
     world.run_for(45)
     times = [call.at for call in world.calls()]
-    assert [round(later - earlier) for earlier, later in zip(times, times[1:], strict=False)] == [
+    assert [round(later - earlier) for earlier, later in itertools.pairwise(times)] == [
         1,
         1,
         5,

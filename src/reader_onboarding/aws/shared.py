@@ -18,7 +18,7 @@ _WEEK = timedelta(days=7).total_seconds()
 
 
 class Shared(Generic[T]):
-    """All messages depend on such an item, so one that a newer release left in another shape counts as empty."""
+    """All messages depend on such an item, so one in a newer release's shape counts as empty."""
 
     def __init__(
         self, table: Table, clock: Clock, key: str, shape: TypeAdapter[T], lifetime: float = _WEEK

@@ -31,7 +31,7 @@ class Transport(Protocol):
 
 
 class _Watchdog:
-    """Cuts the connection when the time is up. urllib3's timeout starts again with every byte that arrives."""
+    """Cuts the connection when the time is up. urllib3's timeout starts again with every byte."""
 
     def __init__(self, seconds: float) -> None:
         self.expired = False
