@@ -38,7 +38,7 @@ simulate: $(UV) ## Check the promises in SEEDS=10000 short and BACKLOGS=200 long
 	@$(RUN) python -m tests.simulation.chaos --seeds $(SEEDS) --backlogs $(BACKLOGS) \
 		$(if $(SEED),--seed $(SEED)) $(if $(BACKLOG),--backlog $(BACKLOG))
 
-bench: $(UV) ## Measure the product beside a baseline; ONLY=throughput, artifact or files
+bench: $(UV) ## Measure the product beside a baseline; ONLY=throughput, backfills, commands, artifact or files
 	@$(WITH_RUNTIME) $(RUN) python -m tests.benchmarks --only "$(ONLY)" --sam $(SAM)
 
 lint: $(UV) ## Run ruff, strict mypy and cfn-lint

@@ -131,6 +131,20 @@ Resources:
         deadLetterTargetArn: !GetAtt DeadLetterQueue.Arn
         maxReceiveCount: 500
 
+  # For backfills, so that a sign-up never waits behind one. It has the same settings and policy as Queue.
+  BulkQueue:
+    Type: AWS::SQS::Queue
+    DeletionPolicy: RetainExceptOnCreate
+    UpdateReplacePolicy: Retain
+    Properties:
+      SqsManagedSseEnabled: true
+      MaximumMessageSize: 1048576
+      MessageRetentionPeriod: 1209600
+      VisibilityTimeout: 720
+      RedrivePolicy:
+        deadLetterTargetArn: !GetAtt DeadLetterQueue.Arn
+        maxReceiveCount: 500
+
   DeadLetterQueue:
     Type: AWS::SQS::Queue
     DeletionPolicy: RetainExceptOnCreate
@@ -178,6 +192,47 @@ Resources:
               Principal: {AWS: !Split [",", !Ref SenderAccountIds]}
               Action: sqs:SendMessage
               Resource: !GetAtt Queue.Arn
+              Condition: {StringEquals: {aws:PrincipalAccount: !Split [",", !Ref SenderAccountIds]}}
+            - !Ref AWS::NoValue
+
+  BulkQueuePolicy:
+    Type: AWS::SQS::QueuePolicy
+    Properties:
+      Queues: [!Ref BulkQueue]
+      PolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Sid: TlsOnly
+            Effect: Deny
+            Principal: "*"
+            Action: sqs:*
+            Resource: !GetAtt BulkQueue.Arn
+            Condition: {Bool: {aws:SecureTransport: "false"}}
+          - !If
+            - HasSourceTopic
+            - Sid: SourceTopic
+              Effect: Allow
+              Principal: {Service: sns.amazonaws.com}
+              Action: sqs:SendMessage
+              Resource: !GetAtt BulkQueue.Arn
+              Condition: {ArnEquals: {aws:SourceArn: !Ref SourceTopicArn}}
+            - !Ref AWS::NoValue
+          - !If
+            - HasSourceRules
+            - Sid: SourceRules
+              Effect: Allow
+              Principal: {Service: events.amazonaws.com}
+              Action: sqs:SendMessage
+              Resource: !GetAtt BulkQueue.Arn
+              Condition: {ArnEquals: {aws:SourceArn: !Split [",", !Ref SourceRuleArns]}}
+            - !Ref AWS::NoValue
+          - !If
+            - HasSenderAccounts
+            - Sid: SenderAccounts
+              Effect: Allow
+              Principal: {AWS: !Split [",", !Ref SenderAccountIds]}
+              Action: sqs:SendMessage
+              Resource: !GetAtt BulkQueue.Arn
               Condition: {StringEquals: {aws:PrincipalAccount: !Split [",", !Ref SenderAccountIds]}}
             - !Ref AWS::NoValue
 
@@ -267,7 +322,7 @@ Resources:
                   - sqs:DeleteMessage
                   - sqs:GetQueueAttributes
                   - sqs:ChangeMessageVisibility
-                Resource: !GetAtt Queue.Arn
+                Resource: [!GetAtt Queue.Arn, !GetAtt BulkQueue.Arn]
               - Effect: Allow
                 Action: [sqs:SendMessage]
                 Resource: !GetAtt DeadLetterQueue.Arn
@@ -316,6 +371,7 @@ Resources:
         Variables:
           LEDGER_TABLE: !Ref LedgerTable
           QUEUE_URL: !Ref Queue
+          BULK_QUEUE_URL: !Ref BulkQueue
           DEAD_LETTER_QUEUE_URL: !Ref DeadLetterQueue
           API_TOKEN_SECRET_ID: !If [CreatesSecret, !Ref ApiTokenSecret, !Ref ExistingApiTokenSecretArn]
           DOCUMENT360_BASE_URL: !Ref Document360BaseUrl
@@ -338,6 +394,14 @@ Resources:
             BatchSize: 10
             FunctionResponseTypes: [ReportBatchItemFailures]
             # Two containers fill the quota. Reserved concurrency would throttle, which uses up receives.
+            ScalingConfig:
+              MaximumConcurrency: 2
+        BulkMessages:
+          Type: SQS
+          Properties:
+            Queue: !GetAtt BulkQueue.Arn
+            BatchSize: 10
+            FunctionResponseTypes: [ReportBatchItemFailures]
             ScalingConfig:
               MaximumConcurrency: 2
 
@@ -541,6 +605,49 @@ Resources:
       TreatMissingData: notBreaching
       AlarmActions: [!Ref AlarmTopic]
 
+  BulkBacklogStalledAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: HasMetricMath
+    Properties:
+      AlarmDescription: !Sub >-
+        Backfill messages are waiting, and none has left BulkQueue for 45 minutes. Run `readers status --stack ${AWS::StackName}`.
+        If work is not paused, check that the function's SQS trigger is enabled.
+      Metrics:
+        - Id: stalled
+          Expression: IF(((ready + held) > 0) AND (FILL(finished, 0) == 0), 1, 0)
+        - Id: ready
+          ReturnData: false
+          MetricStat:
+            Stat: Average
+            Period: 300
+            Metric:
+              Namespace: AWS/SQS
+              MetricName: ApproximateNumberOfMessagesVisible
+              Dimensions: [{Name: QueueName, Value: !GetAtt BulkQueue.QueueName}]
+        - Id: held
+          ReturnData: false
+          MetricStat:
+            Stat: Average
+            Period: 300
+            Metric:
+              Namespace: AWS/SQS
+              MetricName: ApproximateNumberOfMessagesNotVisible
+              Dimensions: [{Name: QueueName, Value: !GetAtt BulkQueue.QueueName}]
+        - Id: finished
+          ReturnData: false
+          MetricStat:
+            Stat: Sum
+            Period: 300
+            Metric:
+              Namespace: AWS/SQS
+              MetricName: NumberOfMessagesDeleted
+              Dimensions: [{Name: QueueName, Value: !GetAtt BulkQueue.QueueName}]
+      EvaluationPeriods: 9
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
   BacklogOldAlarm:
     Type: AWS::CloudWatch::Alarm
     Properties:
@@ -550,6 +657,24 @@ Resources:
       Namespace: AWS/SQS
       MetricName: ApproximateAgeOfOldestMessage
       Dimensions: [{Name: QueueName, Value: !GetAtt Queue.QueueName}]
+      Statistic: Maximum
+      Period: 900
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      # A day more than the longest backfill that `readers send` accepts.
+      Threshold: 691200
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  BulkBacklogOldAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: !Sub >-
+        A backfill message is 8 days old, and SQS deletes it at 14. Run `readers status --stack ${AWS::StackName}`,
+        and hold back the producers or raise the quota until the backlog fits.
+      Namespace: AWS/SQS
+      MetricName: ApproximateAgeOfOldestMessage
+      Dimensions: [{Name: QueueName, Value: !GetAtt BulkQueue.QueueName}]
       Statistic: Maximum
       Period: 900
       EvaluationPeriods: 1
@@ -570,7 +695,8 @@ Resources:
               ["ReaderOnboarding", "Created", "service", "${AWS::StackName}"],
               ["ReaderOnboarding", "Updated", "service", "${AWS::StackName}"],
               ["ReaderOnboarding", "AlreadyExists", "service", "${AWS::StackName}"],
-              ["ReaderOnboarding", "Duplicate", "service", "${AWS::StackName}"]]}},
+              ["ReaderOnboarding", "Duplicate", "service", "${AWS::StackName}"],
+              ["ReaderOnboarding", "Cancelled", "service", "${AWS::StackName}"]]}},
           {"type": "metric", "width": 12, "height": 6, "properties": {
             "title": "Dead letters by reason", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "stacked": true,
             "metrics": [
@@ -584,7 +710,10 @@ Resources:
             "title": "Backlog", "region": "${AWS::Region}", "stat": "Maximum", "period": 60,
             "metrics": [
               ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${Queue.QueueName}", {"label": "Ready"}],
-              ["AWS/SQS", "ApproximateNumberOfMessagesNotVisible", "QueueName", "${Queue.QueueName}", {"label": "In work or waiting"}],
+              ["AWS/SQS", "ApproximateNumberOfMessagesNotVisible", "QueueName", "${Queue.QueueName}", {"label": "Being processed or waiting to retry"}],
+              ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${BulkQueue.QueueName}", {"label": "Backfill: ready"}],
+              ["AWS/SQS", "ApproximateNumberOfMessagesNotVisible", "QueueName", "${BulkQueue.QueueName}", {"label": "Backfill: being processed or waiting to retry"}],
+              ["AWS/SQS", "ApproximateAgeOfOldestMessage", "QueueName", "${BulkQueue.QueueName}", {"label": "Backfill: oldest (s)", "yAxis": "right"}],
               ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${DeadLetterQueue.QueueName}", {"label": "Dead letters"}],
               ["AWS/SQS", "ApproximateAgeOfOldestMessage", "QueueName", "${Queue.QueueName}", {"label": "Oldest (s)", "yAxis": "right"}]]}},
           {"type": "metric", "width": 12, "height": 6, "properties": {
@@ -619,6 +748,12 @@ Outputs:
   QueueArn:
     Description: For producers' IAM policies and EventBridge targets.
     Value: !GetAtt Queue.Arn
+  BulkQueueUrl:
+    Description: Where backfills go. Messages on the other queue overtake them.
+    Value: !Ref BulkQueue
+  BulkQueueArn:
+    Description: For the IAM policies of whoever sends backfills.
+    Value: !GetAtt BulkQueue.Arn
   DeadLetterQueueUrl:
     Description: Where messages that failed are kept.
     Value: !Ref DeadLetterQueue

@@ -1,6 +1,7 @@
 """One invocation's messages, and what each outcome does to its message."""
 
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 from aws_lambda_powertools.utilities.batch import BatchProcessor, EventType, process_partial_response
@@ -20,6 +21,8 @@ from reader_onboarding.onboarding import Onboarding
 from reader_onboarding.outcomes import Cause, Done, Failed, Need, Outcome, Wait
 from reader_onboarding.trouble import end_of_waiting
 
+LIVE_BACKLOG = 10
+
 
 class StaysOnQueue(Exception):
     """How a record handler tells Powertools to report a batch item failure."""
@@ -34,7 +37,8 @@ class Batch:
         self._clock = onboarding.clock
         self._started_at = self._clock.now()
         self._left = 0
-        self._backlog: int | None = None
+        self._bulk = False
+        self._backlog = cache(lambda bulk: queues.backlog(bulk=bulk))
         self._waits: list[Wait] = []
 
     def run(self, event: dict[str, Any]) -> PartialItemFailureResponse:
@@ -49,13 +53,15 @@ class Batch:
 
     def waiting(self) -> float:
         """About how many messages this container has ahead of it, the current one included."""
-        if self._backlog is None:
-            self._backlog = self._queues.backlog()
-        return self._left + self._backlog // CONTAINERS
+        return self._left + self._backlog(self._bulk) // CONTAINERS
+
+    def gives_way(self) -> bool:
+        """A backfill lets sign-ups go first. If they are a backlog themselves, the two share the quota."""
+        return self._bulk and self._backlog(False) < LIVE_BACKLOG
 
     def _handle_record(self, record: SQSRecord) -> None:
         delivery = self._queues.delivery(record, self._started_at)
-        correlation_id = None
+        self._bulk, correlation_id = delivery.bulk, None
         try:
             message = read_message(record.body, self._onboarding.settings)
             correlation_id = message.echo.correlation_id
@@ -78,7 +84,7 @@ class Batch:
     def _decide(self, message: Message, delivery: Delivery) -> Outcome:
         request = message.request
         try:
-            outcome = self._gate.admit(message, delivery) or self._work(message, delivery)
+            outcome = self._work(message, delivery)
         except Exception as error:
             outcome = _broken(error, delivery)
         if not isinstance(outcome, Wait):
@@ -94,8 +100,13 @@ class Batch:
         return failure if isinstance(outcome, Wait) else outcome
 
     def _work(self, message: Message, delivery: Delivery) -> Outcome:
+        stopped = self._gate.admit(message, delivery)
+        if isinstance(stopped, Wait):
+            return stopped
         if isinstance(message.request, Failed):
-            return message.request
+            return stopped or message.request
+        if stopped:
+            return self._onboarding.cancel(message.request, delivery)
         scope = message.request.access_scope
         if scope.access_level is AccessLevel.VERSION and not scope.project_versions:
             logger.warning(

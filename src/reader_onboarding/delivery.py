@@ -15,6 +15,13 @@ class Delivery:
     sent_at: float
     first_received_at: float
     receives: int = 1
+    bulk: bool = False
+    # For a replayed dead letter: when SQS first took the message.
+    first_sent_at: float | None = None
+
+    @property
+    def requested_at(self) -> float:
+        return self.first_sent_at or self.sent_at
 
     def time_left(self, now: float) -> float:
         return self.sent_at + LONGEST_STAY - now

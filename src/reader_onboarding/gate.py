@@ -6,6 +6,7 @@ before it claims anyone, and does not put the whole backlog off one message afte
 
 from dataclasses import dataclass
 
+from reader_onboarding.aws.control import Control
 from reader_onboarding.aws.ledger import Ledger
 from reader_onboarding.aws.pacing import LONGEST_SLEEP, Pacer
 from reader_onboarding.aws.table import NewerFormat
@@ -13,7 +14,7 @@ from reader_onboarding.clock import Clock
 from reader_onboarding.delivery import Delivery
 from reader_onboarding.messages.models import ReaderRequest
 from reader_onboarding.messages.parsing import Message
-from reader_onboarding.outcomes import Cause, Need, NotNow, Wait
+from reader_onboarding.outcomes import Cause, Done, Failed, Need, NotNow, Success, Wait
 from reader_onboarding.settings import Settings
 from reader_onboarding.trouble import end_of_waiting
 
@@ -22,20 +23,34 @@ SECONDS_A_HELD_MESSAGE = 7.5
 # What is kept of an invocation: enough for a probe's search and write, and for putting the rest off.
 TIME_TO_WORK = 45
 LOOK_EVERY = 8
+# Short at first, so that work resumes soon after a short pause. Waits grow with a message's receives.
+PAUSED = Wait(30, Cause.PAUSED)
+CANCELLED = Done(Success.CANCELLED, None)
 
 
 @dataclass(frozen=True)
 class Gate:
     pacer: Pacer
+    control: Control
     ledger: Ledger
     clock: Clock
     settings: Settings
 
-    def admit(self, message: Message, delivery: Delivery) -> Wait | None:
-        """Returns once the message may go ahead, or with its wait if that outlasts this invocation."""
+    def admit(self, message: Message, delivery: Delivery) -> Wait | Done | None:
+        """Returns None once the message may go ahead, or its wait if that outlasts this invocation."""
         while True:
-            wait, worth_waiting = self._obstacle(message)
-            if not wait or not worth_waiting or end_of_waiting(wait, delivery, self.clock.now()):
+            # Read for every message, so that each container makes at most one more write.
+            orders = self.control.read()
+            if orders.cancels(delivery):
+                wait, stops_all = self._obstacle(message, None)
+                if not wait:
+                    return CANCELLED
+            elif orders.paused_at:
+                wait, stops_all = PAUSED, True
+            else:
+                request = message.request
+                wait, stops_all = self._obstacle(message, None if isinstance(request, Failed) else request)
+            if not wait or not stops_all or end_of_waiting(wait, delivery, self.clock.now()):
                 return wait
             if not self._sleep(until=self.clock.deadline - TIME_TO_WORK, at_most=max(1, wait.seconds)):
                 return wait
@@ -58,13 +73,13 @@ class Gate:
         self.clock.sleep(seconds)
         return True
 
-    def _obstacle(self, message: Message) -> tuple[Wait | None, bool]:
-        """Also whether it stops the others too, so that nobody is kept waiting by a wait for it."""
-        health, request = self.pacer.health, message.request
+    def _obstacle(self, message: Message, request: ReaderRequest | None) -> tuple[Wait | None, bool]:
+        """Also whether it stops all other messages too. Only then is it waited out here."""
+        health = self.pacer.health
         health.refresh()
         needs = [Need.BUS] if self.settings.event_bus_name and message.announce else []
         failed_before = False
-        if isinstance(request, ReaderRequest):
+        if request:
             if self.pacer.throttled_for > LONGEST_SLEEP:
                 return Wait(self.pacer.throttled_for, Cause.QUOTA), True
             if health.holds:

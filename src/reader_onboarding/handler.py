@@ -11,6 +11,7 @@ from aws_lambda_powertools.utilities.batch.types import PartialItemFailureRespon
 from aws_lambda_powertools.utilities.typing import LambdaContext
 from botocore.config import Config
 
+from reader_onboarding.aws.control import Control
 from reader_onboarding.aws.events import Events
 from reader_onboarding.aws.ledger import Ledger
 from reader_onboarding.aws.pacing import Pacer
@@ -49,7 +50,7 @@ class Consumer:
         clock: Clock,
     ) -> None:
         self._clock = clock
-        pacer = Pacer(table, clock, settings.requests_per_minute)
+        pacer = Pacer(table, clock, settings.requests_per_minute, lambda: self._batch.gives_way())
         ledger = Ledger(table, clock, settings.settle_seconds)
         api = Client(transport, token, pacer, clock)
         onboarding = Onboarding(
@@ -60,7 +61,8 @@ class Consumer:
             clock=clock,
             settings=settings,
         )
-        self._new_batch = partial(Batch, onboarding, Gate(pacer, ledger, clock, settings), queues, events)
+        gate = Gate(pacer, Control(table, clock), ledger, clock, settings)
+        self._new_batch = partial(Batch, onboarding, gate, queues, events)
         self._batch: Batch
 
     def handle(self, event: dict[str, Any], seconds_left: float) -> PartialItemFailureResponse:
@@ -77,7 +79,7 @@ def connect(settings: Settings, session: boto3.Session, clock: Clock) -> Consume
     return Consumer(
         settings,
         table=DynamoTable(session.client("dynamodb", config=AWS_CONFIG), settings.ledger_table),
-        queues=Queues(sqs, settings.queue_url, settings.dead_letter_queue_url),
+        queues=Queues(sqs, settings.queue_url, settings.dead_letter_queue_url, settings.bulk_queue_url),
         token=TokenSource(session.client("secretsmanager", config=AWS_CONFIG), settings.api_token_secret_id),
         events=Events(session.client("events", config=AWS_CONFIG), bus) if bus else None,
         transport=HttpTransport(settings.document360_base_url),

@@ -8,7 +8,7 @@ from pathlib import Path
 from aws_lambda_powertools import Logger, Metrics
 from aws_lambda_powertools.metrics import MetricUnit
 
-from reader_onboarding.outcomes import Cause, Done, Failed, Outcome, Wait
+from reader_onboarding.outcomes import Cause, Done, Failed, Outcome, Success, Wait
 
 NAMESPACE = "ReaderOnboarding"
 # The template sets this to the stack's name, which keeps the metrics of two stacks apart.
@@ -42,7 +42,8 @@ def report_outcome(outcome: Outcome, *, message_id: str, correlation_id: str | N
         case Done(outcome=success, reader_id=reader_id):
             logger.info("Message done", extra=fields | {"outcome": success, "reader_id": reader_id})
             count(success)
-            metrics.add_metric("TimeToSuccess", MetricUnit.Seconds, round(age, 3))
+            if success is not Success.CANCELLED:
+                metrics.add_metric("TimeToSuccess", MetricUnit.Seconds, round(age, 3))
         case Failed(reason=reason):
             logger.warning("Message dead-lettered", extra=fields | {"outcome": reason})
             count(reason)

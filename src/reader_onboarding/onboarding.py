@@ -49,6 +49,19 @@ class Onboarding:
         """Puts the failure on record, unless the message already has an outcome."""
         return self._under_claim(request, delivery, lambda _: failure)
 
+    def cancel(self, request: ReaderRequest, delivery: Delivery) -> Outcome:
+        """Writes nothing. A write that is already in doubt is still looked for, so the outcome is true."""
+
+        def decide(claim: Claim) -> Outcome:
+            if claim.record.own_doubt(claim.attempt):
+                if settling := self._settling(claim):
+                    return settling
+                if isinstance(step := self._look(claim, self._resolve(claim, request, delivery)), Done):
+                    return step
+            return Done(Success.CANCELLED, None)
+
+        return self._under_claim(request, delivery, decide)
+
     def _decide(self, claim: Claim, request: ReaderRequest, delivery: Delivery) -> Outcome:
         record = claim.record
         # Until the last write has settled, Document360 may still show what came before it.
@@ -56,7 +69,7 @@ class Onboarding:
         if settling and (record.doubts or self.settings.on_existing == "add_groups"):
             return settling
         resolved = self._resolve(claim, request, delivery)
-        step = self._look(claim, resolved, fresh=record.is_known)
+        step = self._recall(claim, resolved, delivery) or self._look(claim, resolved, fresh=record.is_known)
         if not isinstance(step, Write):
             return step
         if settling:
@@ -97,13 +110,24 @@ class Onboarding:
         claim.attempt = claim.attempt._replace(groups=resolved.associated_reader_groups)
         return resolved
 
-    def _look(self, claim: Claim, request: ReaderRequest, *, fresh: bool) -> Step:
+    def _recall(self, claim: Claim, request: ReaderRequest, delivery: Delivery) -> Done | None:
+        """The copy of the list can say that there is nothing to do. Anything else takes a fresh look."""
+        record = claim.record
+        since = max(delivery.sent_at, record.settled_at)
+        if record.doubts or not (reader := self.directory.recall(request.email_id, since=since)):
+            return None
+        step = plan_create(request, [reader], self.settings.on_existing)
+        if isinstance(step, Write):
+            self.api.health.require([step.method], failed_before=bool(record.failures))
+        return step if isinstance(step, Done) else None
+
+    def _look(self, claim: Claim, request: ReaderRequest, *, fresh: bool = True) -> Step:
         accounts = self.directory.accounts(request.email_id, fresh=fresh)
         held = {group.lower() for reader in accounts for group in reader.groups}
         claim.record.resolve_doubts(
             claim.attempt, accounts[0].reader_id if accounts else None, held, self.clock.now()
         )
-        step = plan_create(request, accounts, self.settings.on_existing)
+        step = plan_create(request, accounts, self.settings.on_existing, self.names.as_given)
         # If nothing is left to do after a write in doubt, that write did it.
         if isinstance(step, Done) and (write := claim.record.own_doubt(claim.attempt)):
             return replace(step, outcome=Success(write.outcome))
@@ -113,7 +137,7 @@ class Onboarding:
         self, claim: Claim, request: ReaderRequest, resolved: ReaderRequest, refused: Write, words: str
     ) -> Outcome:
         """A refusal is the message's own, unless the reader or the stack's inviter changed meanwhile."""
-        step = self._look(claim, resolved, fresh=True)
+        step = self._look(claim, resolved)
         if not isinstance(step, Write):
             return step
         if step.method is not refused.method:
@@ -127,13 +151,14 @@ class Onboarding:
     def _under_claim(
         self, request: ReaderRequest, delivery: Delivery, decide: Callable[[Claim], Outcome]
     ) -> Outcome:
-        attempt = Attempt(delivery.message_id, request.fingerprint(), requested_at=delivery.sent_at)
+        attempt = Attempt(delivery.message_id, request.fingerprint(), requested_at=delivery.requested_at)
         try:
             claim = self.ledger.claim(request.email_id, attempt)
             if not isinstance(claim, Claim):
                 return claim
             try:
-                outcome = decide(claim)
+                with self.api.health.calls_for_a_reader(failed_before=bool(claim.record.failures)):
+                    outcome = decide(claim)
             except TROUBLES as error:
                 outcome = self.trouble.judge(error, claim.record, claim.attempt)
             except Exception:

@@ -9,6 +9,7 @@ class Success(StrEnum):
     ALREADY_EXISTS = "already_exists"
     UPDATED = "updated"
     DUPLICATE = "duplicate"
+    CANCELLED = "cancelled"
 
 
 class Reason(StrEnum):
@@ -24,6 +25,7 @@ class Cause(StrEnum):
     """Why a message waits."""
 
     QUOTA = "quota"
+    PAUSED = "paused"
     TOKEN_REFUSED = "token_refused"
     API_UNAVAILABLE = "api_unavailable"
     INVITER_UNKNOWN = "inviter_unknown"

@@ -1,5 +1,7 @@
 """From a request and the accounts that Document360 has, to the write that is needed or to an outcome."""
 
+from collections.abc import Callable
+
 from reader_onboarding.document360.reader import Reader
 from reader_onboarding.document360.writes import Create, Regroup, Write
 from reader_onboarding.messages.models import ReaderRequest
@@ -11,7 +13,9 @@ MAX_DETAIL = 2000
 Step = Write | Done | Failed
 
 
-def plan_create(request: ReaderRequest, accounts: list[Reader], on_existing: str) -> Step:
+def plan_create(
+    request: ReaderRequest, accounts: list[Reader], on_existing: str, name_of: Callable[[str], str] = str
+) -> Step:
     if not accounts:
         return Create(request)
     reader = accounts[0]
@@ -26,6 +30,6 @@ def plan_create(request: ReaderRequest, accounts: list[Reader], on_existing: str
             return Regroup(reader, [*reader.groups, *missing])
         differences.append(f"has access level {reader.access_level.label}, which an update might damage")
     if missing:
-        differences.append(f"lacks the groups {', '.join(missing)}")
+        differences.append(f"lacks the groups {', '.join(map(name_of, missing))}")
     detail = f"the reader exists, but {' and '.join(differences)}"
     return Failed(Reason.CONFLICT, detail[:MAX_DETAIL], reader.reader_id)

@@ -197,6 +197,8 @@ class Record:
     def add_receipt(self, attempt: Attempt, done: Done, now: float) -> None:
         """Also closes the doubts about the same request: their messages have nothing left to do."""
         twins = [each for each in self.doubts if each.fingerprint == attempt.fingerprint]
+        if done.outcome is Success.CANCELLED:
+            twins = []
         for twin in twins:
             self.withdraw(twin)
             if twin.message_id != attempt.message_id:
@@ -229,7 +231,8 @@ class Record:
         self.find_names(attempt)
 
     def _file(self, attempt: Attempt, done: Done, now: float) -> None:
-        self.timeline.ask(attempt.requested_at, attempt.groups)
+        if done.outcome is not Success.CANCELLED:
+            self.timeline.ask(attempt.requested_at, attempt.groups)
         groups = attempt.groups if len(attempt.groups or ()) <= MAX_GROUPS_A_RECEIPT else None
         what = (done.outcome, done.reader_id, now, attempt.requested_at, groups)
         self.receipts = [

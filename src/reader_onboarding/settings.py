@@ -37,6 +37,7 @@ class Settings:
     allowed_access_levels: frozenset[AccessLevel] | None = None
     settle_seconds: float = 60
     directory_cache_seconds: float = 120
+    bulk_queue_url: str | None = None
 
     @property
     def recheck_seconds(self) -> float:

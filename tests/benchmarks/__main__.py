@@ -5,15 +5,25 @@ import platform
 import sys
 from functools import partial
 
-from tests.benchmarks import artifact, files, throughput
+from tests.benchmarks import artifact, backfills, commands, files, throughput
+from tests.simulation.chaos import quiet
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--only", default="", choices=["", "throughput", "artifact", "files"])
+parser.add_argument(
+    "--only", default="", choices=["", "throughput", "backfills", "commands", "artifact", "files"]
+)
 parser.add_argument("--sam", nargs=argparse.REMAINDER, default=["sam"], help="the command for the SAM CLI")
 arguments = parser.parse_args()
 
-parts = {"throughput": throughput.run, "artifact": partial(artifact.run, arguments.sam), "files": files.run}
+parts = {
+    "throughput": throughput.run,
+    "backfills": backfills.run,
+    "commands": commands.run,
+    "artifact": partial(artifact.run, arguments.sam),
+    "files": files.run,
+}
 print(f"{platform.machine()}, Python {platform.python_version()}")
+quiet()
 missed = 0
 for name, run in parts.items():
     if arguments.only in ("", name):

@@ -12,7 +12,6 @@ from reader_onboarding.sandbox.invoke import Context
 from tests.benchmarks.baseline import app
 from tests.benchmarks.figures import Figure
 from tests.simulation.backlogs import busiest_minute
-from tests.simulation.chaos import quiet
 from tests.simulation.fakes import QUEUE_URL
 from tests.simulation.world import HOUR, MINUTE, START, World
 
@@ -22,6 +21,7 @@ class SimulatedBaseline(BasePersistenceLayer):
 
     def __init__(self, world, container):
         super().__init__()
+        app.logger.setLevel(logging.CRITICAL)
         self._records = vars(world).setdefault("idempotency_records", {})
         self._container = container
         self._baseline = app.Baseline(self, self._send, container.now, container.sleep, 60)
@@ -54,10 +54,9 @@ class SimulatedBaseline(BasePersistenceLayer):
 
 
 def new_world(existing, consumer=None, quota=60, **environment):
+    environment = {"event_bus_name": ""} | environment
     behaviour = Behaviour(quota=quota, envelope="result")
-    world = World(
-        behaviour=behaviour, consumer=consumer, event_bus_name="", requests_per_minute=quota, **environment
-    )
+    world = World(behaviour=behaviour, consumer=consumer, requests_per_minute=quota, **environment)
     for number in range(existing):
         world.document360.add_reader(f"old{number}@example.com")
     return world
@@ -135,8 +134,6 @@ def one_always_fails():
 
 
 def run():
-    quiet()
-    app.logger.setLevel(logging.CRITICAL)
     results = {}
     for existing, target in ((2000, 0.95), (49_000, 0.78)):
         yield f"600 new readers, {existing:,} existing (simulated time)"

@@ -129,6 +129,7 @@ def test_a_refused_token_shows_in_status_and_check_until_it_is_replaced(deploy, 
 
     status = readers("status", "--json").json
     assert (status["backlog"], status["paused"], status["pause_cause"]) == (1, True, "token_refused")
+    assert "as GET calls fail" in readers("status").out
     assert "readers token" in readers("status", "ada@example.com").out
     assert "FAIL  token" in readers("check").out
 
@@ -136,6 +137,7 @@ def test_a_refused_token_shows_in_status_and_check_until_it_is_replaced(deploy, 
     stored = readers("token", stdin=f" {TOKEN}\r\n")
     assert TOKEN not in stored.out + stored.err
     assert readers("check").code == 0
+    assert "A new token was stored since" in readers("status").out
     assert {call.method for call in sandbox.document360.calls} == {"GET"}
 
 

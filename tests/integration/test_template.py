@@ -10,6 +10,7 @@ from botocore import xform_name
 from cfnlint.decode import cfn_yaml
 
 from reader_onboarding import handler
+from reader_onboarding.aws.control import Control
 from reader_onboarding.clock import Clock
 from reader_onboarding.delivery import LAST_RECEIVE, LONGEST_STAY
 from reader_onboarding.document360.directory import CONTAINERS
@@ -19,7 +20,7 @@ from reader_onboarding.sandbox.document360 import Fault, Reply, refusal
 from reader_onboarding.sandbox.local_aws import PACKAGE, template_path
 from reader_onboarding.settings import Settings
 from tests.simulation import world as simulated
-from tests.simulation.fakes import Message
+from tests.simulation.fakes import BULK_URL, Message
 
 TEMPLATE = cfn_yaml.load(template_path())
 RESOURCES = TEMPLATE["Resources"]
@@ -40,7 +41,12 @@ def grants(sandbox):
         RoleName=role["Role"].split("/")[-1], PolicyName="onboarding"
     )
     statements = policy["PolicyDocument"]["Statement"]
-    return {(action, statement["Resource"]) for statement in statements for action in statement["Action"]}
+    return {
+        (action, resource)
+        for each in statements
+        for action in each["Action"]
+        for resource in (each["Resource"] if isinstance(each["Resource"], list) else [each["Resource"]])
+    }
 
 
 def short_name(resource):
@@ -57,14 +63,12 @@ def test_the_role_allows_each_call_that_the_function_makes_and_no_other(deploy):
         made.add((f"{model.service_model.signing_name}:{model.name}", short_name(resource)))
 
     session.events.register("provide-client-params", record)
-    sandbox.document360.fail_next("POST", Reply(503))
-    bodies = ["{", '{"email": "ada@example.com"}']
-    event = {
-        "Records": [
-            Message(str(n), body, time.time()).receive(time.time(), 0) for n, body in enumerate(bodies)
-        ]
-    }
-    handler.connect(sandbox.stack.settings, session, Clock()).handle(event, 120)
+    consumer = handler.connect(sandbox.stack.settings, session, Clock())
+    for url in (sandbox.stack.queue_url(bulk=False), sandbox.stack.queue_url(bulk=True)):
+        sandbox.document360.fail_next("POST", Reply(503))
+        bodies = ["{", json.dumps({"email": f"{len(url)}@example.com"})]
+        messages = [Message(body, body, time.time(), queue_url=url) for body in bodies]
+        consumer.handle({"Records": [each.receive(time.time(), 0) for each in messages]}, 120)
 
     allowed = {
         (action, short_name(resource)) for action, resource in grants(sandbox) if action not in LAMBDAS_OWN
@@ -117,6 +121,20 @@ def test_the_function_and_the_command_see_the_same_settings(deploy):
     assert set(sandbox.stack.environment) == {field.name.upper() for field in fields(Settings)}
 
 
+def test_the_bulk_queue_has_all_that_the_live_one_has():
+    def as_bulk(definition):
+        return re.sub(r'"Queue(?="[,}\]])', '"BulkQueue', json.dumps(definition))
+
+    for name in ("Queue", "QueuePolicy"):
+        assert as_bulk(RESOURCES[name]) == json.dumps(RESOURCES["Bulk" + name])
+    for name in ("BacklogStalledAlarm", "BacklogOldAlarm"):
+        live, bulk = (ALARMS[each] | {"AlarmDescription": ""} for each in (name, "Bulk" + name))
+        assert as_bulk(live).replace('"MessageAge"', '"BulkMessageAge"') == json.dumps(bulk)
+    assert as_bulk(FUNCTION["Events"]["Messages"]) == json.dumps(FUNCTION["Events"]["BulkMessages"])
+    dashboard = RESOURCES["Dashboard"]["Properties"]["DashboardBody"]["Fn::Sub"]
+    assert dashboard.count("${Queue.") == dashboard.count("${BulkQueue.") > 0
+
+
 def test_the_simulation_has_the_templates_numbers():
     queue, trigger = RESOURCES["Queue"]["Properties"], FUNCTION["Events"]["Messages"]["Properties"]
     assert FUNCTION["Timeout"] == simulated.TIMEOUT
@@ -152,6 +170,8 @@ def test_every_custom_metric_in_the_template_is_emitted_with_the_same_dimensions
     world.run_for(600)
     world.odds.event_refused = 0
     api.inject = lambda *_: Fault(Reply(503))
+    world.send({"email": "joan@example.com"}, queue_url=BULK_URL)
+    Control(world.table, simulated.Container(world)).cancel(world.now + 1)
     world.aws_fails = lambda name: world.aws_calls[name] % 100 == 0
     world.deliver({"email": "bob@example.com"})
     assert {event["outcome"] for event in world.events} == {*Success, *Reason}

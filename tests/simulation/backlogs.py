@@ -5,6 +5,7 @@ import random
 from functools import partial
 
 from reader_onboarding.sandbox.document360 import TEAM_MEMBER_EMAIL, TEAM_MEMBER_ID, Fault, Reply, refusal
+from tests.simulation.fakes import BULK_URL, QUEUE_URL
 from tests.simulation.histories import unkind_world
 from tests.simulation.world import DAY, HOUR, MINUTE, Odds
 
@@ -38,8 +39,9 @@ class Backlog:
         world.odds = Odds(
             **rates | {"crash": rates["crash"] / 20, "reordering": pick.random(), "wrong_count": 0.1}
         )
+        queues = pick.choice([[QUEUE_URL], [BULK_URL], [QUEUE_URL, BULK_URL]])
         for email in self.people:
-            self._send(email)
+            self._send(email, pick.choice(queues))
         for email in pick.sample(self.people, 30):
             world.after(pick.uniform(0, 6 * HOUR), partial(self._send, email))
         # One after the other, so that only a trouble that is meant to can last three days.
@@ -52,9 +54,9 @@ class Backlog:
         world.run_for(6 * HOUR)
         world.drain()
 
-    def _send(self, email):
+    def _send(self, email, queue_url=QUEUE_URL):
         title = self.random.choice(list(self.groups))
-        self.checker.send({"email": email, "groups": [title]}, [self.groups[title]])
+        self.checker.send({"email": email, "groups": [title]}, [self.groups[title]], queue_url=queue_url)
 
     def _with(self, fault, seconds):
         self._faults.append(fault)
@@ -125,7 +127,16 @@ class Backlog:
 
         self._with(fault, 30 * MINUTE)
 
+    def operator_brakes(self):
+        seconds = self.random.choice([5 * MINUTE, 6 * HOUR, DAY])
+        self.checker.pause(seconds)
+        self.world.run_for(seconds / 2)
+        if self.random.random() < 0.5:
+            self.checker.cancel()
+        self.world.run_for(seconds / 2)
+
     TROUBLES = (
+        operator_brakes,
         outage,
         many_calls_fail,
         firewall,

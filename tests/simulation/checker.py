@@ -2,11 +2,13 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass
+from functools import partial
 from urllib.parse import unquote
 
+from reader_onboarding.aws.control import Control
 from reader_onboarding.outcomes import Reason
-from tests.simulation.fakes import QUEUE_URL
-from tests.simulation.world import DAY
+from tests.simulation.fakes import BULK_URL, QUEUE_URL
+from tests.simulation.world import DAY, Container
 
 REASONS = set(Reason)
 
@@ -37,6 +39,10 @@ class Checker:
         self.long_hold_from = None
         self.quota_is_ours = True
         self.injected_429s = 0
+        self._control = Control(world.table, Container(world))
+        self._cancelled_before = 0
+        # The writes that each pause let through.
+        self._pauses = []
         # The writes that took effect, by person and method.
         self.effects = defaultdict(Counter)
         self._before = None
@@ -49,6 +55,23 @@ class Checker:
         email = person(body["email"]) if isinstance(body, dict) else None
         self.asked[message_id] = Asked(email, frozenset(groups), fault)
         return message_id
+
+    def pause(self, seconds):
+        """Skipped if one is under way."""
+        if not self._control.read().paused_at:
+            self._control.pause()
+            self.world.after(seconds, partial(self._resume, self._writes()))
+
+    def cancel(self):
+        self._cancelled_before = self.world.now
+        self._control.cancel(self.world.now)
+
+    def _resume(self, writes):
+        self._pauses.append(self._writes() - writes)
+        self._control.resume()
+
+    def _writes(self):
+        return sum(call.method != "GET" and call.status == 200 for call in self.api.calls)
 
     def about(self, method, target, body):
         """The person whom a call is about, if any."""
@@ -68,7 +91,14 @@ class Checker:
             for message_id, events in self.world.events_of.items()
             for outcome in {event["outcome"] for event in events}
         )
-        return [*self._twice(), *self._dead_letters(), *self._outcomes(), *self._bystanders(), *self._quota()]
+        return [
+            *self._twice(),
+            *self._dead_letters(),
+            *self._outcomes(),
+            *self._bystanders(),
+            *self._quota(),
+            *self._brake(),
+        ]
 
     def _note_effect(self, apply, method, target, body):
         email = self.about(method, target, body) if method != "GET" else None
@@ -111,7 +141,7 @@ class Checker:
             if len({event["id"] for event in events}) != len(outcomes):
                 yield f"events: one outcome of {message_id} was published under two IDs"
             for outcome in outcomes - REASONS:
-                if not self._is_true(outcome, asked):
+                if not self._is_true(outcome, asked, world.sent[message_id]):
                     yield f"untrue: {message_id} for {asked.email} was told {outcome}"
             unannounced = self.long_hold_from and message_id in dead_ids
             if not (outcomes - REASONS or {(message_id, each) for each in outcomes} & dead or unannounced):
@@ -121,7 +151,11 @@ class Checker:
             if effects["POST"] and not self._told[email, "created"] and email not in self.refused | gave_up:
                 yield f"untrue: {email} was created, and no message was told so"
 
-    def _is_true(self, outcome, asked):
+    def _is_true(self, outcome, asked, message):
+        if outcome == "cancelled":
+            return (
+                message.queue_url == BULK_URL and message.sent_at < self._cancelled_before + self.world.skew
+            )
         if asked.fault or not (self._has(asked) or asked.email in self.removed_by_hand):
             return False
         method = {"created": "POST", "updated": "PUT"}.get(outcome)
@@ -145,3 +179,7 @@ class Checker:
         throttled = sum(call.status == 429 for call in self.api.calls) - self.injected_429s
         if throttled > 0 and self.quota_is_ours:
             yield f"quota: {throttled} calls were over it"
+
+    def _brake(self):
+        if (writes := max(self._pauses, default=0)) > len(self.world.containers):
+            yield f"pause: {writes} writes were made during one"

@@ -5,6 +5,7 @@ from functools import partial
 
 from reader_onboarding.sandbox.document360 import TEAM_MEMBER_EMAIL, Behaviour, Fault, Reply, refusal
 from tests.simulation.checker import Checker, person
+from tests.simulation.fakes import BULK_URL, QUEUE_URL
 from tests.simulation.world import HOUR, MINUTE, Odds, World
 
 API_FAULTS = [
@@ -66,7 +67,7 @@ class History:
             seed,
             quota=pick.choice([12, 30, 60]),
             page_sizes=[5, 5000],
-            containers=pick.randint(2, 4),
+            containers=pick.randint(1, 2),
             on_existing=pick.choice(["report", "add_groups"]),
             directory_cache_seconds=pick.choice([0, 120, 120, 600]),
         )
@@ -112,6 +113,12 @@ class History:
         self._outage = pick.choice([0, 0, 5 * MINUTE, 40 * MINUTE])
         if pick.random() < 0.2:
             world.after(pick.uniform(0, 300), self._rotate_token)
+        if pick.random() < 0.2:
+            world.after(
+                pick.uniform(0, 300), partial(self.checker.pause, pick.choice([30, 10 * MINUTE, HOUR]))
+            )
+        if pick.random() < 0.2:
+            world.after(pick.uniform(0, 400), self.checker.cancel)
         if pick.random() < 0.1:
             self.checker.quota_is_ours = False
             for _ in range(60):
@@ -138,7 +145,9 @@ class History:
             "invited_by": pick.choice([None, None, TEAM_MEMBER_EMAIL]),
         }
         groups = [self.groups[title] for title in titles]
-        self.checker.send(body, groups, "unknown_reference" if misspelt else None)
+        self.checker.send(
+            body, groups, "unknown_reference" if misspelt else None, pick.choice([QUEUE_URL, BULK_URL])
+        )
 
     def _rotate_token(self):
         self.world.document360.token = "rotated"

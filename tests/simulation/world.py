@@ -138,6 +138,7 @@ class World:
             {
                 "LEDGER_TABLE": "ledger",
                 "QUEUE_URL": QUEUE_URL,
+                "BULK_QUEUE_URL": BULK_URL,
                 "DEAD_LETTER_QUEUE_URL": DEAD_LETTER_URL,
                 "API_TOKEN_SECRET_ID": "token",
                 "DOCUMENT360_BASE_URL": "https://document360.invalid",
@@ -169,10 +170,10 @@ class World:
         self._alarms = dict.fromkeys(self.queues, 0)
         self._warm = []
         self._busy = 0
-        self._containers = [
+        self.containers = [
             greenlet(partial(self._poll, queue)) for queue in self.queues.values() for _ in range(containers)
         ]
-        for container in self._containers:
+        for container in self.containers:
             self.after(0, container.switch)
 
     def send(self, body, attributes=None, queue_url=QUEUE_URL):
@@ -215,7 +216,7 @@ class World:
 
     def close(self):
         """The garbage collector leaves a paused greenlet alone, and with it this whole world."""
-        for container in self._containers:
+        for container in self.containers:
             container.throw()
 
     def after(self, seconds, action):
@@ -300,7 +301,7 @@ def _product(world, container):
     return Consumer(
         world.settings,
         table=aws,
-        queues=Queues(aws, QUEUE_URL, DEAD_LETTER_URL),
+        queues=Queues(aws, QUEUE_URL, DEAD_LETTER_URL, BULK_URL),
         token=TokenSource(aws, "token"),
         events=Events(aws, "bus") if world.settings.event_bus_name else None,
         transport=container,

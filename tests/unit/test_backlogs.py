@@ -159,9 +159,10 @@ def test_creates_go_on_while_the_token_lacks_put(new_world, log, status):
     assert (checker.violations(), len(world.calls("POST"))) == ([], 100)
 
 
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("share", [0.2, 0.5])
-def test_nobody_gives_up_while_many_calls_fail(world, share):
-    checker, pick = backlog(world, 300), random.Random(1)
+def test_nobody_gives_up_while_many_calls_fail(world, share, seed):
+    checker, pick = backlog(world, 300), random.Random(seed)
     world.document360.inject = lambda *_: pick.random() < share and Fault(Reply(503))
     world.run_for(6 * HOUR)
     assert len(world.document360.invitations) > 290

@@ -167,16 +167,6 @@ def test_after_a_crash_the_copy_is_not_trusted_for_that_person(new_world):
     assert (world.outcome(first), api.invitations.count("ada@example.com")) == ("created", 1)
 
 
-def test_a_hit_in_the_copy_is_confirmed_by_a_search(world):
-    reader_id = world.document360.add_reader("reader9@example.com")
-    send_many(world, 10)
-    world.run_for(3)
-    del world.document360.readers[reader_id]
-    world.drain()
-    assert "reader9@example.com" in world.document360.invitations
-    assert sum("searchEmail" in call.target for call in world.calls()) == 1
-
-
 def test_a_reader_on_a_later_page_is_not_created_again(world):
     for number in range(5000):
         world.document360.add_reader(f"old{number}@example.com")

@@ -201,6 +201,15 @@ def test_a_file_past_a_size_limit_is_refused(dry_run, monkeypatch):
     assert "is larger than" in dry_run(CLEAN).err
 
 
+def test_rows_for_one_person_that_differ_only_in_groups_become_one_message(dry_run):
+    result = dry_run(
+        "email,surname,groups\na@example.com,A,X\nb@example.com,B,X\nA@example.com,A,Y;X\nb@example.com,C,Y\n"
+    )
+    assert [each["associated_reader_groups"] for each in result.messages] == [["X", "Y"], ["X"], ["Y"]]
+    assert "become one message: lines 2 and 4." in result.err
+    assert "differ in more than groups: lines 3 and 5." in result.err
+
+
 def test_standard_input_and_a_single_reader_need_no_file(readers):
     assert len(readers("send", "-", "--dry-run", stdin=CLEAN).out.splitlines()) == 2
     one = readers("send", "--email", "a@example.com", "--group", "A", "--group", "B", "--dry-run")

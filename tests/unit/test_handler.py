@@ -25,7 +25,7 @@ def test_a_bad_message_is_dead_lettered_unchanged_and_fails_no_neighbour(world):
     world.drain()
     assert [world.outcome(each) for each in sent] == ["created", "invalid_message", "created"]
     assert [letter.body for letter in world.dead] == [body]
-    assert world.dead[0].failure.keys() == {"reason", "detail", "message_id", "failed_at"}
+    assert world.dead[0].failure.keys() == {"reason", "detail", "message_id", "failed_at", "queue", "sent_at"}
     assert world.dead[0].failure["message_id"] == sent[1]
     assert world.waits == []
 

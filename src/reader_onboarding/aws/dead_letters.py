@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from reader_onboarding.aws.queues import FIRST_SENT_AT
 from reader_onboarding.messages.envelopes import Unreadable, unwrap
 from reader_onboarding.messages.parsing import Refusal, salvage, validate
 
@@ -51,6 +52,14 @@ class DeadLetter:
             identifier = self.received["MessageId"]
             return {"message_id": identifier, "reason": NO_REASON, "detail": self._guess(), "failed_at": ""}
 
+    @cached_property
+    def stated(self) -> dict[str, Any]:
+        """All that the `failure` attribute says."""
+        try:
+            return dict(json.loads(self.received["MessageAttributes"]["failure"]["StringValue"]))
+        except (ValueError, KeyError, TypeError, RecursionError):
+            return {}
+
     def _guess(self) -> str:
         try:
             request = validate(unwrap(self.body), None)
@@ -62,7 +71,10 @@ class DeadLetter:
 
 
 class DeadLetters:
-    def __init__(self, client: "SQSClient", queue_url: str, dead_letter_url: str) -> None:
+    def __init__(
+        self, client: "SQSClient", queue_url: str, dead_letter_url: str, bulk_url: str | None = None
+    ) -> None:
+        self._bulk_url = bulk_url
         self._client = client
         self._queue_url = queue_url
         self._url = dead_letter_url
@@ -97,9 +109,11 @@ class DeadLetters:
             for name, value in letter.received.get("MessageAttributes", {}).items()
             if name != "failure"
         }
-        self._client.send_message(
-            QueueUrl=self._queue_url, MessageBody=letter.body, MessageAttributes=attributes
-        )
+        stated = letter.stated
+        if "sent_at" in stated:
+            attributes[FIRST_SENT_AT] = {"DataType": "Number", "StringValue": str(stated["sent_at"])}
+        url = (stated.get("queue") == "bulk" and self._bulk_url) or self._queue_url
+        self._client.send_message(QueueUrl=url, MessageBody=letter.body, MessageAttributes=attributes)
         self.discard(letter)
 
     def discard(self, letter: DeadLetter) -> None:

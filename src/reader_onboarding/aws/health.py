@@ -1,6 +1,7 @@
 """How each thing that messages depend on is doing, and the hold that follows when one keeps failing."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from pydantic import TypeAdapter
@@ -32,8 +33,10 @@ _OK, _FAILED = ".", "x"
 
 @dataclass(frozen=True)
 class Standing:
-    # One sign for each recent call. The failures of readers who had failed before are left out.
+    # One sign for each recent call. Calls for readers who had failed before are left out, as they say
+    # little about the others.
     recent: str = ""
+    failures_in_a_row: int = 0
     succeeded_at: float = 0
     # The rest describes a hold, if there is a cause.
     cause: Cause | None = None
@@ -61,6 +64,7 @@ class Health:
         self._clock = clock
         # Until when this container is the one that probes each hold.
         self._probing: dict[Need, float] = {}
+        self._retrying = False
 
     def refresh(self) -> None:
         self._shared.read()
@@ -101,12 +105,20 @@ class Health:
         self._shared.change(take_probes)
         self._probing |= {need: now + PROBE_INTERVAL for need in others if need in self.holds}
 
+    @contextmanager
+    def calls_for_a_reader(self, *, failed_before: bool) -> Iterator[None]:
+        self._retrying = failed_before
+        try:
+            yield
+        finally:
+            self._retrying = False
+
     def succeeded(self, need: Need) -> None:
         now = self._clock.now()
 
         def healthy(old: Standing) -> Standing:
             at = now if now > old.succeeded_at + SUCCESS_PRECISION else old.succeeded_at
-            return Standing((old.recent + _OK)[-RECENT_CALLS:], at)
+            return Standing(old.recent if self._retrying else (old.recent + _OK)[-RECENT_CALLS:], 0, at)
 
         self._note(need, healthy)
 
@@ -118,8 +130,9 @@ class Health:
             if failed_before:
                 held = old.on_hold(now) or now > old.succeeded_at + QUIET
                 return _next_probe(_held(old, cause, now), now + PROBE_INTERVAL, True) if held else old
-            new = replace(old, recent=(old.recent + _FAILED)[-RECENT_CALLS:])
-            probes = len(new.recent) - len(new.recent.rstrip(_FAILED)) - OUTAGE_AFTER
+            recent = (old.recent + _FAILED)[-RECENT_CALLS:]
+            new = replace(old, recent=recent, failures_in_a_row=old.failures_in_a_row + 1)
+            probes = new.failures_in_a_row - OUTAGE_AFTER
             if probes < 0 and not old.on_hold(now):
                 return new
             seconds = FIRST_PROBES[max(0, probes)] if probes < len(FIRST_PROBES) else PROBE_INTERVAL

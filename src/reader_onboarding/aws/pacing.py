@@ -1,6 +1,7 @@
 """Spaces the API calls of all containers evenly, by one schedule in the table."""
 
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from pydantic import TypeAdapter
@@ -24,6 +25,10 @@ IN_HAND_WHEN_SHARED = 3
 MAX_RECENT = 600
 # No slot or pause is ever set this far ahead, so such a time is another release's and means something else.
 FARTHEST_AHEAD = 3600
+# A call that gives way reserves its slot only this many seconds ahead, so a sign-up gets there first.
+# The lead grows with each second waited, which makes two such containers take turns.
+LEAD, LEAD_A_SECOND = 0.2, 0.05
+GIVE_WAY_FOR = 10
 
 
 @dataclass(frozen=True)
@@ -53,8 +58,11 @@ def interval(requests_per_minute: float) -> float:
 
 
 class Pacer:
-    def __init__(self, table: Table, clock: Clock, requests_per_minute: float) -> None:
+    def __init__(
+        self, table: Table, clock: Clock, requests_per_minute: float, gives_way: Callable[[], bool] = bool
+    ) -> None:
         self.health = Health(table, clock)
+        self._gives_way = gives_way
         self._shared = Shared(table, clock, KEY, _SHAPE)
         self._clock = clock
         self._quota = requests_per_minute
@@ -79,7 +87,8 @@ class Pacer:
     def take_slot(self, *, needs: float) -> bool:
         """Sleeps until this call's turn, if `needs` seconds are then left. True if the call is a probe."""
         try:
-            self._shared.change(lambda schedule: self._reserve(schedule, needs))
+            if not (self._gives_way() and self._reserve_late(needs)):
+                self._shared.change(lambda schedule: self._reserve(schedule, needs))
         except NotNow:
             # That may have been judged on old news.
             self.read()
@@ -115,6 +124,15 @@ class Pacer:
         # At full pace we come close to zero by ourselves, and the spacing is then enough.
         if remaining <= 0 and ours < int(self._quota * SHARE_OF_QUOTA):
             self.throttle(WINDOW)
+
+    def _reserve_late(self, needs: float) -> bool:
+        started = self._clock.now()
+        while (waited := self._clock.now() - started) < GIVE_WAY_FOR:
+            self._reserve(self.last_seen, needs)
+            self._clock.sleep(max(0, self._slot - LEAD - LEAD_A_SECOND * waited - self._clock.now()))
+            if self._shared.replace(self._reserve(self.last_seen, needs)):
+                return True
+        return False
 
     def _reserve(self, old: Schedule, needs: float) -> Schedule:
         now = self._clock.now()

@@ -1,10 +1,11 @@
-"""The two queues: putting a message off, and making a dead letter that SQS will take."""
+"""The queues: putting a message off, and making a dead letter that SQS will take."""
 
 import base64
 import json
 import math
 import random
 import re
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +21,9 @@ if TYPE_CHECKING:
 
 MAX_MESSAGE_BYTES = 1024 * 1024
 MAX_ATTRIBUTES = 10
+# A replay carries the time at which SQS first took the message, in Unix seconds.
+FIRST_SENT_AT = "reader_onboarding.first_sent_at"
+OWN_ATTRIBUTES = ("failure", FIRST_SENT_AT)
 # Bounds how long work takes to resume once its cause is mended.
 LONGEST_WAIT = 15 * 60
 JITTER = 1.25
@@ -41,25 +45,31 @@ def delay(wait: Wait, receives: int, time_left: float = math.inf) -> int:
 
 
 class Queues:
-    def __init__(self, client: "SQSClient", queue_url: str, dead_letter_url: str) -> None:
+    def __init__(
+        self, client: "SQSClient", queue_url: str, dead_letter_url: str, bulk_url: str | None = None
+    ) -> None:
+        self._bulk_url = bulk_url
         self._client = client
         self._queue_url = queue_url
         self._dead_letter_url = dead_letter_url
 
     def delivery(self, record: SQSRecord, now: float) -> Delivery:
         attributes = record.attributes
+        sent_at = min(int(attributes.sent_timestamp) / 1000, now)
         return Delivery(
             record.message_id,
-            sent_at=min(int(attributes.sent_timestamp) / 1000, now),
+            sent_at=sent_at,
             first_received_at=int(attributes.approximate_first_receive_timestamp) / 1000,
             receives=int(attributes.approximate_receive_count),
+            bulk=self._is_bulk(record),
+            first_sent_at=_first_sent_at(record, sent_at),
         )
 
-    def backlog(self) -> int:
+    def backlog(self, *, bulk: bool = False) -> int:
         """About how many messages are ready to be received. Only a hint, so a failure reads as none."""
         try:
             answer = self._client.get_queue_attributes(
-                QueueUrl=self._queue_url, AttributeNames=["ApproximateNumberOfMessages"]
+                QueueUrl=self._url(bulk), AttributeNames=["ApproximateNumberOfMessages"]
             )
         except Exception as error:
             report_error("Backlog not read", error)
@@ -71,7 +81,9 @@ class Queues:
         seconds = delay(wait, int(record.attributes.approximate_receive_count), time_left)
         try:
             self._client.change_message_visibility(
-                QueueUrl=self._queue_url, ReceiptHandle=record.receipt_handle, VisibilityTimeout=seconds
+                QueueUrl=self._url(self._is_bulk(record)),
+                ReceiptHandle=record.receipt_handle,
+                VisibilityTimeout=seconds,
             )
         except Exception as error:
             # It comes back all the same, after the queue's own visibility timeout.
@@ -85,8 +97,10 @@ class Queues:
             logger.warning("Dead letter has escaped characters", extra={"message_id": record.message_id})
         room = MAX_MESSAGE_BYTES - len(body.encode())
         theirs = record.raw_event.get("messageAttributes") or {}
-        candidates = [("failure", _failure_attribute(failure, record.message_id, now, room))]
-        candidates += [(name, _sendable(value)) for name, value in theirs.items() if name != "failure"]
+        candidates = [("failure", _failure_attribute(failure, self.delivery(record, now), now, room))]
+        candidates += [
+            (name, _sendable(value)) for name, value in theirs.items() if name not in OWN_ATTRIBUTES
+        ]
         attributes: dict[str, Any] = {}
         for name, value in candidates:
             if len(attributes) < MAX_ATTRIBUTES and (size := attribute_size(name, value)) <= room:
@@ -101,6 +115,27 @@ class Queues:
             QueueUrl=self._dead_letter_url, MessageBody=body, MessageAttributes=attributes
         )
 
+    def _is_bulk(self, record: SQSRecord) -> bool:
+        return is_queue(self._bulk_url, record.raw_event.get("eventSourceARN"))
+
+    def _url(self, bulk: bool) -> str:
+        return (bulk and self._bulk_url) or self._queue_url
+
+
+def is_queue(url: str | None, arn: str | None) -> bool:
+    return bool(url and arn and url.rstrip("/").rpartition("/")[2] == arn.rpartition(":")[2])
+
+
+def _first_sent_at(record: SQSRecord, sent_at: float) -> float | None:
+    """`readers` replays with an attribute for it, and a redrive in the console leaves `failure` on."""
+    attributes = record.raw_event.get("messageAttributes") or {}
+    for name in OWN_ATTRIBUTES:
+        with suppress(KeyError, TypeError, ValueError, RecursionError):
+            stated = json.loads(attributes[name]["stringValue"])
+            if 0 < (moment := stated["sent_at"] if name == "failure" else stated) <= sent_at:
+                return float(moment)
+    return None
+
 
 def attribute_size(name: str, attribute: dict[str, Any]) -> int:
     """As SQS counts it towards a message's size."""
@@ -108,14 +143,13 @@ def attribute_size(name: str, attribute: dict[str, Any]) -> int:
     return len(name.encode()) + len(attribute["DataType"].encode()) + len(value)
 
 
-def _failure_attribute(failure: Failed, message_id: str, now: float, room: int) -> dict[str, str]:
-    failed_at = timestamp(now)
+def _failure_attribute(failure: Failed, delivery: Delivery, now: float, room: int) -> dict[str, str]:
+    stated = {"reason": failure.reason, "message_id": delivery.message_id, "failed_at": timestamp(now)}
+    for_replay = {"queue": "bulk" if delivery.bulk else "live", "sent_at": delivery.requested_at}
     detail = failure.detail
     while True:
         # json.dumps escapes all but printable ASCII, so SQS takes whatever the detail quotes.
-        text = json.dumps(
-            {"reason": failure.reason, "detail": detail, "message_id": message_id, "failed_at": failed_at}
-        )
+        text = json.dumps(stated | {"detail": detail} | (for_replay if detail else {}))
         attribute = {"DataType": "String", "StringValue": text}
         if not detail or attribute_size("failure", attribute) <= room:
             return attribute

@@ -1,14 +1,18 @@
 """A deployed stack, as seen from outside: everything is found from its outputs and parameters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from email.utils import parsedate_to_datetime
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import boto3
 from botocore.config import Config
 
+from reader_onboarding.aws.control import Control
 from reader_onboarding.aws.dead_letters import DeadLetters
 from reader_onboarding.aws.ledger import Ledger
+from reader_onboarding.aws.queues import is_queue
+from reader_onboarding.aws.snapshot import Snapshot
 from reader_onboarding.aws.table import DynamoTable
 from reader_onboarding.clock import Clock
 from reader_onboarding.settings import Settings
@@ -24,6 +28,7 @@ _CONFIG = Config(connect_timeout=5, retries={"mode": "standard"})
 _SOURCES = {
     "LEDGER_TABLE": "LedgerTableName",
     "QUEUE_URL": "QueueUrl",
+    "BULK_QUEUE_URL": "BulkQueueUrl",
     "DEAD_LETTER_QUEUE_URL": "DeadLetterQueueUrl",
     "API_TOKEN_SECRET_ID": "ApiTokenSecretArn",
     "DOCUMENT360_BASE_URL": "Document360BaseUrl",
@@ -43,6 +48,8 @@ class Depth:
     ready: int
     # Being worked on, or put off.
     held: int
+    # When, by SQS's clock.
+    at: float | None = field(default=None, compare=False)
 
     @property
     def total(self) -> int:
@@ -63,6 +70,11 @@ class Stack:
         self.environment = {variable: values.get(source, "") for variable, source in _SOURCES.items()}
         self.settings = Settings.read(self.environment)
 
+    @property
+    def is_first_release(self) -> bool:
+        """Whether the stack still runs 1.0, which has one queue and takes no orders."""
+        return not self.settings.bulk_queue_url
+
     @cached_property
     def sqs(self) -> "SQSClient":
         return self.session.client("sqs", config=_CONFIG)
@@ -81,16 +93,56 @@ class Stack:
 
     @property
     def dead_letters(self) -> DeadLetters:
-        return DeadLetters(self.sqs, self.settings.queue_url, self.settings.dead_letter_queue_url)
-
-    def depth(self, *, dead: bool = False) -> Depth:
-        counts = self.sqs.get_queue_attributes(
-            QueueUrl=self.settings.dead_letter_queue_url if dead else self.settings.queue_url,
-            AttributeNames=["ApproximateNumberOfMessages", "ApproximateNumberOfMessagesNotVisible"],
-        )["Attributes"]
-        return Depth(
-            int(counts["ApproximateNumberOfMessages"]), int(counts["ApproximateNumberOfMessagesNotVisible"])
+        return DeadLetters(
+            self.sqs,
+            self.settings.queue_url,
+            self.settings.dead_letter_queue_url,
+            self.settings.bulk_queue_url,
         )
+
+    @property
+    def control(self) -> Control:
+        return Control(self.table, Clock())
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot(self.session.client("dynamodb", config=_CONFIG), self.settings.ledger_table)
+
+    def queue_url(self, *, bulk: bool) -> str:
+        return (bulk and self.settings.bulk_queue_url) or self.settings.queue_url
+
+    def depth(self, *, dead: bool = False, bulk: bool = False) -> Depth:
+        answer = self.sqs.get_queue_attributes(
+            QueueUrl=self.settings.dead_letter_queue_url if dead else self.queue_url(bulk=bulk),
+            AttributeNames=["ApproximateNumberOfMessages", "ApproximateNumberOfMessagesNotVisible"],
+        )
+        counts, date = (
+            answer["Attributes"],
+            answer.get("ResponseMetadata", {}).get("HTTPHeaders", {}).get("date"),
+        )
+        return Depth(
+            int(counts["ApproximateNumberOfMessages"]),
+            int(counts["ApproximateNumberOfMessagesNotVisible"]),
+            parsedate_to_datetime(date).timestamp() if date else None,
+        )
+
+    def triggers(self) -> dict[str, str]:
+        """The state of the function's trigger for each queue, such as "Enabled"."""
+        client = self.session.client("lambda", config=_CONFIG)
+        found = client.list_event_source_mappings(FunctionName=self.outputs["FunctionName"])[
+            "EventSourceMappings"
+        ]
+        urls = {"Queue": self.settings.queue_url, "BulkQueue": self.settings.bulk_queue_url}
+        return {
+            name: next((each["State"] for each in found if is_queue(url, each["EventSourceArn"])), "Missing")
+            for name, url in urls.items()
+            if url
+        }
+
+    def token_changed_at(self) -> float:
+        changed = self.secrets.describe_secret(SecretId=self.settings.api_token_secret_id).get(
+            "LastChangedDate"
+        )
+        return changed.timestamp() if changed else 0
 
     def store_token(self, token: str) -> None:
         self.secrets.put_secret_value(SecretId=self.settings.api_token_secret_id, SecretString=token)

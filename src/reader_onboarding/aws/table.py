@@ -46,7 +46,7 @@ class DynamoTable:
 
     def read(self, key: str) -> Item | None:
         answer = self._client.get_item(TableName=self._name, Key={"pk": {"S": key}}, ConsistentRead=True)
-        return _decode(answer.get("Item"))
+        return decode(answer.get("Item"))
 
     def swap(self, key: str, expected: Item | None, new: Item) -> Item | None:
         condition: dict[str, Any] = {"ConditionExpression": _NOT_THERE}
@@ -72,12 +72,12 @@ class DynamoTable:
             )
         except self._client.exceptions.ConditionalCheckFailedException as refusal:
             # When boto3 repeats a write whose answer was lost, the item in the way is `new` itself.
-            current = _decode(refusal.response.get("Item"))
+            current = decode(refusal.response.get("Item"))
             return new if current and current.owner_token == new.owner_token else current
         return new
 
 
-def _decode(item: Any) -> Item | None:
+def decode(item: Any) -> Item | None:
     if not item:
         return None
     owner_token = item.get("owner_token", {}).get("S", "")

@@ -4,12 +4,13 @@ import io
 import logging
 import os
 import sys
+from collections.abc import Callable
 
 from botocore.exceptions import BotoCoreError, ClientError, NoCredentialsError, NoRegionError
 from typer import Typer
 
 from reader_onboarding.aws.table import NewerFormat
-from reader_onboarding.cli import check, dlq, local, send, status, token
+from reader_onboarding.cli import brake, check, dlq, listing, local, report, send, status, token
 from reader_onboarding.cli.errors import Exit, Stop
 from reader_onboarding.cli.terminal import notice
 from reader_onboarding.observability import logger
@@ -21,8 +22,21 @@ app = Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (send.send, status.status, check.check, token.token, local.demo, local.sandbox):
-    app.command()(command)
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "send": send.send,
+    "report": report.report,
+    "status": status.status,
+    "pause": brake.pause,
+    "resume": brake.resume,
+    "cancel": brake.cancel,
+    "list": listing.list_names,
+    "check": check.check,
+    "token": token.token,
+    "demo": local.demo,
+    "sandbox": local.sandbox,
+}
+for name, command in _COMMANDS.items():
+    app.command(name)(command)
 app.add_typer(dlq.app, name="dlq")
 
 

@@ -5,16 +5,14 @@ from dataclasses import asdict, dataclass
 
 from aws_lambda_powertools.utilities.parameters import GetParameterError
 
-from reader_onboarding.aws.pacing import Onlooker
 from reader_onboarding.aws.stack import DEFAULT_NAME, Stack
 from reader_onboarding.aws.token import NoToken, TokenSource
+from reader_onboarding.cli.access import connect_api
 from reader_onboarding.cli.errors import Exit, Stop
 from reader_onboarding.cli.options import AsJson, Profile, Region, StackName, find_stack
 from reader_onboarding.cli.terminal import counted, say, say_json
-from reader_onboarding.clock import Clock
 from reader_onboarding.document360.client import Client
 from reader_onboarding.document360.errors import CallFailed, Forbidden, TokenRefused, Unintelligible
-from reader_onboarding.document360.transport import HttpTransport
 from reader_onboarding.outcomes import NotNow
 
 _HEALTHY = ("CREATE_COMPLETE", "UPDATE_COMPLETE", "UPDATE_ROLLBACK_COMPLETE", "IMPORT_COMPLETE")
@@ -47,7 +45,7 @@ def check(
 
 def _checks(stack: Stack) -> Iterator[Check]:
     """Ends at a failure that would make the rest meaningless."""
-    settings, clock = stack.settings, Clock()
+    settings = stack.settings
     healthy = stack.status in _HEALTHY
     advice = "" if healthy else " Let the deployment finish, or deploy again."
     yield Check("stack", healthy, f"{stack.name} is {stack.status}.{advice}")
@@ -62,8 +60,7 @@ def _checks(stack: Stack) -> Iterator[Check]:
         yield Check("token", False, f"Not readable: {error}. Ask for secretsmanager:GetSecretValue on it.")
         return
 
-    pacer = Onlooker(stack.table, clock, settings.requests_per_minute)
-    api = Client(HttpTransport(settings.document360_base_url), token, pacer, clock)
+    api = connect_api(stack)
     try:
         emails, more = api.list_emails(1)
         yield Check("base URL", True, f"{settings.document360_base_url} answers.")

@@ -11,6 +11,7 @@ class Exit(IntEnum):
     AWS = 3
     # Some messages were sent and some were not.
     PARTIAL = 4
+    INTERRUPTED = 130
 
 
 class Stop(Exception):

@@ -54,6 +54,7 @@ def sandbox(
         variables = running.aws.variables | {
             "READERS_STACK": running.stack.name,
             "QUEUE_URL": running.stack.settings.queue_url,
+            "BULK_QUEUE_URL": running.stack.queue_url(bulk=True),
             "QUEUE_ARN": running.stack.outputs["QueueArn"],
         }
         lines = ["unset AWS_PROFILE AWS_DEFAULT_PROFILE AWS_SESSION_TOKEN"]

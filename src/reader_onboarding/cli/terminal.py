@@ -2,6 +2,7 @@
 
 import json
 import sys
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -73,6 +74,19 @@ def progress(label: str, total: int | None = None) -> Iterator[Callable[[int], N
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def some(items: Iterable[str], separator: str = ", ", most: int = 10) -> str:
+    every = list(items)
+    return separator.join(every[:most]) + f" and {len(every) - most:,} more" * (len(every) > most)
+
+
+def spreadsheet_text(value: object) -> str:
+    """A cell that no spreadsheet program runs as a formula."""
+    text = "" if value is None else plain(value)
+    return (
+        "'" + text if unicodedata.normalize("NFKC", text).lstrip().startswith(("=", "+", "-", "@")) else text
+    )
 
 
 def duration(seconds: float) -> str:

@@ -10,7 +10,8 @@ from urllib.parse import quote, urlencode
 from reader_onboarding.aws.pacing import Pacer
 from reader_onboarding.aws.token import NoToken, TokenSource
 from reader_onboarding.clock import Clock
-from reader_onboarding.document360 import answers, wire
+from reader_onboarding.document360 import answers, catalogue, wire
+from reader_onboarding.document360.catalogue import Category, Workspace
 from reader_onboarding.document360.errors import (
     CallFailed,
     Forbidden,
@@ -119,6 +120,13 @@ class Client:
 
     def has_team_member(self, user_id: str) -> bool:
         return self._look_up(f"/v2/Teams/{quote(user_id, safe='')}", wire.is_team_member, names_an_id=True)
+
+    def workspaces(self) -> list[Workspace]:
+        return self._look_up("/v2/ProjectVersions", catalogue.workspaces)
+
+    def categories(self, workspace_id: str) -> list[Category]:
+        target = f"/v2/ProjectVersions/{quote(workspace_id, safe='')}/categories?excludeArticles=true"
+        return self._look_up(target, catalogue.categories)
 
     def others_succeeded_since(self, moment: float, method: Need = Need.POST) -> bool:
         return self.health.standing(method).succeeded_at > moment

@@ -2,21 +2,19 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from reader_onboarding.aws.pacing import interval
 from reader_onboarding.clock import Clock
 from reader_onboarding.document360.client import Client
 from reader_onboarding.document360.errors import CallFailed
-from reader_onboarding.document360.paging import Paging, could_be_a_page_size
+from reader_onboarding.document360.paging import could_be_a_page_size
 from reader_onboarding.document360.reader import Reader
-from reader_onboarding.messages.addresses import identity
+from reader_onboarding.document360.reader_list import ReaderList
 from reader_onboarding.settings import Settings
 
 # The template's MaximumConcurrency. Each container makes its own copy, and gets its share of the work.
 CONTAINERS = 2
-# A million readers, at the documented page size.
-MAX_PAGES = 200
 # A page of a multiple of this is most likely full, so a refusal after it may hide more readers.
 ROUND_COUNT = 100
 
@@ -24,9 +22,10 @@ ROUND_COUNT = 100
 @dataclass
 class _Copy:
     started_at: float
-    paging: Paging
-    emails: set[str] = field(default_factory=set)
+    readers: ReaderList
     failed: bool = False
+    # How many searches a newer copy would have saved.
+    too_old_for: int = 0
 
 
 class Directory:
@@ -37,48 +36,58 @@ class Directory:
         self._waiting = waiting
         self._keep_seconds = settings.directory_cache_seconds
         self._calls_a_copy = self._keep_seconds / interval(settings.requests_per_minute) / CONTAINERS
-        self._copy = _Copy(-math.inf, Paging(MAX_PAGES))
+        self._copy = _Copy(-math.inf, ReaderList(api))
         # The API gives no total, so this is the most pages that a listing has shown to be needed.
         self._expected_pages = 1
         self._fits_one_page = False
 
     def accounts(self, email: str, *, fresh: bool) -> list[Reader]:
         """Only absence is taken from the copy. Whoever is in it is read again."""
-        if not fresh and self._have_copy() and identity(email) not in self._copy.emails:
+        if not fresh and self._have_copy() and email not in self._copy.readers:
             return []
         return self._api.accounts(email)
+
+    def recall(self, email: str, *, since: float) -> Reader | None:
+        """The reader as the copy has them, if it was begun after `since`. No write may rest on this."""
+        if since > self._clock.now() or not self._have_copy() or email not in self._copy.readers:
+            return None
+        if self._copy.started_at < since:
+            self._copy.too_old_for += 1
+            # A new copy is made once the searches have cost as much as it will.
+            if self._copy.too_old_for <= self._expected_pages or not self._have_copy(renew=True):
+                return None
+        return self._copy.readers.get(email)
 
     def find(self, email: str, *, fresh: bool) -> Reader | None:
         return next(iter(self.accounts(email, fresh=fresh)), None)
 
-    def _have_copy(self) -> bool:
-        if self._is_stale():
+    def _have_copy(self, *, renew: bool = False) -> bool:
+        if renew or self._is_stale():
             if not self._listing_pays():
                 return False
             # Until a listing has shown that one page holds everyone, any length may be the page size.
             may_be_full = could_be_a_page_size if self._fits_one_page else bool
-            self._copy = _Copy(self._clock.now(), Paging(MAX_PAGES, may_be_full))
+            self._copy = _Copy(self._clock.now(), ReaderList(self._api, may_be_full))
         copy = self._copy
         # A listing that an invocation had to leave is taken up by the next.
-        while not copy.paging.is_whole and not copy.failed and self._listing_pays():
+        while not copy.readers.paging.is_whole and not copy.failed and self._listing_pays():
             self._read_a_page(copy)
-        return copy.paging.is_whole and not copy.failed and not self._is_stale()
+        return copy.readers.paging.is_whole and not copy.failed and not self._is_stale()
 
     def _read_a_page(self, copy: _Copy) -> None:
-        paging = copy.paging
         try:
-            entries = paging.read_page(self._api.reader_page)
+            copy.readers.read_page()
         except CallFailed:
             # No fault of this reader's, and a search may work where 5,000 rows did not.
             copy.failed = True
             return
-        copy.emails.update(identity(entry["email"]) for entry in entries.values() if entry["email"])
+        paging = copy.readers.paging
         if not paging.is_whole:
             self._expected_pages = max(self._expected_pages, paging.pages + 1)
             return
         copy.failed = bool(paging.refusals) and paging.longest % ROUND_COUNT == 0
         self._expected_pages = paging.pages
-        self._fits_one_page = len(copy.emails) <= paging.longest
+        self._fits_one_page = len(copy.readers) <= paging.longest
 
     def _is_stale(self) -> bool:
         return self._clock.now() >= self._copy.started_at + self._keep_seconds

@@ -4,7 +4,6 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass, field
-from difflib import get_close_matches
 
 from reader_onboarding.clock import Clock
 from reader_onboarding.document360.client import Client
@@ -13,6 +12,7 @@ from reader_onboarding.document360.paging import Paging
 from reader_onboarding.document360.wire import GROUPS_A_PAGE
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.messages.models import ReaderRequest
+from reader_onboarding.messages.suggestions import closest
 from reader_onboarding.outcomes import Cause, NotNow
 from reader_onboarding.settings import RECHECK_SECONDS
 
@@ -55,16 +55,30 @@ class Names:
         self._recheck_seconds = min(RECHECK_SECONDS, settle_seconds)
         self._groups = _Groups()
         self._team: dict[str, tuple[str | None, float]] = {}
+        self._given: dict[str, str] = {}
         # The last refusal that the inviter was found innocent of, and when.
         self._cleared: tuple[str | None, float] = None, -math.inf
 
     def resolve(self, request: ReaderRequest, sent_at: float) -> ReaderRequest:
         """The same request, with IDs only. A name is unknown only by a look made after `sent_at`."""
-        groups = dict.fromkeys(self._group_id(name, sent_at) for name in request.associated_reader_groups)
+        groups = self._given = {
+            self.group_id(name, sent_at): name for name in request.associated_reader_groups
+        }
         inviter = request.invited_by
         if inviter and "@" in inviter:
             inviter = self._team_member_id(inviter, sent_at)
         return request.model_copy(update={"associated_reader_groups": tuple(groups), "invited_by": inviter})
+
+    def as_given(self, group_id: str) -> str:
+        """What the request that was last resolved calls that group."""
+        return self._given.get(group_id, group_id)
+
+    def all_groups(self) -> dict[str, str]:
+        """Titles by ID."""
+        self._groups = _Groups(self._clock.now())
+        while self._groups.finished_at is None:
+            self._read_a_page(self._groups)
+        return self._groups.titles
 
     def confirm_inviter(self, inviter: str, suspected_of: str | None = None) -> str:
         """Looks afresh, and returns the ID. Many refusals in the same words share one look a minute."""
@@ -77,7 +91,7 @@ class Names:
             raise _no_such_member(inviter, now)
         return user_id
 
-    def _group_id(self, name: str, sent_at: float) -> str:
+    def group_id(self, name: str, sent_at: float = 0) -> str:
         if _UUID.fullmatch(name):
             return name
         now = self._clock.now()
@@ -96,9 +110,8 @@ class Names:
             elif groups.started_at < sent_at:
                 raise NotNow(recheck_at - now, Cause.NAME_LOOKUP)
             else:
-                titles = {_fold(title): title for title in groups.titles.values()}
-                nearest = get_close_matches(_fold(name), titles, n=1, cutoff=0)
-                hint = f' Did you mean "{titles[nearest[0]]}"?' if nearest else " There are no groups."
+                meant = closest(_fold(name), {_fold(title): title for title in groups.titles.values()})
+                hint = f' Did you mean "{meant}"?' if meant else " `readers list groups` shows them all."
                 raise UnknownReference(f'no reader group is called "{name}".{hint}', name, groups.finished_at)
         return group_id
 
@@ -130,7 +143,9 @@ class Names:
 
 
 def _no_such_member(inviter: str, looked_at: float) -> UnknownInviter:
-    return UnknownInviter(f'no team member has the email "{inviter}".', inviter, looked_at)
+    return UnknownInviter(
+        f'no team member has the {"email" if "@" in inviter else "ID"} "{inviter}".', inviter, looked_at
+    )
 
 
 def _fold(title: str) -> str:

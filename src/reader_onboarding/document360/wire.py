@@ -72,7 +72,7 @@ def reader_entries(response: Response) -> list[dict[str, Any]]:
     if refusal(response):
         raise ReadRefused(f"the reader list was refused (HTTP {response.status})")
     body = response.json
-    entries = [body] if isinstance(body, dict) and "reader_id" in body else _list_in(body, "reader list")
+    entries = [body] if isinstance(body, dict) and "reader_id" in body else list_in(body, "reader list")
     for entry in entries:
         if not isinstance(entry, dict) or not isinstance(entry.get("email", False), str | None):
             raise Unintelligible("the reader list has an entry without an email field")
@@ -107,7 +107,7 @@ def group_titles(response: Response) -> dict[str, str]:
     if response.status >= 400 or remarks(response, "errors") or (refusal(response) and not has_data):
         raise ReadRefused(f"the group list was refused (HTTP {response.status})")
     titles = {}
-    for entry in _list_in(body, "group list"):
+    for entry in list_in(body, "group list"):
         match entry:
             case {"reader_group_id": str(group_id), "title": str() | None as title}:
                 titles[group_id] = title or ""
@@ -137,7 +137,7 @@ def is_team_member(response: Response) -> bool:
     raise Unintelligible("the team member has an unknown shape")
 
 
-def _list_in(body: object, what: str) -> list[Any]:
+def list_in(body: object, what: str) -> list[Any]:
     if isinstance(body, list):
         return body
     if isinstance(body, dict):

@@ -44,4 +44,6 @@ class OutcomeEvent(BaseModel):
 
     @property
     def detail_type(self) -> str:
+        if self.outcome is Success.CANCELLED:
+            return "Reader Onboarding Cancelled"
         return "Reader Onboarding Failed" if self.reason else "Reader Onboarding Succeeded"

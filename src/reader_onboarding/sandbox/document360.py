@@ -26,6 +26,18 @@ _CREATE_KEYS = _SHARED_KEYS | {
     "invited_by",
 }
 _UPDATE_KEYS = _SHARED_KEYS | {"is_invitation_id", "sso_user_type"}
+_WORKSPACE = {
+    "id": "44444444-4444-4444-8444-444444444444",
+    "version_code_name": "Handbook",
+    "language_versions": [{"code": "en"}, {"code": "de"}],
+}
+_CATEGORIES = [
+    {
+        "id": "55555555-5555-4555-8555-555555555555",
+        "name": "Billing",
+        "child_categories": [{"id": "66666666-6666-4666-8666-666666666666", "name": "Invoices"}],
+    }
+]
 
 Json = dict[str, Any]
 
@@ -197,6 +209,12 @@ class Document360:
             case "GET", ["v2", "Readers", "groups"]:
                 groups = [{"reader_group_id": key, "title": title} for key, title in self.groups.items()]
                 return self._page(lambda: iter(groups), page, 5, _group_envelope)
+            case "GET", ["v2", "ProjectVersions"]:
+                return _success(data=[_WORKSPACE])
+            case "GET", ["v2", "ProjectVersions", workspace_id, "categories"]:
+                return (
+                    _success(data=_CATEGORIES) if workspace_id == _WORKSPACE["id"] else refusal("No such ID.")
+                )
             case "GET", ["v2", "Teams", "email-exists"]:
                 user_id = self.team.get(
                     (query.get("emailId", "").lower(), query.get("isAnSsoUser") == "true")

@@ -31,7 +31,9 @@ class Sandbox:
         return self.stack.sqs.send_message(QueueUrl=queue_url, MessageBody=body)["MessageId"]
 
     def drain(self) -> None:
-        wait_until(lambda: not self.stack.depth().total, "the queue to drain")
+        wait_until(
+            lambda: not self.stack.depth().total + self.stack.depth(bulk=True).total, "the queues to drain"
+        )
 
 
 @contextmanager

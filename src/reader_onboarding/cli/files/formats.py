@@ -23,6 +23,10 @@ def read_file(name: str, options: ReadOptions) -> Iterator[Entry]:
         raise Stop(f"{'Standard input' if name == '-' else name} {problem}") from None
 
 
+def source_name(name: str) -> str:
+    return "standard input" if name == "-" else name
+
+
 def _read(name: str) -> bytes:
     try:
         if name == "-":

@@ -1,0 +1,43 @@
+"""SQS's batch calls, which take ten entries and report the ones that failed inside a 200."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, TypeVar
+
+from reader_onboarding.aws.queues import MAX_MESSAGE_BYTES
+
+T = TypeVar("T")
+
+TRIES = 4
+
+
+def batches(items: Iterable[T], size_of: Callable[[T], int] = lambda _: 0) -> Iterator[list[T]]:
+    batch: list[T] = []
+    size = 0
+    for item in items:
+        length = size_of(item)
+        if batch and (len(batch) == 10 or size + length > MAX_MESSAGE_BYTES):
+            yield batch
+            batch, size = [], 0
+        batch.append(item)
+        size += length
+    if batch:
+        yield batch
+
+
+def call_batch(
+    operation: Callable[..., Any], queue_url: str, items: Sequence[T], entry: Callable[[T], dict[str, Any]]
+) -> Iterator[tuple[T, str | None]]:
+    """Yields each item once it is settled: with None, or with SQS's code for why it failed."""
+    pending = {str(index): item for index, item in enumerate(items)}
+    for attempt in range(1, TRIES + 1):
+        entries = [{"Id": key} | entry(item) for key, item in pending.items()]
+        answer = operation(QueueUrl=queue_url, Entries=entries)
+        for success in answer.get("Successful", []):
+            yield pending.pop(success["Id"]), None
+        for failure in answer.get("Failed", []):
+            if failure["SenderFault"] or attempt == TRIES:
+                yield pending.pop(failure["Id"]), failure["Code"]
+        if not pending:
+            return
+        time.sleep(0.1 * 2**attempt)

@@ -1,0 +1,70 @@
+"""`readers pause`, `resume` and `cancel`."""
+
+import time
+
+from reader_onboarding.aws.stack import DEFAULT_NAME
+from reader_onboarding.cli.access import require_upgrade
+from reader_onboarding.cli.options import AsJson, Profile, Region, StackName, Yes, find_stack
+from reader_onboarding.cli.terminal import confirm, counted, notice, say, say_json
+
+# SQS tells its time in whole seconds, and that may be up to a second old.
+CLOCK_MARGIN = 2
+
+
+def pause(
+    as_json: AsJson = False,
+    stack_name: StackName = DEFAULT_NAME,
+    region: Region = None,
+    profile: Profile = None,
+) -> None:
+    """Stop all work, on both queues, until `readers resume`."""
+    stack = find_stack(stack_name, region, profile)
+    require_upgrade(stack, "be paused")
+    stack.control.pause()
+    if as_json:
+        say_json({"paused": True})
+    else:
+        say("Paused until `readers resume`. At most four writes that are under way will still finish.")
+    notice("SQS deletes a message after 14 days. One that is still waiting after 13.5 becomes a dead letter.")
+
+
+def resume(
+    as_json: AsJson = False,
+    stack_name: StackName = DEFAULT_NAME,
+    region: Region = None,
+    profile: Profile = None,
+) -> None:
+    """End a pause."""
+    stack = find_stack(stack_name, region, profile)
+    was_paused = bool(stack.control.read().paused_at)
+    if was_paused:
+        stack.control.resume()
+    if as_json:
+        say_json({"paused": False, "was_paused": was_paused})
+    else:
+        say("Resumed. Follow the work with `readers status`." if was_paused else "Work was not paused.")
+
+
+def cancel(
+    yes: Yes = False,
+    as_json: AsJson = False,
+    stack_name: StackName = DEFAULT_NAME,
+    region: Region = None,
+    profile: Profile = None,
+) -> None:
+    """Drop every message that waits on BulkQueue now. Sign-ups on Queue are not touched."""
+    stack = find_stack(stack_name, region, profile)
+    require_upgrade(stack, "cancel a backfill")
+    depth = stack.depth(bulk=True)
+    counted_at = time.monotonic()
+    waiting = counted(depth.total, "backfill message")
+    # The count can lag by a minute, so even none is worth cancelling.
+    confirm(f"SQS counts {waiting} waiting. Drop everything on BulkQueue for good?", yes=yes)
+    stack.control.cancel(before=(depth.at or time.time()) + CLOCK_MARGIN)
+    # Whatever is sent after this command has ended is later than that.
+    time.sleep(max(0, counted_at + CLOCK_MARGIN - time.monotonic()))
+    if as_json:
+        say_json({"cancelled": depth.total})
+    else:
+        say(f"Cancelled {waiting}. At most four that are under way will still finish.")
+        say("The function now drops the rest, even during a pause.")

@@ -1,0 +1,146 @@
+"""`readers report`: what became of each row of a file."""
+
+import csv
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import asdict, astuple, dataclass, fields
+from typing import Annotated
+
+from typer import Option
+
+from reader_onboarding.aws.ledger import Ledger, key_of
+from reader_onboarding.aws.snapshot import KEYS_A_CALL
+from reader_onboarding.aws.stack import DEFAULT_NAME, Stack
+from reader_onboarding.cli.access import if_allowed
+from reader_onboarding.cli.errors import Exit, Stop
+from reader_onboarding.cli.files.entries import ReadOptions
+from reader_onboarding.cli.files.formats import read_file, source_name
+from reader_onboarding.cli.options import (
+    AsJson,
+    Encoding,
+    File,
+    IgnoreColumn,
+    InvitedBy,
+    Profile,
+    Region,
+    Sheet,
+    StackName,
+    find_stack,
+)
+from reader_onboarding.cli.rows import Rows
+from reader_onboarding.cli.terminal import notice, progress, say, say_json, say_table, spreadsheet_text
+from reader_onboarding.clock import Clock, timestamp
+from reader_onboarding.outcomes import Cause, Reason
+from reader_onboarding.record import Record
+
+
+@dataclass(frozen=True)
+class Result:
+    line: int
+    email: str | None
+    # An outcome as in the events, or `waiting`, `no_record` or `not_sent`.
+    outcome: str
+    reason: str | None = None
+    at: str | None = None
+    detail: str | None = None
+    reader_id: str | None = None
+
+
+def report(
+    file: File,
+    as_csv: Annotated[bool, Option("--csv", help="Print the result as CSV.")] = False,
+    invited_by: InvitedBy = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    ignore_column: IgnoreColumn = None,
+    as_json: AsJson = False,
+    stack_name: StackName = DEFAULT_NAME,
+    region: Region = None,
+    profile: Profile = None,
+) -> None:
+    """Show what became of each row of a file. Give it the options that the file was sent with."""
+    if as_csv and as_json:
+        raise Stop("Give either --csv or --json.", Exit.USAGE)
+    stack = find_stack(stack_name, region, profile)
+    entries = read_file(file, ReadOptions(encoding, sheet, tuple(ignore_column or ()), notice))
+    results = look_up(stack, Rows(source_name(file), stack.settings).read(entries, invited_by))
+    totals = dict(Counter(each.outcome for each in results).most_common())
+    if as_json:
+        say_json({"totals": totals, "rows": [asdict(each) for each in results]})
+    elif as_csv:
+        writer = csv.writer(sys.stdout, quoting=csv.QUOTE_ALL, lineterminator="\n")
+        writer.writerow(each.name for each in fields(Result))
+        writer.writerows(map(spreadsheet_text, astuple(each)) for each in results)
+    else:
+        say_table(
+            ["Line", "Email", "Outcome", "Time", "Why"],
+            [(each.line, each.email or "", each.outcome, each.at or "", _why(each)) for each in results],
+        )
+        say("")
+        say(
+            "Totals: " + (", ".join(f"{count:,} {outcome}" for outcome, count in totals.items()) or "no rows")
+        )
+    if "no_record" in totals:
+        notice("no_record: the message is still queued, was never sent, or ended more than 30 days ago.")
+
+
+def look_up(stack: Stack, rows: Rows) -> list[Result]:
+    results = [
+        Result(
+            row.line,
+            row.email,
+            "not_sent",
+            row.reason,
+            detail="; ".join(
+                f"{each.column}: {each.problem}" if each.column else each.problem for each in row.findings
+            ),
+        )
+        for row in rows.invalid
+    ]
+    return sorted([*results, *_from_the_ledger(stack, rows)], key=lambda each: each.line)
+
+
+def _from_the_ledger(stack: Stack, rows: Rows) -> Iterator[Result]:
+    snapshot = stack.snapshot()
+    ledger = Ledger(snapshot, Clock(), stack.settings.settle_seconds)
+    in_batches = True
+    with progress("Reading the ledger", len(rows.ready)) as advance:
+        for start in range(0, len(rows.ready), KEYS_A_CALL):
+            messages = rows.ready[start : start + KEYS_A_CALL]
+            requests = [rows.request(message) for message in messages]
+            if in_batches:
+                in_batches = False
+                with if_allowed("reading in batches, so this is slow", "dynamodb:BatchGetItem on the ledger"):
+                    snapshot.load(key_of(request.email_id) for request in requests)
+                    in_batches = True
+            for message, request in zip(messages, requests, strict=True):
+                at, outcome, reason, *rest = _latest(ledger.read(request.email_id), request.fingerprint())
+                for line in message.lines:
+                    yield Result(
+                        line, request.email_id, outcome, reason, timestamp(at) if at else None, *rest
+                    )
+            advance(len(messages))
+
+
+def _latest(record: Record, fingerprint: str) -> tuple[float, str, str | None, str | None, str | None]:
+    """The time, outcome, reason, detail and reader ID of the last thing that happened to this request."""
+    found: list[tuple[float, str, str | None, str | None, str | None]] = [(0, "no_record", None, None, None)]
+    # Release 1.0 kept only the latest state of a person, whichever message it came from.
+    if record.latest_for in ("", fingerprint) and record.latest in set(Cause):
+        found.append((record.latest_at, "waiting", record.latest, None, None))
+    if not record.latest_for and record.latest in set(Reason):
+        found.append((record.latest_at, record.latest, record.latest, None, None))
+    for receipt in record.receipts:
+        if receipt.fingerprint == fingerprint:
+            found.append(
+                (receipt.at, receipt.outcome, None, " ".join(receipt.warnings) or None, receipt.reader_id)
+            )
+    for verdict in record.verdicts:
+        if verdict.fingerprint == fingerprint:
+            found.append((verdict.at, verdict.reason, verdict.reason, verdict.detail, verdict.reader_id))
+    return max(reversed(found), key=lambda each: each[0])
+
+
+def _why(result: Result) -> str:
+    return result.detail or (result.reason if result.reason != result.outcome else None) or ""

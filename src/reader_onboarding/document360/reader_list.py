@@ -1,0 +1,57 @@
+"""One reading of the whole reader list, kept small enough for a function's memory."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from reader_onboarding.document360 import wire
+from reader_onboarding.document360.client import Client
+from reader_onboarding.document360.errors import Unintelligible
+from reader_onboarding.document360.paging import Paging
+from reader_onboarding.document360.reader import Reader
+from reader_onboarding.messages.addresses import identity
+
+# Half a million readers, at the documented page size.
+MAX_PAGES = 100
+
+
+class ReaderList:
+    def __init__(self, api: Client, may_be_full: Callable[[int], bool] = bool) -> None:
+        self.paging = Paging(MAX_PAGES, may_be_full)
+        self._api = api
+        # By address: the ID, and the access, which many readers share. None if that was unreadable.
+        self._readers: dict[str, tuple[str, Reader | None]] = {}
+        self._accesses: dict[str, Reader | None] = {}
+
+    def __contains__(self, email: str) -> bool:
+        return identity(email) in self._readers
+
+    def __len__(self) -> int:
+        return len(self._readers)
+
+    def read_page(self) -> None:
+        for reader_id, entry in self.paging.read_page(self._api.reader_page).items():
+            if entry["email"]:
+                self._readers.setdefault(identity(entry["email"]), (reader_id, self._access(entry)))
+
+    def get(self, email: str) -> Reader | None:
+        """The reader without their names, so no update can be built from it."""
+        reader_id, access = self._readers.get(identity(email), ("", None))
+        return replace(access, reader_id=reader_id) if access else None
+
+    def group_sizes(self) -> Counter[str]:
+        return Counter(
+            group.lower() for _, access in self._readers.values() if access for group in access.groups
+        )
+
+    def _access(self, entry: dict[str, Any]) -> Reader | None:
+        if not isinstance(entry.get("reader_id"), str):
+            return None
+        shared = {key: entry.get(key) for key in ("associated_reader_groups", "access_scope")}
+        if (key := repr(shared)) not in self._accesses:
+            try:
+                self._accesses[key] = wire.reader_from(shared | {"reader_id": ""})
+            except Unintelligible:
+                self._accesses[key] = None
+        return self._accesses[key]

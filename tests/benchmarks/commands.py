@@ -1,0 +1,46 @@
+"""How many calls `--preview` and `report` make for a large file, against the sandbox."""
+
+import io
+import json
+import os
+import tempfile
+from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
+from unittest import mock
+
+from botocore.client import BaseClient
+
+from reader_onboarding.cli import app
+from reader_onboarding.sandbox.sandbox import sandbox
+from tests.benchmarks.figures import Figure
+
+ROWS, EXISTING, GROUPS = 20_000, 49_000, 20
+
+
+def run():
+    with tempfile.TemporaryDirectory() as folder, sandbox() as running:
+        api = running.document360
+        for number in range(GROUPS - len(api.groups)):
+            api.add_group(f"Group {number}")
+        for number in range(EXISTING - 1):
+            api.add_reader(f"row{number * 2}@example.com", associated_reader_groups=list(api.groups))
+        titles, path = list(api.groups.values()), Path(folder, "people.csv")
+        path.write_text(
+            "email,groups\n" + "".join(f"row{n}@example.com,{titles[n % GROUPS]}\n" for n in range(ROWS))
+        )
+        for name, command in (("send --preview", ["send", "--preview"]), ("report", ["report"])):
+            api.calls.clear()
+            with (
+                mock.patch.dict(os.environ, running.aws.child_environment(), clear=True),
+                mock.patch.object(
+                    BaseClient, "_make_api_call", autospec=True, side_effect=BaseClient._make_api_call
+                ) as aws,
+                redirect_stderr(io.StringIO()),
+                redirect_stdout(io.StringIO()) as output,
+            ):
+                assert app.run([*command, str(path), "--json"]) == 0
+            result = json.loads(output.getvalue())
+            assert result.get("new") == ROWS / 2 or len(result["rows"]) == ROWS
+            yield f"{name}, {ROWS:,} rows, {GROUPS} groups and {EXISTING:,} readers"
+            yield Figure("AWS calls", aws.call_count, at_most=250)
+            yield Figure("API calls", len(api.calls), at_most=30)
