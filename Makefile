@@ -1,7 +1,9 @@
 .DEFAULT_GOAL := help
 
 # uv comes from PATH, or is installed into .tools on first use.
-UV := $(or $(shell command -v uv),.tools/bin/uv)
+# It is called by name, as its path may have a space in it.
+UV := $(if $(shell command -v uv),uv,.tools/bin/uv)
+OWN_UV := $(filter .tools/%,$(UV))
 RUN := $(UV) run --quiet --locked --all-extras
 SAM := env SAM_CLI_TELEMETRY=0 $(UV) tool run --quiet --from aws-sam-cli==1.170.0 sam
 
@@ -10,60 +12,64 @@ SEEDS ?= 10000
 BACKLOGS ?= 200
 # These follow the function in template.yaml.
 RUNTIME := 3.13
-ARCH ?= aarch64
+# Only the benchmark builds for another processor, to run the result where it is.
+FUNCTION_ARCH := $(or $(READERS_BENCHMARK_ARCH),aarch64)
 # pyenv hides a Python that is installed but not selected.
 WITH_RUNTIME = PYENV_VERSION=$(or $(shell pyenv latest $(RUNTIME) 2>/dev/null),$(RUNTIME))
 
-.PHONY: help demo sandbox invoke sam-invoke test simulate bench lint format schemas build build-Function
+.PHONY: help demo sandbox invoke sam-invoke test test-sam simulate bench lint format schemas build build-Function
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-11s %s\n", $$1, $$2}' Makefile
 
-demo: $(UV) ## Deploy the stack locally, send a mix of messages, and show what became of each
+demo: $(OWN_UV) ## Deploy the stack locally, send a mix of messages, and show what became of each
 	@$(RUN) readers demo
 
-sandbox: $(UV) ## Keep the local stack running until Ctrl-C
-	@$(RUN) readers sandbox --env-file sandbox.env
+sandbox: $(OWN_UV) ## Keep the local stack running until Ctrl-C; OPTIONS="--events --logs" shows more
+	@$(RUN) readers sandbox --env-file sandbox.env $(OPTIONS)
 
-invoke: $(UV) ## Run EVENT=events/<file>.json through the handler, without Docker
-	@$(RUN) python -m reader_onboarding.sandbox.invoke $(EVENT)
+invoke: $(OWN_UV) ## Run EVENT=<an SQS event or a message, as a file> through the handler, without Docker
+	@$(RUN) python -m reader_onboarding.sandbox.invoke "$(EVENT)"
 
 sam-invoke: build ## The same through `sam local invoke`, which needs Docker
-	@$(RUN) python -m reader_onboarding.sandbox.invoke $(EVENT) --sam $(SAM)
+	@$(RUN) python -m reader_onboarding.sandbox.invoke "$(EVENT)" --sam $(SAM)
 
-test: $(UV) ## Run the unit, integration, simulation and end-to-end tests
+test: $(OWN_UV) ## Run the unit, integration, simulation and end-to-end tests
 	$(RUN) pytest -q
 
-simulate: $(UV) ## Check the promises in SEEDS=10000 short and BACKLOGS=200 long histories, or just SEED=<n> or BACKLOG=<n>
+test-sam: build ## Run `sam local invoke` against a stand-in for Docker, in network namespaces
+	SAM="$(SAM)" $(RUN) pytest -q tests/integration/test_sam_invoke.py
+
+simulate: $(OWN_UV) ## Check the promises in SEEDS=10000 short and BACKLOGS=200 long histories, or just SEED=<n> or BACKLOG=<n>
 	@$(RUN) python -m tests.simulation.chaos --seeds $(SEEDS) --backlogs $(BACKLOGS) \
 		$(if $(SEED),--seed $(SEED)) $(if $(BACKLOG),--backlog $(BACKLOG))
 
-bench: $(UV) ## Measure the product beside a baseline; ONLY=throughput, backfills, commands, artifact or files
+bench: $(OWN_UV) ## Measure the product beside a baseline; ONLY=throughput, backfills, commands, artifact or files
 	@$(WITH_RUNTIME) $(RUN) python -m tests.benchmarks --only "$(ONLY)" --sam $(SAM)
 
-lint: $(UV) ## Run ruff, strict mypy and cfn-lint
+lint: $(OWN_UV) ## Run ruff, strict mypy and cfn-lint
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
 	$(RUN) mypy
 	$(RUN) cfn-lint template.yaml
 
-format: $(UV) ## Format the code
+format: $(OWN_UV) ## Format the code
 	$(RUN) ruff check --fix-only .
 	$(RUN) ruff format .
 
-schemas: $(UV) ## Regenerate docs/schemas from the models
+schemas: $(OWN_UV) ## Regenerate docs/schemas from the models
 	$(RUN) python -m reader_onboarding.messages.schemas docs/schemas
 
-build: $(UV) ## Run `sam validate --lint` and `sam build`, with no SAM CLI of your own
+build: $(OWN_UV) ## Run `sam validate --lint` and `sam build`, with no SAM CLI of your own
 	$(SAM) validate --lint --region us-east-1
 	$(SAM) build
 
 # `sam build` calls this. Lambda cannot write bytecode beside the code, so without any in the artifact
 # every cold start compiles again. It is "unchecked" because zipping changes the timestamps.
-build-Function: $(UV)
+build-Function: $(OWN_UV)
 	$(UV) export --quiet --locked --no-dev --no-emit-project --output-file "$(ARTIFACTS_DIR)/requirements.txt"
 	$(UV) pip install --quiet --requirement "$(ARTIFACTS_DIR)/requirements.txt" --target "$(ARTIFACTS_DIR)" \
-		--python-version $(RUNTIME) --python-platform $(ARCH)-manylinux_2_34 --only-binary :all: --link-mode copy
+		--python-version $(RUNTIME) --python-platform $(FUNCTION_ARCH)-manylinux_2_34 --only-binary :all: --link-mode copy
 	cp -R src/reader_onboarding "$(ARTIFACTS_DIR)"
 	cd "$(ARTIFACTS_DIR)" && rm -rf bin .lock requirements.txt reader_onboarding/cli reader_onboarding/sandbox
 	find "$(ARTIFACTS_DIR)" -name __pycache__ -prune -exec rm -r {} +

@@ -2,12 +2,6 @@ AWSTemplateFormatVersion: "2010-09-09"
 Transform: AWS::Serverless-2016-10-31
 Description: Creates Document360 readers from SQS messages. Never twice, never lost, the whole quota.
 
-Metadata:
-  cfn-lint:
-    config:
-      # HasMetricMath spells out a pseudo parameter's name on purpose.
-      ignore_checks: [W1054]
-
 Parameters:
   Document360BaseUrl:
     Type: String
@@ -91,7 +85,7 @@ Parameters:
     Default: 60
     MinValue: 1
     MaxValue: 900
-    Description: The longest that Document360 may take to list a new reader. Too low a value risks duplicates.
+    Description: The longest that a write may take to land and be listed. Too low a value risks duplicates.
   DirectoryCacheSeconds:
     Type: Number
     Default: 120
@@ -112,8 +106,9 @@ Conditions:
   HasSourceRules: !Not [!Equals [!Ref SourceRuleArns, ""]]
   HasSenderAccounts: !Not [!Equals [!Ref SenderAccountIds, ""]]
   HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
-  # Always true on AWS. ministack refuses metric math, and is known by leaving this reference unresolved.
-  HasMetricMath: !Not [!Equals [!Ref AWS::AccountId, "AWS::AccountId"]]
+  SourceTopicIsHere: !Equals
+    - !Sub ["sns:${Region}", {Region: !Select [3, !Split [":", !Sub "${SourceTopicArn}:::"]]}]
+    - !Sub sns:${AWS::Region}
 
 Resources:
   Queue:
@@ -270,8 +265,11 @@ Resources:
       Endpoint: !GetAtt Queue.Arn
       # Raw delivery would drop a message that has more than ten attributes.
       RawMessageDelivery: false
-      RedrivePolicy:
-        deadLetterTargetArn: !GetAtt DeadLetterQueue.Arn
+      # A subscription's dead-letter queue must be in the topic's Region.
+      RedrivePolicy: !If
+        - SourceTopicIsHere
+        - deadLetterTargetArn: !GetAtt DeadLetterQueue.Arn
+        - !Ref AWS::NoValue
 
   LedgerTable:
     Type: AWS::DynamoDB::Table
@@ -564,7 +562,6 @@ Resources:
 
   BacklogStalledAlarm:
     Type: AWS::CloudWatch::Alarm
-    Condition: HasMetricMath
     Properties:
       AlarmDescription: !Sub >-
         Messages are waiting, and none has left the queue for 45 minutes. Run `readers status --stack ${AWS::StackName}`.
@@ -607,7 +604,6 @@ Resources:
 
   BulkBacklogStalledAlarm:
     Type: AWS::CloudWatch::Alarm
-    Condition: HasMetricMath
     Properties:
       AlarmDescription: !Sub >-
         Backfill messages are waiting, and none has left BulkQueue for 45 minutes. Run `readers status --stack ${AWS::StackName}`.
@@ -654,12 +650,30 @@ Resources:
       AlarmDescription: !Sub >-
         A message is 8 days old, and SQS deletes it at 14. Run `readers status --stack ${AWS::StackName}`,
         and hold back the producers or raise the quota until the backlog fits.
-      Namespace: AWS/SQS
-      MetricName: ApproximateAgeOfOldestMessage
-      Dimensions: [{Name: QueueName, Value: !GetAtt Queue.QueueName}]
-      Statistic: Maximum
-      Period: 900
-      EvaluationPeriods: 1
+      Metrics:
+        - Id: oldest
+          Expression: MAX([FILL(fresh, 0), FILL(received, 0)])
+        - Id: fresh
+          ReturnData: false
+          MetricStat:
+            Stat: Maximum
+            Period: 900
+            Metric:
+              Namespace: AWS/SQS
+              MetricName: ApproximateAgeOfOldestMessage
+              Dimensions: [{Name: QueueName, Value: !GetAtt Queue.QueueName}]
+        - Id: received
+          ReturnData: false
+          MetricStat:
+            Stat: Maximum
+            Period: 900
+            Metric:
+              Namespace: ReaderOnboarding
+              MetricName: MessageAge
+              Dimensions: [{Name: service, Value: !Ref AWS::StackName}]
+      # SQS leaves out messages that were received three times, and those come back only every four hours.
+      EvaluationPeriods: 20
+      DatapointsToAlarm: 1
       ComparisonOperator: GreaterThanThreshold
       # A day more than the longest backfill that `readers send` accepts.
       Threshold: 691200
@@ -672,12 +686,29 @@ Resources:
       AlarmDescription: !Sub >-
         A backfill message is 8 days old, and SQS deletes it at 14. Run `readers status --stack ${AWS::StackName}`,
         and hold back the producers or raise the quota until the backlog fits.
-      Namespace: AWS/SQS
-      MetricName: ApproximateAgeOfOldestMessage
-      Dimensions: [{Name: QueueName, Value: !GetAtt BulkQueue.QueueName}]
-      Statistic: Maximum
-      Period: 900
-      EvaluationPeriods: 1
+      Metrics:
+        - Id: oldest
+          Expression: MAX([FILL(fresh, 0), FILL(received, 0)])
+        - Id: fresh
+          ReturnData: false
+          MetricStat:
+            Stat: Maximum
+            Period: 900
+            Metric:
+              Namespace: AWS/SQS
+              MetricName: ApproximateAgeOfOldestMessage
+              Dimensions: [{Name: QueueName, Value: !GetAtt BulkQueue.QueueName}]
+        - Id: received
+          ReturnData: false
+          MetricStat:
+            Stat: Maximum
+            Period: 900
+            Metric:
+              Namespace: ReaderOnboarding
+              MetricName: BulkMessageAge
+              Dimensions: [{Name: service, Value: !Ref AWS::StackName}]
+      EvaluationPeriods: 20
+      DatapointsToAlarm: 1
       ComparisonOperator: GreaterThanThreshold
       # A day more than the longest backfill that `readers send` accepts.
       Threshold: 691200
@@ -715,6 +746,8 @@ Resources:
               ["AWS/SQS", "ApproximateNumberOfMessagesNotVisible", "QueueName", "${BulkQueue.QueueName}", {"label": "Backfill: being processed or waiting to retry"}],
               ["AWS/SQS", "ApproximateAgeOfOldestMessage", "QueueName", "${BulkQueue.QueueName}", {"label": "Backfill: oldest (s)", "yAxis": "right"}],
               ["AWS/SQS", "ApproximateNumberOfMessagesVisible", "QueueName", "${DeadLetterQueue.QueueName}", {"label": "Dead letters"}],
+              ["ReaderOnboarding", "BulkMessageAge", "service", "${AWS::StackName}", {"label": "Backfill: oldest received (s)", "yAxis": "right"}],
+              ["ReaderOnboarding", "MessageAge", "service", "${AWS::StackName}", {"label": "Oldest received (s)", "yAxis": "right"}],
               ["AWS/SQS", "ApproximateAgeOfOldestMessage", "QueueName", "${Queue.QueueName}", {"label": "Oldest (s)", "yAxis": "right"}]]}},
           {"type": "metric", "width": 12, "height": 6, "properties": {
             "title": "Quota use (calls a minute)", "region": "${AWS::Region}", "stat": "Sum", "period": 60,

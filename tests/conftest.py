@@ -7,6 +7,8 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 
 import pytest
+from botocore.client import BaseClient
+from botocore.exceptions import ClientError
 from hypothesis import settings
 
 from reader_onboarding.cli.app import run
@@ -103,3 +105,22 @@ def readers(capsys, monkeypatch):
         return Ran(code, *capsys.readouterr())
 
     return readers
+
+
+@pytest.fixture
+def aws_calls(monkeypatch):
+    """The command's calls to AWS. `deny` takes a test of a call's name and parameters."""
+
+    class Calls(list):
+        deny = staticmethod(lambda name, parameters: False)
+
+    calls, make = Calls(), BaseClient._make_api_call
+
+    def call(client, name, parameters):
+        calls.append(name)
+        if calls.deny(name, parameters):
+            raise ClientError({"Error": {"Code": "AccessDeniedException", "Message": "no"}}, name)
+        return make(client, name, parameters)
+
+    monkeypatch.setattr(BaseClient, "_make_api_call", call)
+    return calls

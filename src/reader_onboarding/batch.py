@@ -16,7 +16,7 @@ from reader_onboarding.document360.directory import CONTAINERS
 from reader_onboarding.gate import Gate
 from reader_onboarding.messages.event import OutcomeEvent
 from reader_onboarding.messages.parsing import Message, read_message
-from reader_onboarding.observability import logger, report_error, report_outcome
+from reader_onboarding.observability import logger, report_error, report_oldest, report_outcome
 from reader_onboarding.onboarding import Onboarding
 from reader_onboarding.outcomes import Cause, Done, Failed, Need, Outcome, Wait
 from reader_onboarding.trouble import end_of_waiting
@@ -39,12 +39,14 @@ class Batch:
         self._left = 0
         self._bulk = False
         self._backlog = cache(lambda bulk: queues.backlog(bulk=bulk))
+        self._oldest = 0.0
         self._waits: list[Wait] = []
 
     def run(self, event: dict[str, Any]) -> PartialItemFailureResponse:
         self._left = len(event.get("Records", ()))
         processor = BatchProcessor(EventType.SQS, raise_on_entire_batch_failure=False)
         response = process_partial_response(event, self._handle_record, processor)
+        report_oldest(self._oldest, bulk=self._bulk)
         try:
             self._gate.linger(self._started_at, self._waits)
         except Exception as error:
@@ -77,6 +79,7 @@ class Batch:
             outcome = self._queues.postpone(record, outcome, delivery.time_left(self._clock.now()))
             self._waits.append(outcome)
         age = self._clock.now() - delivery.sent_at
+        self._oldest = max(self._oldest, age)
         report_outcome(outcome, message_id=record.message_id, correlation_id=correlation_id, age=age)
         if isinstance(outcome, Wait):
             raise StaysOnQueue

@@ -17,7 +17,7 @@ from reader_onboarding.aws.ledger import Ledger
 from reader_onboarding.aws.pacing import Pacer
 from reader_onboarding.aws.queues import Queues
 from reader_onboarding.aws.table import DynamoTable, Table
-from reader_onboarding.aws.token import TokenSource
+from reader_onboarding.aws.token import TokenSource, region_of
 from reader_onboarding.batch import Batch, StaysOnQueue
 from reader_onboarding.clock import Clock
 from reader_onboarding.document360.client import Client
@@ -75,12 +75,12 @@ class Consumer:
 
 def connect(settings: Settings, session: boto3.Session, clock: Clock) -> Consumer:
     sqs = session.client("sqs", config=AWS_CONFIG)
-    bus = settings.event_bus_name
+    bus, secret = settings.event_bus_name, settings.api_token_secret_id
     return Consumer(
         settings,
         table=DynamoTable(session.client("dynamodb", config=AWS_CONFIG), settings.ledger_table),
         queues=Queues(sqs, settings.queue_url, settings.dead_letter_queue_url, settings.bulk_queue_url),
-        token=TokenSource(session.client("secretsmanager", config=AWS_CONFIG), settings.api_token_secret_id),
+        token=TokenSource(session.client("secretsmanager", region_of(secret), config=AWS_CONFIG), secret),
         events=Events(session.client("events", config=AWS_CONFIG), bus) if bus else None,
         transport=HttpTransport(settings.document360_base_url),
         clock=clock,

@@ -32,6 +32,11 @@ def report_call(seconds: float) -> None:
     metrics.add_metric("ApiLatency", MetricUnit.Milliseconds, round(seconds * 1000))
 
 
+def report_oldest(seconds: float, *, bulk: bool) -> None:
+    """SQS's own metric leaves out every message that was received three times."""
+    metrics.add_metric("BulkMessageAge" if bulk else "MessageAge", MetricUnit.Seconds, round(seconds))
+
+
 def report_outcome(outcome: Outcome, *, message_id: str, correlation_id: str | None, age: float) -> None:
     fields = {
         "message_id": message_id,
@@ -41,6 +46,9 @@ def report_outcome(outcome: Outcome, *, message_id: str, correlation_id: str | N
     match outcome:
         case Done(outcome=success, reader_id=reader_id):
             logger.info("Message done", extra=fields | {"outcome": success, "reader_id": reader_id})
+            if outcome.warnings or outcome.information:
+                counts = {"warnings": len(outcome.warnings), "information": len(outcome.information)}
+                logger.warning("Document360 added remarks to a success", extra=fields | counts)
             count(success)
             if success is not Success.CANCELLED:
                 metrics.add_metric("TimeToSuccess", MetricUnit.Seconds, round(age, 3))

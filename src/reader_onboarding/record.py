@@ -73,8 +73,9 @@ class Record:
     # The latest outcome or cause of waiting, for the operator.
     latest: str = ""
     latest_at: float = 0
-    # The rest is new in format 2. First: the fingerprint of that latest request, and the hold that it met.
+    # The rest is new in format 2. First: the request and the message that `latest` is about, and any hold.
     latest_for: str = ""
+    latest_message: str = ""
     held_by: Need | None = None
     failing_since: float = 0
     failing_method: str = ""
@@ -138,7 +139,8 @@ class Record:
 
     def release(self, attempt: Attempt, latest: str, now: float) -> None:
         self.holder, self.lease_until = None, 0
-        self.latest, self.latest_at, self.latest_for = latest, now, attempt.fingerprint
+        self.latest, self.latest_at = latest, now
+        self.latest_message, self.latest_for = attempt.message_id, attempt.fingerprint
 
     # A write.
 
@@ -210,7 +212,6 @@ class Record:
         if original := self._original(attempt, now):
             repeated = attempt._replace(groups=original.groups)
             self._file(repeated, Done(Success.DUPLICATE, original.reader_id), now)
-            self.release(attempt, self.latest, self.latest_at)
 
     def succeed(self, attempt: Attempt, done: Done, now: float) -> None:
         self.add_receipt(attempt, done, now)

@@ -51,7 +51,7 @@ print(json.dumps({"init": ready - started, "first": done - started, "megabytes":
 def build(sam, folder):
     """Both for this machine's processor, so that they can run here, and with the same locked versions."""
     quietly = {"check": True, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    environment = os.environ | {"ARCH": ARCHITECTURE}
+    environment = os.environ | {"READERS_BENCHMARK_ARCH": ARCHITECTURE}
     subprocess.run([*sam, "build", "--build-dir", folder / "ours"], cwd=ROOT, env=environment, **quietly)
     shutil.copytree(Path(__file__).with_name("baseline"), folder / "code")
     shutil.rmtree(folder / "code/__pycache__", ignore_errors=True)

@@ -5,8 +5,6 @@ import io
 import json
 
 import pytest
-from botocore.client import BaseClient
-from botocore.exceptions import ClientError
 
 from reader_onboarding.aws import stack as stacks
 from reader_onboarding.cli import preview
@@ -21,25 +19,6 @@ def file(tmp_path):
         return tmp_path / name
 
     return file
-
-
-@pytest.fixture
-def aws_calls(monkeypatch):
-    """The command's calls to AWS. `deny` takes a test of a call's name and parameters."""
-
-    class Calls(list):
-        deny = staticmethod(lambda name, parameters: False)
-
-    calls, make = Calls(), BaseClient._make_api_call
-
-    def call(client, name, parameters):
-        calls.append(name)
-        if calls.deny(name, parameters):
-            raise ClientError({"Error": {"Code": "AccessDeniedException", "Message": "no"}}, name)
-        return make(client, name, parameters)
-
-    monkeypatch.setattr(BaseClient, "_make_api_call", call)
-    return calls
 
 
 def test_preview_send_overtake_pause_cancel_resume_and_report(deploy, readers, file):

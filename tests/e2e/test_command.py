@@ -98,7 +98,7 @@ def test_dead_letters_can_be_listed_corrected_sent_and_discarded(deploy, readers
     sandbox.drain()
 
     listed = readers("dlq", "list").out
-    assert (listed.count("No reason is attached"), "\x9b" in listed) == (12, False)
+    assert (listed.count("+00:00  No reason is attached"), "\x9b" in listed) == (12, False)
     assert sandbox.stack.depth(dead=True).ready == 13
 
     corrected = readers("dlq", "list", "--id", typo, "--json").out.replace("gruops", "groups")

@@ -48,3 +48,12 @@ def test_every_sample_event_has_its_outcome(deploy, monkeypatch, log):
 def test_an_event_file_may_be_saved_by_windows(tmp_path, encoding):
     (tmp_path / "event.json").write_text(EVENTS[0].read_text(), encoding=encoding)
     assert read_event(tmp_path / "event.json") == read_event(EVENTS[0])
+
+
+def test_a_plain_message_file_becomes_an_event(tmp_path):
+    (tmp_path / "ada.json").write_text('{"email": "ada@example.com"}')
+    [record] = read_event(tmp_path / "ada.json")["Records"]
+    assert (record["body"], record["attributes"]["ApproximateReceiveCount"]) == (
+        '{"email": "ada@example.com"}',
+        "1",
+    )

@@ -216,3 +216,32 @@ def test_every_custom_metric_in_the_template_is_emitted_with_the_same_dimensions
 def test_the_manual_covers_every_parameter_output_alarm_and_reason(page, names):
     text = (DOCS / page).read_text()
     assert [name for name in names if f"`{name}`" not in text] == []
+
+
+@pytest.mark.parametrize("region", ["us-east-1", "eu-west-1"])
+def test_only_a_topic_in_the_stacks_region_gets_its_dead_letter_queue(region):
+    values = {"SourceTopicArn": f"arn:aws:sns:{region}:000000000000:customers", "AWS::Region": "us-east-1"}
+
+    def value(node):
+        match node:
+            case {"Fn::Sub": [text, more]}:
+                return re.sub(r"\$\{(.+?)\}", lambda name: value((values | more)[name[1]]), text)
+            case {"Fn::Sub": text}:
+                return value({"Fn::Sub": [text, {}]})
+            case {"Fn::Select": [index, {"Fn::Split": [separator, text]}]}:
+                return value(text).split(separator)[index]
+        return node
+
+    condition, here, elsewhere = RESOURCES["SourceSubscription"]["Properties"]["RedrivePolicy"]["Fn::If"]
+    left, right = map(value, TEMPLATE["Conditions"][condition]["Fn::Equals"])
+    assert ("deadLetterTargetArn" in (here if left == right else elsewhere)) == (region == "us-east-1")
+
+
+def test_the_age_of_a_message_that_was_often_received_reaches_its_alarm(world, capsys):
+    message = world.sent[world.send("{")]
+    message.sent_at, message.receives = world.now - 9 * simulated.DAY, 50
+    world.drain()
+    metrics.flush_metrics()
+    alarm = ALARMS["BacklogOldAlarm"]
+    name = alarm["Metrics"][-1]["MetricStat"]["Metric"]["MetricName"]
+    assert json.loads(capsys.readouterr().out)[name][0] > alarm["Threshold"]

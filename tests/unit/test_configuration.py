@@ -2,7 +2,7 @@
 
 import pytest
 
-from reader_onboarding.aws.token import NoToken, token_in
+from reader_onboarding.aws.token import NoToken, token_in, with_token
 from reader_onboarding.document360.wire import retry_after
 from reader_onboarding.settings import Settings, SettingsError
 
@@ -90,3 +90,16 @@ def test_an_unusable_secret_is_refused_without_being_quoted(secret):
 )
 def test_a_pause_is_read_from_either_header_and_clamped(headers, seconds):
     assert retry_after(headers, now=1_800_000_000) == seconds
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("plain", "new"),
+        ('{"url": "x", "API_TOKEN": "old"}', '{"url": "x", "API_TOKEN": "new"}'),
+        ('{"password": "x"}', '{"password": "x", "api_token": "new"}'),
+        ('{"token": "a", "Token": "b"}', '{"token": "a", "Token": "b", "api_token": "new"}'),
+    ],
+)
+def test_storing_a_token_loses_no_other_key(old, new):
+    assert (with_token(old, "new"), token_in(new)) == (new, "new")

@@ -125,7 +125,7 @@ def test_an_unclear_code_page_must_be_named(dry_run, encoding, name):
         (b"\xd0\xcf\x11\xe0", "old .xls workbook"),
         (b"PK\x03\x04junk", "not a readable .xlsx"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 255)), "not a text file"),
-        ('[\n{"email": "a@example.com"},\n{"email": 1}\n]', 'line 3, column "email_id": must be text'),
+        ('[\n{"email": "a@example.com"},\n{"email": 1}\n]', 'line 3, column "email": must be text'),
         ('[\n{"email": "a@example.com"}\n{', "line 3, column 1: is not JSON"),
         ('[{"email": "a@example.com"}] []', "More text after the end"),
         ('{"email": "a@example.com"}\n{"email"\n', "line 2: is not JSON"),

@@ -151,3 +151,21 @@ def test_logs_and_the_ledger_hold_no_email_name_or_token(world, log):
     assert {"ERROR", "WARNING", "INFO"} == {line["level"] for line in log()}
     assert "zelda" not in written
     assert TOKEN not in written
+
+
+def test_the_remarks_on_a_success_reach_the_event_and_only_their_count_the_log(world, log):
+    remarks = {
+        "warnings": [{"description": "No mail to ada@example.com."}],
+        "information": [{"description": "Seat 9."}],
+    }
+    world.document360.fail_next(
+        "POST", Reply(200, {"success": True, "result": "id"} | remarks), after_storing=True
+    )
+    message_id = world.send(ADA)
+    world.drain()
+    world.redeliver(message_id)
+    world.drain()
+    first, again = world.events
+    assert (first["warnings"], first["information"]) == (["No mail to ada@example.com."], ["Seat 9."])
+    assert again["warnings"] == ["No mail to [email]"]
+    assert (log()[1]["warnings"], log()[1]["information"], "ada@" in str(log())) == (1, 1, False)

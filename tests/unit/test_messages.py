@@ -1,5 +1,6 @@
 import base64
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -58,10 +59,13 @@ def test_two_spellings_that_agree_are_one():
 @pytest.mark.parametrize(
     ("fields", "detail"),
     [
-        ({"email": None}, "email_id: is required"),
-        ({"email": "ada"}, "email_id: is not an email address"),
-        ({"email": "Ada <ada@example.com>"}, "email_id: is not an email address"),
-        ({"email_id": "bob@example.com"}, "email_id: is given as email and email_id, with different values"),
+        ({"email": None}, "email: is required"),
+        ({"email": "ada"}, "email: is not an email address"),
+        ({"email": "Ada <ada@example.com>"}, "email: is not an email address"),
+        ({"email_id": "bob@example.com"}, "email: is given as email and email_id, with different values"),
+        ({"plan": "gold"}, 'plan: is not a known key; put data of your own under "metadata"'),
+        ({"AccessScope": {"accessLevel": 9}}, "AccessScope.accessLevel: must be 0 to 8"),
+        ({"Groups": ["", "a", 5]}, "Groups[2]: must be text"),
         ({"gruops": None}, 'gruops: is not a known key; the nearest is "groups"'),
         ({"access_scope": {"acess_level": 3}}, 'access_scope.acess_level: is not a known key; the nearest is "access_level"'),
         ({"access_scope": {"access_level": True}}, "access_scope.access_level: must be 0 to 8"),
@@ -77,8 +81,8 @@ def test_two_spellings_that_agree_are_one():
         ({"first_name": "x" * 257}, "first_name: is longer than 256"),
         ({"first_name": 7}, "first_name: must be text"),
         ({"is_sso_user": 1}, "is_sso_user: must be true or false"),
-        ({"groups": "Staff"}, "associated_reader_groups: must be a list"),
-        ({"groups": ["g"] * 501}, "associated_reader_groups: has more than 500"),
+        ({"groups": "Staff"}, "groups: must be a list"),
+        ({"groups": ["g"] * 501}, "groups: has more than 500"),
         ({"metadata": {"note": "x" * 8192}}, "metadata: is larger than 8 KiB"),
         ({"metadata": {"note": "\udc00"}}, "metadata: has a number or a character"),
         ({"metadata": {"n": float("nan")}}, "body: is not JSON"),
@@ -88,7 +92,7 @@ def test_two_spellings_that_agree_are_one():
 def test_an_invalid_field_is_named(fields, detail):
     failure = read(ADA | fields)
     assert failure.reason == "invalid_message"
-    assert detail in failure.detail
+    assert re.search(rf"(?<![\w]){re.escape(detail)}", failure.detail)
 
 
 @pytest.mark.parametrize(

@@ -71,3 +71,8 @@ def test_a_title_that_fits_two_groups_is_not_guessed(world):
     world.document360.add_group("PARTNERS")
     assert world.deliver(ADA | {"groups": ["partners"]}) == "unknown_reference"
     assert world.deliver(ADA | {"groups": ["PARTNERS"]}) == "created"
+
+
+def test_a_title_is_suggested_only_when_one_is_close(world):
+    world.deliver(ADA | {"groups": ["Gold Tier"]})
+    assert world.dead[0].failure["detail"].endswith('"Gold Tier". `readers list groups` shows them all.')

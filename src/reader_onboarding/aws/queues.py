@@ -97,16 +97,10 @@ class Queues:
             logger.warning("Dead letter has escaped characters", extra={"message_id": record.message_id})
         room = MAX_MESSAGE_BYTES - len(body.encode())
         theirs = record.raw_event.get("messageAttributes") or {}
-        candidates = [("failure", _failure_attribute(failure, self.delivery(record, now), now, room))]
-        candidates += [
-            (name, _sendable(value)) for name, value in theirs.items() if name not in OWN_ATTRIBUTES
-        ]
-        attributes: dict[str, Any] = {}
-        for name, value in candidates:
-            if len(attributes) < MAX_ATTRIBUTES and (size := attribute_size(name, value)) <= room:
-                attributes[name] = value
-                room -= size
-        if left_out := [name for name, _ in candidates if name not in attributes]:
+        candidates = {"failure": _failure_attribute(failure, self.delivery(record, now), now, room)}
+        candidates |= {name: _sendable(value) for name, value in theirs.items() if name not in OWN_ATTRIBUTES}
+        attributes = fitting(candidates, body)
+        if left_out := [name for name in candidates if name not in attributes]:
             logger.warning(
                 "Attributes left off a dead letter",
                 extra={"message_id": record.message_id, "attributes": left_out},
@@ -135,6 +129,17 @@ def _first_sent_at(record: SQSRecord, sent_at: float) -> float | None:
             if 0 < (moment := stated["sent_at"] if name == "failure" else stated) <= sent_at:
                 return float(moment)
     return None
+
+
+def fitting(candidates: dict[str, Any], body: str) -> dict[str, Any]:
+    """The attributes that SQS takes beside that body, the first ones first."""
+    room = MAX_MESSAGE_BYTES - len(body.encode())
+    attributes: dict[str, Any] = {}
+    for name, value in candidates.items():
+        if len(attributes) < MAX_ATTRIBUTES and (size := attribute_size(name, value)) <= room:
+            attributes[name] = value
+            room -= size
+    return attributes
 
 
 def attribute_size(name: str, attribute: dict[str, Any]) -> int:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import boto3
 from botocore.config import Config
+from botocore.exceptions import ClientError
 
 from reader_onboarding.aws.control import Control
 from reader_onboarding.aws.dead_letters import DeadLetters
@@ -14,6 +15,7 @@ from reader_onboarding.aws.ledger import Ledger
 from reader_onboarding.aws.queues import is_queue
 from reader_onboarding.aws.snapshot import Snapshot
 from reader_onboarding.aws.table import DynamoTable
+from reader_onboarding.aws.token import region_of, with_token
 from reader_onboarding.clock import Clock
 from reader_onboarding.settings import Settings
 
@@ -66,6 +68,7 @@ class Stack:
         values = {
             each["ParameterKey"]: each.get("ParameterValue", "") for each in found.get("Parameters", [])
         }
+        self.owns_secret = not values.get("ExistingApiTokenSecretArn")
         values |= self.outputs
         self.environment = {variable: values.get(source, "") for variable, source in _SOURCES.items()}
         self.settings = Settings.read(self.environment)
@@ -81,7 +84,9 @@ class Stack:
 
     @cached_property
     def secrets(self) -> "SecretsManagerClient":
-        return self.session.client("secretsmanager", config=_CONFIG)
+        return self.session.client(
+            "secretsmanager", region_of(self.settings.api_token_secret_id), config=_CONFIG
+        )
 
     @cached_property
     def table(self) -> DynamoTable:
@@ -91,7 +96,7 @@ class Stack:
     def ledger(self) -> Ledger:
         return Ledger(self.table, Clock(), self.settings.settle_seconds)
 
-    @property
+    @cached_property
     def dead_letters(self) -> DeadLetters:
         return DeadLetters(
             self.sqs,
@@ -144,5 +149,21 @@ class Stack:
         )
         return changed.timestamp() if changed else 0
 
+    def has_event_bus(self) -> bool:
+        events = self.session.client("events", config=_CONFIG)
+        try:
+            events.describe_event_bus(Name=self.settings.event_bus_name or "")
+        except events.exceptions.ResourceNotFoundException:
+            return False
+        return True
+
     def store_token(self, token: str) -> None:
-        self.secrets.put_secret_value(SecretId=self.settings.api_token_secret_id, SecretString=token)
+        """Keeps the other keys of a JSON secret. Only the stack's own secret is ever written unread."""
+        secret_id, old = self.settings.api_token_secret_id, ""
+        try:
+            old = self.secrets.get_secret_value(SecretId=secret_id).get("SecretString", "")
+        except ClientError as error:
+            code = error.response["Error"]["Code"]
+            if code != "ResourceNotFoundException" and not (self.owns_secret and "AccessDenied" in code):
+                raise
+        self.secrets.put_secret_value(SecretId=secret_id, SecretString=with_token(old, token))

@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from aws_lambda_powertools.utilities.parameters import GetParameterError, SecretsProvider
@@ -11,6 +12,9 @@ if TYPE_CHECKING:
 
 # A refused token is read again at once, so this only bounds the use of an old one that still works.
 CACHE_SECONDS = 300
+
+_V3_PREFIX = "d360_sk_"
+_NAMED = re.compile(r"(?i)\s*(api.?)?token\s*")
 
 
 class NoToken(Exception):
@@ -42,10 +46,32 @@ def token_in(secret: str) -> str:
         except ValueError:
             raise NoToken("the secret starts like JSON but is not JSON") from None
     if isinstance(token, dict):
-        named = [value for key, value in token.items() if re.fullmatch(r"(?i)\s*(api.?)?token\s*", key)]
-        if len(candidates := named or list(token.values())) != 1:
+        if len(candidates := _token_keys(token) or list(token)) != 1:
             raise NoToken('the secret must have one key, or one called "api_token"')
-        token = candidates[0]
+        token = token[candidates[0]]
     if not isinstance(token, str) or not re.fullmatch(r"[!-~]+", token := "".join(token.split())):
         raise NoToken("the token is empty, or has characters that no token has")
+    if token.startswith(_V3_PREFIX):
+        raise NoToken(
+            "this is a key for API v3, and the stack needs a v2 token."
+            " Create one in the portal, under Settings > Knowledge base portal > API tokens"
+        )
     return token
+
+
+def with_token(secret: str, token: str) -> str:
+    """The secret's new value. A JSON object keeps every key that is not named as the token."""
+    with suppress(ValueError):
+        if isinstance(keys := json.loads(secret.lstrip("\ufeff")), dict):
+            named = _token_keys(keys)
+            return json.dumps(keys | {named[0] if len(named) == 1 else "api_token": token})
+    return token
+
+
+def region_of(secret_id: str) -> str | None:
+    """A secret can only be reached through a client for its own Region."""
+    return secret_id.split(":")[3] if secret_id.startswith("arn:") and secret_id.count(":") > 3 else None
+
+
+def _token_keys(keys: dict[str, object]) -> list[str]:
+    return ["api_token"] if "api_token" in keys else [key for key in keys if _NAMED.fullmatch(key)]

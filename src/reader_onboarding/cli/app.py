@@ -5,14 +5,17 @@ import logging
 import os
 import sys
 from collections.abc import Callable
+from importlib.metadata import version
+from typing import Annotated
 
 from botocore.exceptions import BotoCoreError, ClientError, NoCredentialsError, NoRegionError
-from typer import Typer
+from typer import Exit as Finished
+from typer import Option, Typer
 
 from reader_onboarding.aws.table import NewerFormat
 from reader_onboarding.cli import brake, check, dlq, listing, local, report, send, status, token
 from reader_onboarding.cli.errors import Exit, Stop
-from reader_onboarding.cli.terminal import notice
+from reader_onboarding.cli.terminal import notice, said_json, say, say_json
 from reader_onboarding.observability import logger
 from reader_onboarding.sandbox.local_aws import SandboxError
 
@@ -40,23 +43,46 @@ for name, command in _COMMANDS.items():
 app.add_typer(dlq.app, name="dlq")
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        say(f"readers {version('reader-onboarding')}")
+        raise Finished
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
 def run(arguments: list[str]) -> int:
     # The function's log lines would end up among the results.
     logger.setLevel(logging.CRITICAL)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # What is piped is JSON or kept for later, and must not depend on the locale.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
+    said_json.set(False)
     try:
         app(arguments, prog_name="readers")
     except SystemExit as finished:
-        return int(finished.code or 0)
+        code = int(finished.code or 0)
+        # Typer has printed a wrong use already.
+        cause = finished.__context__
+        words = cause.format_message() if cause and hasattr(cause, "format_message") else "Interrupted."
     except Exception as error:
         if os.environ.get("READERS_DEBUG"):
             raise
         stop = _explain(error)
         notice(stop)
-        return stop.code
-    return 0
+        code, words = stop.code, str(stop)
+    else:
+        return 0
+    if code and "--json" in arguments and not said_json.get():
+        say_json({"error": words, "exit_code": code})
+    return code
 
 
 def _explain(error: Exception) -> Stop:

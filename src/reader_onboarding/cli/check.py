@@ -1,16 +1,20 @@
-"""`readers check`: test a deployment with reads alone."""
+"""`readers check`: test a deployment."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
+from typing import Annotated
 
 from aws_lambda_powertools.utilities.parameters import GetParameterError
+from typer import Option
 
 from reader_onboarding.aws.stack import DEFAULT_NAME, Stack
 from reader_onboarding.aws.token import NoToken, TokenSource
-from reader_onboarding.cli.access import connect_api
+from reader_onboarding.cli.access import connect_api, if_allowed, reading_document360
 from reader_onboarding.cli.errors import Exit, Stop
-from reader_onboarding.cli.options import AsJson, Profile, Region, StackName, find_stack
-from reader_onboarding.cli.terminal import counted, say, say_json
+from reader_onboarding.cli.invite import Lag, invite
+from reader_onboarding.cli.options import AsJson, InvitedBy, Profile, Region, StackName, Yes, find_stack
+from reader_onboarding.cli.terminal import counted, notice, say, say_json
 from reader_onboarding.document360.client import Client
 from reader_onboarding.document360.errors import CallFailed, Forbidden, TokenRefused, Unintelligible
 from reader_onboarding.outcomes import NotNow
@@ -31,9 +35,24 @@ def check(
     stack_name: StackName = DEFAULT_NAME,
     region: Region = None,
     profile: Profile = None,
+    email: Annotated[
+        str | None, Option("--invite", metavar="EMAIL", help="Also create this reader, and time Document360.")
+    ] = None,
+    invited_by: InvitedBy = None,
+    yes: Yes = False,
 ) -> None:
-    """Test the stack, the token, the API and the default inviter. Creates nobody."""
-    checks = list(_checks(find_stack(stack_name, region, profile)))
+    """Test the stack, its triggers and bus, the token and the API. Creates nobody without --invite."""
+    stack = find_stack(stack_name, region, profile)
+    checks = list(_checks(stack))
+    if email and all(each.ok for each in checks):
+        with reading_document360(stack) as api:
+            lag = invite(stack, api, email, invited_by, yes=yes)
+        checks += [
+            Check("invitation", True, f"{email} was created."),
+            _check_lag(lag, stack.settings.settle_seconds),
+        ]
+    elif email:
+        notice("Nobody is invited until the other checks pass.")
     if as_json:
         say_json([asdict(each) for each in checks])
     else:
@@ -49,6 +68,7 @@ def _checks(stack: Stack) -> Iterator[Check]:
     healthy = stack.status in _HEALTHY
     advice = "" if healthy else " Let the deployment finish, or deploy again."
     yield Check("stack", healthy, f"{stack.name} is {stack.status}.{advice}")
+    yield from _check_wiring(stack)
 
     token = TokenSource(stack.secrets, settings.api_token_secret_id)
     try:
@@ -65,7 +85,7 @@ def _checks(stack: Stack) -> Iterator[Check]:
         emails, more = api.list_emails(1)
         yield Check("base URL", True, f"{settings.document360_base_url} answers.")
         yield Check(
-            "token", True, "Accepted for GET. POST and PUT cannot be tried without changing a reader."
+            "token", True, "Accepted for GET. Other methods cannot be tried without changing a reader."
         )
         listed = min(emails, default=None)
         if listed is not None and not api.search(listed.upper() if listed.isascii() else listed):
@@ -98,3 +118,31 @@ def _check_inviter(api: Client, inviter: str | None) -> Check:
     if known:
         return Check("inviter", True, f"{inviter} is a team member.")
     return Check("inviter", False, f"{inviter} is not a team member. Deploy with another DefaultInvitedBy.")
+
+
+def _check_wiring(stack: Stack) -> Iterator[Check]:
+    with if_allowed("the check of the triggers", "lambda:ListEventSourceMappings"):
+        triggers = stack.triggers()
+        ok = set(triggers.values()) == {"Enabled"}
+        states = ", ".join(f"{name}: {state.lower()}" for name, state in triggers.items())
+        yield Check("triggers", ok, f"{states}." + " Enable them in the Lambda console." * (not ok))
+    if bus := stack.settings.event_bus_name:
+        with if_allowed("the check of the event bus", "events:DescribeEventBus"):
+            lost = f'There is no bus "{bus}", so every event is lost. Create it, or correct EventBusName.'
+            ok = stack.has_event_bus()
+            yield Check("event bus", ok, f'"{bus}" exists.' if ok else lost)
+
+
+def _check_lag(lag: Lag, settle_seconds: float) -> Check:
+    setting = f"SettleSeconds is {settle_seconds:g}"
+    if lag.at_most is None:
+        cause = (
+            f"Still not listed after {lag.at_least:.0f} s, and {setting}. A retry could invite someone twice."
+        )
+        return Check("settle time", False, f"{cause} Send no backfill until you know how long it takes.")
+    seen = f"Listed after {lag.at_least:.1f} to {lag.at_most:.1f} s, and {setting}."
+    # One measurement says little about a busy day, and a write can also land late.
+    advice = f" Deploy with SettleSeconds={math.ceil(3 * lag.at_most)} or more." * (
+        2 * lag.at_most > settle_seconds
+    )
+    return Check("settle time", lag.at_least < settle_seconds, seen + advice)

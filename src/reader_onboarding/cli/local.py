@@ -1,6 +1,9 @@
 """`readers demo` and `readers sandbox`: the stack on this machine."""
 
+import getpass
+import select
 import shlex
+import sys
 import time
 from contextlib import suppress
 from dataclasses import asdict
@@ -12,8 +15,10 @@ from typer import Option
 from reader_onboarding.cli.errors import Exit, Stop
 from reader_onboarding.cli.options import AsJson
 from reader_onboarding.cli.terminal import counted, notice, say, say_json, say_table
+from reader_onboarding.cli.token import store
 from reader_onboarding.sandbox import sandbox as local
 from reader_onboarding.sandbox.demo import run_demo
+from reader_onboarding.sandbox.watch import EventWatcher, LogWatcher
 
 
 def demo(as_json: AsJson = False) -> None:
@@ -46,11 +51,24 @@ def sandbox(
     ] = None,
     env_file: Annotated[Path | None, Option(help="Also write the variables here, for `source`.")] = None,
     as_json: AsJson = False,
+    events: Annotated[bool, Option("--events", help="Print each outcome event.")] = False,
+    logs: Annotated[bool, Option("--logs", help="Print the function's log.")] = False,
 ) -> None:
     """Keep the local stack running, to try the other commands or a producer of your own."""
     if any("=" not in each for each in parameter or ()):
         raise Stop("A parameter is given as Name=value.", Exit.USAGE)
-    with local.sandbox(dict(each.split("=", 1) for each in parameter or ())) as running:
+    parameters = {"EventBusName": "default"} if events else {}
+    parameters |= dict(each.split("=", 1) for each in parameter or ())
+    if real := parameters.get(local.BASE_URL):
+        notice(
+            f"Warning: this sandbox calls the real project at {real}. It creates real readers, who get real"
+            " invitations. It shares no ledger or quota with a deployed stack, and forgets all when it ends."
+        )
+    with local.sandbox(parameters) as running:
+        if real:
+            _take_token(running)
+        watchers: list[EventWatcher | LogWatcher] = [EventWatcher(running)] if events else []
+        watchers += [LogWatcher(running)] if logs else []
         variables = running.aws.variables | {
             "READERS_STACK": running.stack.name,
             "QUEUE_URL": running.stack.settings.queue_url,
@@ -65,14 +83,29 @@ def sandbox(
         if as_json:
             say_json(variables)
         for line in () if as_json else lines:
-            say(line)
+            say(line, wrap=False)
         how = f"run `source {env_file}`" if env_file else "set the variables above"
         notice(f"Ready. In another terminal, {how}. Ctrl-C ends the sandbox and forgets everything.")
-        notice(f"Groups: {', '.join(local.GROUPS)}. Token: {running.document360.token}")
+        if not real:
+            notice(f"Groups: {', '.join(local.GROUPS)}. Token: {running.document360.token}")
         shown = 0
         with suppress(KeyboardInterrupt):
             while True:
                 for email in running.document360.invitations[shown:]:
                     notice(f"Invitation to {email}")
                     shown += 1
-                time.sleep(0.2)
+                for line in (line for watcher in watchers for line in watcher.news()):
+                    say(line, wrap=False)
+                time.sleep(0.3)
+
+
+def _take_token(running: local.Sandbox) -> None:
+    given = ""
+    if sys.stdin.isatty():
+        given = getpass.getpass("Your Document360 API token: ")
+    elif select.select([sys.stdin], [], [], 0)[0]:
+        given = sys.stdin.readline()
+    if given.strip():
+        store(running.stack, given)
+    else:
+        notice("There is no token yet. Store yours with `readers token`, in the other terminal.")

@@ -43,3 +43,8 @@ def find_stack(name: str, region: str | None, profile: str | None) -> Stack:
             raise
         cause = f'There is no stack "{name}" in {session.region_name}. Check --stack, --region and --profile.'
         raise Stop(cause, Exit.AWS) from None
+
+
+def need_no_answer(file: str | None, unasked: bool) -> None:
+    if file == "-" and not unasked:
+        raise Stop("Standard input holds the file, so it cannot answer a question. Pass --yes.", Exit.USAGE)

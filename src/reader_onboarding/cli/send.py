@@ -25,6 +25,7 @@ from reader_onboarding.cli.options import (
     StackName,
     Yes,
     find_stack,
+    need_no_answer,
 )
 from reader_onboarding.cli.overview import seconds_for
 from reader_onboarding.cli.queueing import Destination, Report
@@ -36,6 +37,13 @@ __all__ = ["Finding", "Ready", "Report", "send"]
 # SQS deletes a message after 14 days. Half of that is kept for outages and a slower pace.
 LONGEST_BACKFILL = 7 * 86400
 
+_OPTIONS: dict[tuple[str | int, ...], str] = {
+    ("email_id",): "--email",
+    ("first_name",): "--first-name",
+    ("last_name",): "--last-name",
+    ("associated_reader_groups",): "--group",
+    ("invited_by",): "--invited-by",
+}
 _ONE = "One reader, in place of a file"
 
 
@@ -70,7 +78,7 @@ def send(
     entries: Iterable[Entry]
     if file is None:
         one = {"email": email, "first_name": first_name, "last_name": last_name, "groups": group}
-        entries = [Entry(1, one | {"is_sso_user": sso})]
+        entries = [Entry(1, one | {"is_sso_user": sso}, headings=_OPTIONS)]
     else:
         entries = read_file(file, ReadOptions(encoding, sheet, tuple(ignore_column or ()), notice))
     stack = None if dry_run else find_stack(stack_name, region, profile)
@@ -79,11 +87,6 @@ def send(
         _preview(stack, rows, as_json=as_json)
     else:
         deliver(stack, rows, skip_invalid=skip_invalid, yes=yes, as_json=as_json)
-
-
-def need_no_answer(file: str | None, unasked: bool) -> None:
-    if file == "-" and not unasked:
-        raise Stop("Standard input holds the file, so it cannot answer a question. Pass --yes.", Exit.USAGE)
 
 
 def deliver(stack: Stack | None, rows: Rows, *, skip_invalid: bool, yes: bool, as_json: bool) -> None:

@@ -1,12 +1,18 @@
 """Results go to standard output, all else to standard error. Users' text is never markup or an escape."""
 
 import json
+import re
+import shutil
 import sys
+import textwrap
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TextIO
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
@@ -15,20 +21,39 @@ from rich.text import Text
 from reader_onboarding.cli.errors import Exit, Stop
 from reader_onboarding.messages.models import CONTROL
 
+# Whether this run has printed its JSON, so that a failure does not add a second document.
+said_json = ContextVar("said_json", default=False)
+
+# An indent, or a short label with a gap after it.
+_LABEL = re.compile(r".{0,18} {2}(?=\S)")
+
 
 def plain(text: object) -> str:
     return CONTROL.sub(lambda found: ascii(found[0])[1:-1], str(text))
 
 
-def say(text: object) -> None:
-    print(plain(text), flush=True)
+def say(text: object, *, wrap: bool = True) -> None:
+    print(_fitted(plain(text), sys.stdout) if wrap else plain(text), flush=True)
 
 
 def notice(text: object) -> None:
-    print(plain(text), file=sys.stderr)
+    print(_fitted(plain(text), sys.stderr), file=sys.stderr)
+
+
+def _fitted(text: str, stream: TextIO) -> str:
+    """A terminal gets lines that break between words. In a pipe, each stays whole for grep."""
+    if not stream.isatty():
+        return text
+    label = _LABEL.match(text)
+    indent = " " * (label.end() if label else 0)
+    width = shutil.get_terminal_size().columns - 1
+    return textwrap.fill(
+        text, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    )
 
 
 def say_json(value: object) -> None:
+    said_json.set(True)
     # Readable in any script, since people correct it by hand, but with no raw control characters.
     for line in json.dumps(value, indent=2, ensure_ascii=False).split("\n"):
         print(CONTROL.sub(lambda found: f"\\u{ord(found[0]):04x}", line))
@@ -36,19 +61,40 @@ def say_json(value: object) -> None:
 
 
 def say_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    cells = [[plain(cell) for cell in row] for row in rows]
+    longest_words = [
+        max(cell_len(word) for cell in column for word in cell.split(" "))
+        for column in zip(headers, *cells, strict=True)
+    ]
+    if (
+        sys.stdout.isatty()
+        and sum(longest_words) + 3 * (len(headers) - 1) > shutil.get_terminal_size().columns
+    ):
+        for row in cells:
+            say("  ".join(cell for cell in row if cell))
+        return
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for header in headers:
-        table.add_column(header, overflow="fold")
-    for row in rows:
-        table.add_row(*(Text(plain(cell)) for cell in row))
+    for header, width in zip(headers, _widths(headers, cells, longest_words), strict=True):
+        table.add_column(header, width=width)
+    for row in cells:
+        table.add_row(*map(Text, row))
     # In a pipe, each row stays on one line for grep.
     Console(width=None if sys.stdout.isatty() else 100_000).print(table)
+
+
+def _widths(headers: Sequence[str], cells: list[list[str]], narrowest: list[int]) -> list[int]:
+    """On a terminal, the columns with most to spare are narrowed, but never below their longest word."""
+    widths = [max(map(cell_len, column)) for column in zip(headers, *cells, strict=True)]
+    room = shutil.get_terminal_size().columns - 3 * (len(headers) - 1)
+    for _ in range(sum(widths) - room if sys.stdout.isatty() else 0):
+        widths[max(range(len(widths)), key=lambda index: widths[index] - narrowest[index])] -= 1
+    return widths
 
 
 def confirm(question: str, *, yes: bool) -> None:
     if yes:
         return
-    print(f"{plain(question)} [y/N] ", end="", file=sys.stderr, flush=True)
+    print(_fitted(f"{plain(question)} [y/N]", sys.stderr), end=" ", file=sys.stderr, flush=True)
     answer = sys.stdin.readline()
     if not answer:
         print(file=sys.stderr)

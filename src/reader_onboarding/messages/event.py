@@ -13,7 +13,9 @@ from reader_onboarding.outcomes import Done, Failed, Reason, Success
 class OutcomeEvent(BaseModel):
     """The `detail` of an outcome event."""
 
-    model_config = ConfigDict(defer_build=True, json_schema_serialization_defaults_required=True)
+    model_config = ConfigDict(
+        defer_build=True, json_schema_extra=lambda schema: schema["required"].insert(0, "version")
+    )
 
     version: Literal[1] = 1
     id: str = Field(description="The same each time this outcome of this message is published.")
@@ -25,21 +27,26 @@ class OutcomeEvent(BaseModel):
     message_id: str = Field(description="The SQS message ID.")
     correlation_id: str | None
     metadata: dict[str, Any] | None
+    warnings: tuple[str, ...] = Field((), description="What Document360 warned of, such as a skipped step.")
+    information: tuple[str, ...] = Field((), description="Document360's other remarks on a success.")
 
     @classmethod
     def of(cls, result: Done | Failed, message_id: str, echo: Echo) -> "OutcomeEvent":
         failure = result if isinstance(result, Failed) else None
+        done = result if isinstance(result, Done) else None
         outcome = result.reason if isinstance(result, Failed) else result.earlier or result.outcome
         return cls(
             id=str(uuid.uuid5(uuid.NAMESPACE_URL, f"reader-onboarding:{message_id}:{outcome}")),
             outcome=outcome,
             reason=failure.reason if failure else None,
-            detail=failure.detail.encode(errors="backslashreplace").decode() if failure else None,
+            detail=_encodable(failure.detail) if failure else None,
             email=echo.email_id,
             reader_id=result.reader_id,
             message_id=message_id,
             correlation_id=echo.correlation_id,
             metadata=echo.metadata,
+            warnings=tuple(map(_encodable, done.warnings if done else ())),
+            information=tuple(map(_encodable, done.information if done else ())),
         )
 
     @property
@@ -47,3 +54,7 @@ class OutcomeEvent(BaseModel):
         if self.outcome is Success.CANCELLED:
             return "Reader Onboarding Cancelled"
         return "Reader Onboarding Failed" if self.reason else "Reader Onboarding Succeeded"
+
+
+def _encodable(text: str) -> str:
+    return text.encode(errors="backslashreplace").decode()

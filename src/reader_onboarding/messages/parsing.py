@@ -11,7 +11,7 @@ from pydantic_core import ErrorDetails
 
 from reader_onboarding.messages.envelopes import OwnEvent, Unreadable, unwrap
 from reader_onboarding.messages.models import CorrelationId, Email, Metadata, ReaderRequest
-from reader_onboarding.messages.spellings import fold, is_absent
+from reader_onboarding.messages.spellings import as_spelt, fold, is_absent
 from reader_onboarding.outcomes import Failed, Reason
 from reader_onboarding.settings import Settings, ascii_domain
 
@@ -28,10 +28,14 @@ _WORDING = {
 class Problem:
     path: tuple[str | int, ...]
     text: str
+    # The same path in the sender's own keys, where that is known.
+    spelt: tuple[str | int, ...] = ()
 
     @property
     def place(self) -> str:
-        return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in self.path)[1:]
+        return "".join(
+            f"[{part}]" if isinstance(part, int) else f".{part}" for part in self.spelt or self.path
+        )[1:]
 
     def __str__(self) -> str:
         return f"{self.place or 'body'}: {self.text}"
@@ -88,11 +92,13 @@ def validate(data: dict[str, Any], settings: Settings | None) -> ReaderRequest |
     try:
         request: ReaderRequest = parse(event=data, model=ReaderRequest)
     except ValidationError as error:
-        return Refusal(Reason.INVALID_MESSAGE, [*map(_problem, error.errors()), *problems])
+        return Refusal(
+            Reason.INVALID_MESSAGE, _in_own_words([*map(_problem, error.errors()), *problems], data)
+        )
     if problems:
         return Refusal(Reason.INVALID_MESSAGE, problems)
     if settings and (problems := _disallowed(request, settings)):
-        return Refusal(Reason.NOT_ALLOWED, problems)
+        return Refusal(Reason.NOT_ALLOWED, _in_own_words(problems, data))
     return request
 
 
@@ -130,9 +136,16 @@ def _keys_of(name: str) -> set[str]:
     return {key for key, (target, _) in ReaderRequest.known_keys().items() if target == name}
 
 
+def _in_own_words(problems: list[Problem], data: dict[str, Any]) -> list[Problem]:
+    return [Problem(each.path, each.text, as_spelt(each.path, data)) for each in problems]
+
+
 def _problem(error: ErrorDetails) -> Problem:
     if error["type"] == "extra_forbidden":
-        return Problem(error["loc"], f'is not a known key; the nearest is "{error["input"].key}"')
+        hint = '; put data of your own under "metadata"' * (len(error["loc"]) == 1)
+        if meant := error["input"].key:
+            hint = f'; the nearest is "{meant}"'
+        return Problem(error["loc"], "is not a known key" + hint)
     return Problem(error["loc"], _WORDING.get(error["type"], error["msg"].removeprefix("Value error, ")))
 
 

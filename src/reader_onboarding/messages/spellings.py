@@ -1,13 +1,14 @@
 """A base model that takes keys in any common spelling and refuses keys that it does not know."""
 
 from dataclasses import dataclass
-from difflib import get_close_matches
 from functools import cache
 from typing import Any
 
 from aws_lambda_powertools.utilities.parser import BaseModel, field_validator, model_validator
 from pydantic import ConfigDict, ValidatorFunctionWrapHandler
 from pydantic.alias_generators import to_camel, to_pascal
+
+from reader_onboarding.messages.suggestions import closest
 
 SHORT_NAMES = {"email_id": "email", "associated_reader_groups": "groups"}
 
@@ -16,7 +17,8 @@ SHORT_NAMES = {"email_id": "email", "associated_reader_groups": "groups"}
 class Nearest:
     """Stands in for the value of an unknown key, and so reaches the error with its suggestion."""
 
-    key: str
+    # None if no key is close.
+    key: str | None
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,24 @@ def fold(key: str) -> str:
 
 def _names(field: str) -> list[str]:
     return [field, SHORT_NAMES[field]] if field in SHORT_NAMES else [field]
+
+
+def as_spelt(path: tuple[str | int, ...], data: object) -> tuple[str | int, ...]:
+    """A path of field names, in the keys that `data` has for them."""
+    spelt = []
+    for part in path:
+        if isinstance(data, dict) and isinstance(part, str):
+            wanted = set(map(fold, _names(part)))
+            part = min(
+                ((is_absent(data[key]), key) for key in data if fold(key) in wanted), default=(True, part)
+            )[1]
+            data = data.get(part)
+        elif isinstance(data, list) and isinstance(part, int):
+            # Absent entries were dropped before the list was checked.
+            places = [index for index, each in enumerate(data) if not is_absent(each)]
+            part, data = (places[part], data[places[part]]) if part < len(places) else (part, None)
+        spelt.append(part)
+    return tuple(spelt)
 
 
 def _describe_spellings(schema: dict[str, Any]) -> None:
@@ -79,8 +99,9 @@ class SpeltModel(BaseModel):
                     gathered.setdefault(entry[0], _Given({})).by_key[key] = value
             elif (unknown := unknown + 1) <= len(known):  # More would only bury the first ones.
                 shown = key[:64].encode(errors="backslashreplace").decode()
-                nearest = get_close_matches(fold(shown), known, n=1, cutoff=0)[0]
-                gathered[shown] = Nearest(known[nearest][1])
+                gathered[shown] = Nearest(
+                    closest(fold(shown), {each: name for each, (_, name) in known.items()})
+                )
         return gathered
 
     @field_validator("*", mode="wrap")

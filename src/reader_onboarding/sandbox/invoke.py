@@ -1,4 +1,4 @@
-"""Runs one event file through the handler against a fresh sandbox: here, or with `sam local invoke`."""
+"""Runs one event or message file against a fresh sandbox: here, or with `sam local invoke`."""
 
 import argparse
 import json
@@ -7,15 +7,20 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, cast
+from urllib.parse import urlsplit
 
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
 from reader_onboarding.handler import lambda_handler
+from reader_onboarding.sandbox.bridge import bridge_address, forwarded
 from reader_onboarding.sandbox.local_aws import SandboxError
 from reader_onboarding.sandbox.sandbox import Sandbox, sandbox
+
+HOST = "host.docker.internal"
 
 
 @dataclass
@@ -39,29 +44,40 @@ def invoke_here(running: Sandbox, event: dict[str, Any]) -> int:
 
 
 def invoke_with_sam(running: Sandbox, event_file: Path, sam: list[str]) -> int:
-    # The sandbox listens on loopback only. On Linux the container joins the host's network to reach it;
-    # Docker Desktop forwards a special name there instead.
-    linux = sys.platform == "linux"
-    host = "127.0.0.1" if linux else "host.docker.internal"
+    """SAM always puts its container on a bridge network, where 127.0.0.1 is the container itself."""
     variables = running.stack.environment | {"AWS_ENDPOINT_URL": running.aws.endpoint}
-    with tempfile.NamedTemporaryFile("w", suffix=".json") as file:
-        json.dump(
-            {"Function": {key: text.replace("127.0.0.1", host) for key, text in variables.items()}}, file
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as reachable:
+        event, settings = Path(folder, "event.json"), Path(folder, "variables.json")
+        event.write_text(json.dumps(read_event(event_file)))
+        settings.write_text(
+            json.dumps(
+                {"Function": {key: text.replace("127.0.0.1", HOST) for key, text in variables.items()}}
+            )
         )
-        file.flush()
-        command = [*sam, "local", "invoke", "Function", "--event", str(event_file), "--env-vars", file.name]
-        network = ["--docker-network", "host"] if linux else []
-        return subprocess.run(command + network, env=running.aws.child_environment()).returncode
+        command = [*sam, "local", "invoke", "Function", "--event", str(event), "--env-vars", str(settings)]
+        if address := bridge_address():
+            urls = (running.aws.endpoint, running.stack.settings.document360_base_url)
+            reachable.enter_context(forwarded(address, [urlsplit(url).port or 80 for url in urls]))
+            command += ["--add-host", f"{HOST}:host-gateway"]
+        return subprocess.run(command, env=running.aws.child_environment()).returncode
 
 
 def read_event(path: Path) -> dict[str, Any]:
+    """An SQS event, or a message, which is put into one."""
     try:
-        event = json.loads(path.read_bytes())
+        content = json.loads(path.read_bytes())
     except (OSError, ValueError) as error:
         raise SandboxError(f"{path} cannot be read as JSON: {error}") from None
-    if not isinstance(event, dict) or not isinstance(event.get("Records"), list):
-        raise SandboxError(f'{path} is not an SQS event: it has no "Records". See the files in events/.')
-    return event
+    records = content.get("Records") if isinstance(content, dict) else None
+    if not isinstance(records, list):
+        records = [{"messageId": path.stem, "receiptHandle": "none", "body": json.dumps(content)}]
+    now = str(int(time.time()) * 1000)
+    for record in records:
+        if not isinstance(record, dict) or not record.keys() >= {"messageId", "receiptHandle", "body"}:
+            raise SandboxError(f"{path} has a record that is not from SQS. See the files in events/.")
+        times = {"SentTimestamp": now, "ApproximateFirstReceiveTimestamp": now}
+        record["attributes"] = {"ApproximateReceiveCount": "1"} | times | record.get("attributes", {})
+    return {"Records": records}
 
 
 def main() -> int:

@@ -26,6 +26,9 @@ from reader_onboarding.aws.stack import Stack
 PACKAGE = Path(__file__).parents[1]
 REGION = "us-east-1"
 _BUCKET = "sandbox-artifacts"
+# ministack refuses an alarm with metric math, so such a resource is left out.
+_RESOURCE = re.compile(r"^  \w+:\n(?:    .*\n)+", re.MULTILINE)
+_METRIC_MATH = "\n      Metrics:\n"
 # Standard input closes when the parent dies, however it dies, and ministack then goes too.
 _RUN_MINISTACK = """
 import os, runpy, signal, threading
@@ -85,8 +88,9 @@ class LocalAws:
         s3, cloudformation = session.client("s3"), session.client("cloudformation")
         s3.create_bucket(Bucket=_BUCKET)
         s3.put_object(Bucket=_BUCKET, Key="function.zip", Body=_function_zip())
-        # The one change that `sam deploy` makes too.
+        # `sam deploy` makes this change too.
         template = re.sub("CodeUri: .*", f"CodeUri: s3://{_BUCKET}/function.zip", template_path().read_text())
+        template = _RESOURCE.sub(lambda found: "" if _METRIC_MATH in found[0] else found[0], template)
         cloudformation.create_stack(
             StackName=name,
             TemplateBody=template,

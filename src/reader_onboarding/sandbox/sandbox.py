@@ -18,6 +18,7 @@ GROUPS = {
     "Staff": "33333333-3333-4333-8333-333333333333",
 }
 EXISTING_READER = "edsger@example.com"
+BASE_URL = "Document360BaseUrl"
 
 
 @dataclass(frozen=True)
@@ -38,14 +39,18 @@ class Sandbox:
 
 @contextmanager
 def deployed(aws: LocalAws, name: str, parameters: dict[str, str]) -> Iterator[Sandbox]:
+    """With a `Document360BaseUrl`, the stack keeps the template's defaults and has no token yet."""
     # The settle time and the lag shrink together, so that a retry takes seconds and proves the same.
     defaults = {"SettleSeconds": "2", "DefaultInvitedBy": TEAM_MEMBER_EMAIL}
     document360 = Document360(Clock())
+    if BASE_URL in parameters:
+        yield Sandbox(aws, aws.deploy(name, parameters), document360)
+        return
     for title, group_id in GROUPS.items():
         document360.add_group(title, group_id)
     document360.add_reader(EXISTING_READER, associated_reader_groups=[GROUPS["Customers"]])
     with serve(document360) as base_url:
-        stack = aws.deploy(name, defaults | {"Document360BaseUrl": base_url} | parameters)
+        stack = aws.deploy(name, defaults | {BASE_URL: base_url} | parameters)
         settings = stack.settings
         document360.behaviour = Behaviour(
             int(settings.requests_per_minute), lag=settings.settle_seconds * 0.9

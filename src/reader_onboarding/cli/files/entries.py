@@ -27,6 +27,8 @@ class Entry:
     problems: tuple[Problem, ...] = ()
     # The file's own heading for each path in the message.
     headings: Mapping[tuple[str | int, ...], str] = field(default_factory=dict)
+    # For an entry of `readers dlq list --json`: the dead letter's message ID.
+    letter_id: str | None = None
 
     def column_of(self, problem: Problem) -> str | None:
         return (

@@ -60,8 +60,8 @@ def _document(text: str) -> Iterator[Entry]:
 def _entry(line: int, text: str) -> Entry:
     try:
         match data := unwrap(text):
-            case {"reason": _, "message_id": _, "message": message}:
-                data = unwrap(json.dumps(message))
+            case {"message_id": str(letter_id), "message": message}:
+                return Entry(line, unwrap(json.dumps(message)), letter_id=letter_id)
     except Unreadable as error:
         return Entry(line, None, (Problem((), str(error)),))
     return Entry(line, data)

@@ -1,0 +1,103 @@
+"""One message on the dead-letter queue, whoever put it there."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from reader_onboarding.aws.queues import FIRST_SENT_AT, OWN_ATTRIBUTES, fitting, is_queue
+from reader_onboarding.messages.envelopes import Unreadable, unwrap
+from reader_onboarding.messages.parsing import Refusal, salvage, validate
+
+if TYPE_CHECKING:
+    from mypy_boto3_sqs.type_defs import MessageTypeDef
+
+NO_REASON = "none"
+_FAILURE_KEYS = ("message_id", "reason", "detail", "failed_at")
+
+
+@dataclass(eq=False)
+class DeadLetter:
+    received: "MessageTypeDef"
+    deleted: bool = False
+
+    @property
+    def body(self) -> str:
+        return self.received["Body"]
+
+    @cached_property
+    def message(self) -> dict[str, Any] | str:
+        """The request without its envelopes, or the body as it is if it holds none."""
+        try:
+            return unwrap(self.body)
+        except Unreadable:
+            return self.body
+
+    @property
+    def email(self) -> str | None:
+        return salvage(message).email_id if isinstance(message := self.message, dict) else None
+
+    @cached_property
+    def failure(self) -> dict[str, str]:
+        """Always has the four keys, even if the attribute is missing or somebody else's."""
+        if self._stated:
+            return {key: str(self._stated[key]) for key in _FAILURE_KEYS}
+        identifier = self.received["MessageId"]
+        return {"message_id": identifier, "reason": NO_REASON, "detail": self._guess(), "failed_at": ""}
+
+    @cached_property
+    def sent_at(self) -> float | None:
+        """When SQS first took the message. For a letter of release 1.0, when it failed."""
+        times: list[Callable[[], Any]] = [
+            lambda: self._stated["sent_at"],
+            lambda: datetime.fromisoformat(self._stated["failed_at"]).timestamp(),
+            lambda: self._attributes[FIRST_SENT_AT]["StringValue"],
+            # A message that SQS moved keeps its first enqueue time.
+            lambda: int(self.received["Attributes"]["SentTimestamp"]) / 1000,
+        ]
+        for read in times:
+            try:
+                if 0 < (moment := float(read())) < 1e10:
+                    return moment
+            except (KeyError, TypeError, ValueError):
+                continue
+        return None
+
+    def came_from(self, bulk_url: str | None) -> bool:
+        source = self.received.get("Attributes", {}).get("DeadLetterQueueSourceArn")
+        return self._stated.get("queue") == "bulk" or is_queue(bulk_url, source)
+
+    def replay_entry(self, body: str) -> dict[str, Any]:
+        """For SendMessage. The first time comes first, and the producer's attributes follow as they fit."""
+        first = (
+            {FIRST_SENT_AT: {"DataType": "Number", "StringValue": f"{self.sent_at}"}} if self.sent_at else {}
+        )
+        theirs = {
+            name: {key: part for key, part in value.items() if part}
+            for name, value in self._attributes.items()
+            if name not in OWN_ATTRIBUTES
+        }
+        return {"MessageBody": body, "MessageAttributes": fitting(first | theirs, body)}
+
+    @property
+    def _attributes(self) -> dict[str, Any]:
+        return self.received.get("MessageAttributes", {})
+
+    @cached_property
+    def _stated(self) -> dict[str, Any]:
+        try:
+            stated = json.loads(self._attributes["failure"]["StringValue"])
+        except (ValueError, KeyError, RecursionError):
+            return {}
+        return stated if isinstance(stated, dict) and stated.keys() >= set(_FAILURE_KEYS) else {}
+
+    def _guess(self) -> str:
+        try:
+            request = validate(unwrap(self.body), None)
+        except Unreadable as error:
+            return f"No reason is attached. The body {error}"
+        if isinstance(request, Refusal):
+            return f"No reason is attached. {request.as_outcome().detail}"
+        return "No reason is attached. The message is valid, so SQS or SNS moved it here after errors."

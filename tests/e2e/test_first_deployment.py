@@ -1,0 +1,143 @@
+"""What a first user meets: the token, `check`, and trying a real project from the sandbox."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+
+import boto3
+import pytest
+
+from reader_onboarding.aws.stack import Stack
+from reader_onboarding.clock import Clock
+from reader_onboarding.sandbox.document360 import (
+    TEAM_MEMBER_EMAIL,
+    TEAM_MEMBER_ID,
+    TOKEN,
+    Behaviour,
+    Document360,
+    Fault,
+    Reply,
+)
+from reader_onboarding.sandbox.server import serve
+
+
+def test_a_shared_secret_in_another_region_works_and_keeps_its_other_keys(deploy, aws, readers, aws_calls):
+    secrets = aws.session().client("secretsmanager", "eu-west-1")
+    secret = secrets.create_secret(Name="shared", SecretString='{"Token": "old", "crm": {"key": 1}}')["ARN"]
+    sandbox = deploy(ExistingApiTokenSecretArn=secret)
+    assert readers("token", stdin=TOKEN).code == 0
+    assert json.loads(secrets.get_secret_value(SecretId=secret)["SecretString"]) == {
+        "Token": TOKEN,
+        "crm": {"key": 1},
+    }
+    sandbox.send('{"email": "ada@example.com"}')
+    sandbox.drain()
+    assert sandbox.document360.invitations == ["ada@example.com"]
+
+    aws_calls.clear()
+    aws_calls.deny = lambda name, _: name == "GetSecretValue"
+    assert (readers("token", stdin="new").code, "PutSecretValue" in aws_calls) == (3, False)
+
+
+def test_a_v3_key_is_named_as_one(deploy, readers):
+    stack = deploy().stack
+    assert "needs a v2 token. Create one in the portal" in readers("token", stdin="d360_sk_abc").err
+    stack.secrets.put_secret_value(SecretId=stack.settings.api_token_secret_id, SecretString="d360_sk_abc")
+    checked = readers("check").out
+    assert ("a key for API v3" in checked, "d360_sk_abc" in checked) == (True, False)
+
+
+def test_check_finds_a_misspelt_bus_and_a_disabled_trigger(deploy, readers):
+    sandbox = deploy(EventBusName="defualt")
+    function = sandbox.aws.session().client("lambda")
+    mapping = function.list_event_source_mappings(FunctionName=sandbox.stack.outputs["FunctionName"])
+    function.update_event_source_mapping(UUID=mapping["EventSourceMappings"][0]["UUID"], Enabled=False)
+    assert [each["name"] for each in readers("check", "--json").json if not each["ok"]] == [
+        "triggers",
+        "event bus",
+    ]
+
+
+@pytest.mark.parametrize(
+    "reply", [Reply(404, b"Not Found"), Reply(200, {"success": False}), Reply(200, b"<html>")]
+)
+def test_only_a_member_in_the_answer_makes_a_team_member(deploy, readers, reply):
+    sandbox = deploy(DefaultInvitedBy=TEAM_MEMBER_ID)
+    sandbox.document360.inject = lambda _, target, __: "/Teams/" in target and Fault(reply)
+    [failed] = [each for each in readers("check", "--json").json if not each["ok"]]
+    assert (failed["name"], "is not a team member" in failed["detail"]) == (
+        "inviter",
+        reply.body != b"<html>",
+    )
+
+
+@pytest.mark.parametrize(("lag", "ok"), [(0, True), (3.5, False)])
+def test_one_real_invitation_shows_whether_the_settle_time_is_enough(deploy, readers, lag, ok):
+    sandbox = deploy()
+    sandbox.document360.behaviour.lag = lag
+    assert (
+        readers("check", "--invite", "ada@example.com", stdin="n\n").code,
+        sandbox.stack.depth().total,
+    ) == (1, 0)
+    result = readers("check", "--invite", "ada@example.com", "--json", stdin="y\n")
+    assert (result.json[-1]["name"], result.json[-1]["ok"], result.code) == ("settle time", ok, not ok)
+    assert sandbox.document360.invitations == ["ada@example.com"]
+    assert "is a reader already" in readers("check", "--invite", "ada@example.com", "--yes").err
+
+
+def test_a_sandbox_on_a_real_project_warns_and_takes_the_users_token(tmp_path, monkeypatch):
+    project = Document360(Clock(), Behaviour(lag=0))
+    project.token = "my-own-token"
+    command = [
+        sys.executable,
+        "-c",
+        "from reader_onboarding.cli import main; main()",
+        "sandbox",
+        "--events",
+        "--logs",
+    ]
+    with serve(project) as url:
+        command += [
+            "--parameter",
+            f"Document360BaseUrl={url}",
+            "--parameter",
+            f"DefaultInvitedBy={TEAM_MEMBER_EMAIL}",
+        ]
+        pipes = {
+            "stdin": subprocess.PIPE,
+            "stdout": subprocess.PIPE,
+            "stderr": subprocess.STDOUT,
+            "text": True,
+        }
+        with subprocess.Popen(command, env=os.environ | {"TMPDIR": str(tmp_path)}, **pipes) as process:
+            try:
+                print(project.token, file=process.stdin, flush=True)
+                assert "real invitations" in process.stdout.readline()
+                while not (line := process.stdout.readline()).startswith("Ready"):
+                    assert line
+                    if line.startswith("export"):
+                        monkeypatch.setenv(*line.split()[1].split("=", 1))
+                stack = Stack(boto3.Session(), os.environ["READERS_STACK"])
+                assert stack.settings.settle_seconds == 60
+                stack.sqs.send_message(
+                    QueueUrl=stack.settings.queue_url, MessageBody='{"email": "ada@example.com"}'
+                )
+                shown = process.stdout.readline() + process.stdout.readline()
+            finally:
+                process.terminate()
+    assert ("Reader Onboarding Succeeded" in shown, "Message done" in shown) == (True, True)
+    assert project.invitations == ["ada@example.com"]
+
+
+def test_a_persons_history_is_in_time_order_and_leads_to_their_log_lines(deploy, readers):
+    sandbox = deploy()
+    sent = []
+    for extra in ({"groups": ["Nobody"]}, {}):
+        sent.append(sandbox.send(json.dumps({"email": "ada@example.com"} | extra)))
+        sandbox.drain()
+        time.sleep(1)
+    shown = readers("status", "ada@example.com").out
+    assert shown.index("unknown_reference") < shown.rindex("created")
+    assert f"filter message_id in {json.dumps(sorted(sent))}" in shown

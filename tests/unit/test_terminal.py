@@ -1,0 +1,79 @@
+"""What the command prints."""
+
+import re
+import sys
+from importlib.metadata import requires, version
+
+import pytest
+
+from reader_onboarding.cli import terminal
+from reader_onboarding.cli.app import app
+
+UUID = "33333333-3333-4333-8333-333333333333"
+
+
+@pytest.fixture
+def narrow(capsys, monkeypatch):
+    """Returns a function that shows something on a terminal of 80 columns, and gives the lines."""
+    monkeypatch.setenv("COLUMNS", "80")
+
+    def narrow(show, *arguments):
+        monkeypatch.setattr(type(sys.stdout), "isatty", lambda _: True)
+        show(*arguments)
+        return re.sub(r"\x1b\[[0-9;]*m", "", capsys.readouterr().out).splitlines()
+
+    return narrow
+
+
+@pytest.mark.parametrize("columns", [1, 3])
+def test_a_table_breaks_only_between_words(narrow, columns):
+    row = ["a reader group with a long name " * 3, *[UUID] * columns]
+    lines = narrow(terminal.say_table, ["Name", *["ID"] * columns], [row])
+    assert max(map(len, lines)) <= 80
+    assert sorted(word for word in " ".join(lines).split() if word in " ".join(row).split()) == sorted(
+        " ".join(row).split()
+    )
+
+
+def test_a_long_line_breaks_between_words_and_keeps_its_indent(narrow):
+    assert narrow(terminal.say, f"Work:  {UUID} and {UUID}") == [f"Work:  {UUID} and", f"       {UUID}"]
+
+
+@pytest.mark.parametrize(
+    "command", [[each.name] for each in app.registered_commands] + [["dlq", "list"], ["dlq", "replay"]]
+)
+def test_help_breaks_no_word_at_80_columns(readers, monkeypatch, command):
+    def words(columns):
+        monkeypatch.setenv("COLUMNS", str(columns))
+        return set(re.findall(r"[\w-]+", readers(*command, "--help").out))
+
+    assert words(80) == words(400)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "words"),
+    [
+        (["status"], 3, "No AWS Region"),
+        (["status", "--bogus"], 2, "--bogus"),
+        (["send", "absent.csv", "--dry-run"], 1, "absent.csv"),
+    ],
+)
+def test_json_is_printed_on_failure_too(readers, arguments, code, words):
+    result = readers(*arguments, "--json")
+    assert (result.code, result.json["exit_code"], words in result.json["error"]) == (code, code, True)
+
+
+@pytest.mark.parametrize("cell", ["=1+1", "+1", "-1", "@SUM(1)", " =1", "\uff1d1"])
+def test_no_cell_runs_as_a_formula(cell):
+    assert terminal.spreadsheet_text(cell) == "'" + cell
+    assert terminal.spreadsheet_text("\t" + cell).startswith("\\t")
+
+
+def test_the_version_is_shown(readers):
+    assert readers("--version").out == f"readers {version('reader-onboarding')}\n"
+
+
+def test_the_command_can_use_aws_login_and_the_function_does_not_carry_that():
+    assert [each.partition(";")[2].strip() for each in requires("reader-onboarding") if "[crt]" in each] == [
+        "extra == 'cli'"
+    ]
