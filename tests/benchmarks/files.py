@@ -15,11 +15,14 @@ from tests.benchmarks.figures import Figure
 
 HEADER = ["email", "first_name", "last_name", "groups", "correlation_id"]
 # The peak that wait4 reports would include this process's, which the child starts out with.
+# A workbook is read by a process of its own, whose peak is added.
 COMMAND = """
-import atexit, pathlib, sys
+import atexit, pathlib, resource, sys
 from reader_onboarding.cli import main
 status = pathlib.Path("/proc/self/status")
-atexit.register(lambda: print(status.read_text().split("VmHWM:")[1].split()[0], file=sys.stderr))
+own = lambda: int(status.read_text().split("VmHWM:")[1].split()[0])
+children = lambda: resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+atexit.register(lambda: print(own() + children(), file=sys.stderr))
 main()
 """
 
@@ -53,6 +56,7 @@ def dry_run(path):
 
 def run():
     with tempfile.TemporaryDirectory() as folder:
+        took = {}
         for suffix in (".csv", ".xlsx", ".json", ".jsonl"):
             path, seconds = Path(folder, "readers" + suffix), {}
             for count in (10_000, 100_000):
@@ -62,6 +66,9 @@ def run():
             yield f"send --dry-run, 100,000 rows of {suffix}"
             yield Figure("seconds", round(seconds[100_000], 1))
             yield Figure("against 10,000 rows", round(seconds[100_000] / seconds[10_000], 1), at_most=12)
+            took[suffix] = seconds[100_000]
+            if suffix == ".xlsx":
+                yield Figure("against CSV", took[suffix] / took[".csv"], at_most=1.3)
             yield Figure("peak memory, MB", round(megabytes), at_most=300)
         path.write_bytes(b"x" * (MAX_FILE_BYTES + 1))
         seconds, _, result = dry_run(path)

@@ -27,22 +27,6 @@ ROWS = [
 SEMICOLONS = "E-mail Address;Given name;Surname;Groups;SSO\r\njose@example.com;José;Muñoz;A, B;Yes\r\nzoe@example.com;Zoë;;;no\r\n"
 
 
-@pytest.fixture
-def dry_run(readers, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def dry_run(content, *options, name="people.csv"):
-        if isinstance(content, openpyxl.Workbook):
-            content.save(name := "people.xlsx")
-        else:
-            (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        result = readers("send", name, "--dry-run", *options)
-        result.messages = [json.loads(line) for line in result.out.splitlines()]
-        return result
-
-    return dry_run
-
-
 def workbook(rows):
     book = openpyxl.Workbook()
     for row in rows:
@@ -122,7 +106,7 @@ def test_an_unclear_code_page_must_be_named(dry_run, encoding, name):
             "email,Surname\na@example.com,Zoë\n".encode() + b"b@example.com,Zo\xeb\n",
             "line 3 is not valid utf-8",
         ),
-        (b"\xd0\xcf\x11\xe0", "old .xls workbook"),
+        (b"\xd0\xcf\x11\xe0", "not a readable .xlsx, .xls"),
         (b"PK\x03\x04junk", "not a readable .xlsx"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 255)), "not a text file"),
         ('[\n{"email": "a@example.com"},\n{"email": 1}\n]', 'line 3, column "email": must be text'),
@@ -217,7 +201,15 @@ def test_standard_input_and_a_single_reader_need_no_file(readers):
 
 
 @pytest.mark.parametrize(
-    "arguments", [[], ["a.csv", "--email", "a@example.com"], ["a.csv", "--group", "A"], ["-"]]
+    "arguments",
+    [
+        [],
+        ["a.csv", "--email", "a@example.com"],
+        ["a.csv", "--first-name", "A"],
+        ["a.csv", "--column", "plan=A"],
+        ["a.csv", "--where", "A"],
+        ["-"],
+    ],
 )
 def test_a_wrong_use_exits_with_2(readers, arguments):
     assert readers("send", *arguments).code == 2

@@ -76,7 +76,8 @@ def run(arguments: list[str]) -> int:
         if os.environ.get("READERS_DEBUG"):
             raise
         stop = _explain(error)
-        notice(stop)
+        for line in stop.lines:
+            notice(line)
         code, words = stop.code, str(stop)
     else:
         return 0

@@ -156,7 +156,7 @@ def replay(
 
 def _corrections(stack: Stack, file: str) -> dict[str, list[str]]:
     """The bodies for each message ID. All must be valid."""
-    entries: list[Entry] = list(read_file(file, ReadOptions(None, None, (), notice)))
+    entries: list[Entry] = list(read_file(file, ReadOptions(None, None, (), notice, messages_only=True)))
     rows = Rows(source_name(file), stack.settings).read(entries)
     rows.tell(rows.problems)
     if rows.invalid:

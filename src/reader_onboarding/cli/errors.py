@@ -20,3 +20,12 @@ class Stop(Exception):
     def __init__(self, cause: str, code: Exit = Exit.FAILED) -> None:
         super().__init__(cause)
         self.code = code
+        self.lines = [cause]
+
+
+class Stops(Stop):
+    """Several causes, one line each."""
+
+    def __init__(self, causes: list[str]) -> None:
+        super().__init__(" ".join(causes))
+        self.lines = causes

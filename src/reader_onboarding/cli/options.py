@@ -4,7 +4,7 @@ from typing import Annotated
 
 import boto3
 from botocore.exceptions import ClientError
-from typer import Argument, Option
+from typer import Option
 
 from reader_onboarding.aws.stack import Stack
 from reader_onboarding.cli.errors import Exit, Stop
@@ -18,17 +18,8 @@ Profile = Annotated[str | None, Option(help="A profile of the AWS CLI.", rich_he
 AsJson = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Yes = Annotated[bool, Option("--yes", "-y", help="Do not ask first.")]
 
-_FORMATS = "CSV, TSV, a workbook, JSON or JSON Lines; - is standard input."
-_READING = "Reading the file"
-File = Annotated[str, Argument(help=_FORMATS)]
-OptionalFile = Annotated[str | None, Argument(help=_FORMATS)]
 InvitedBy = Annotated[str | None, Option(help="The inviter wherever none is given.")]
 SkipInvalid = Annotated[bool, Option("--skip-invalid", help="Send the valid rows anyway.")]
-Encoding = Annotated[str | None, Option(help="Such as cp1250.", rich_help_panel=_READING)]
-Sheet = Annotated[str | None, Option(help="The sheet of a workbook.", rich_help_panel=_READING)]
-IgnoreColumn = Annotated[
-    list[str] | None, Option(help="A column to leave out. Repeatable.", rich_help_panel=_READING)
-]
 
 
 def find_stack(name: str, region: str | None, profile: str | None) -> Stack:

@@ -14,19 +14,26 @@ from reader_onboarding.aws.snapshot import KEYS_A_CALL
 from reader_onboarding.aws.stack import DEFAULT_NAME, Stack
 from reader_onboarding.cli.access import if_allowed
 from reader_onboarding.cli.errors import Exit, Stop
-from reader_onboarding.cli.files.entries import ReadOptions
 from reader_onboarding.cli.files.formats import read_file, source_name
 from reader_onboarding.cli.options import (
     AsJson,
-    Encoding,
-    File,
-    IgnoreColumn,
     InvitedBy,
     Profile,
     Region,
-    Sheet,
     StackName,
     find_stack,
+)
+from reader_onboarding.cli.reading import (
+    Columns,
+    Encoding,
+    File,
+    Groups,
+    HeaderLines,
+    IgnoreColumn,
+    Sheet,
+    Sso,
+    Where,
+    read_options,
 )
 from reader_onboarding.cli.rows import Rows
 from reader_onboarding.cli.terminal import notice, progress, say, say_json, say_table, spreadsheet_text
@@ -54,6 +61,11 @@ def report(
     encoding: Encoding = None,
     sheet: Sheet = None,
     ignore_column: IgnoreColumn = None,
+    column: Columns = None,
+    where: Where = None,
+    header_line: HeaderLines = None,
+    group: Groups = None,
+    sso: Sso = False,
     as_json: AsJson = False,
     stack_name: StackName = DEFAULT_NAME,
     region: Region = None,
@@ -63,7 +75,9 @@ def report(
     if as_csv and as_json:
         raise Stop("Give either --csv or --json.", Exit.USAGE)
     stack = find_stack(stack_name, region, profile)
-    entries = read_file(file, ReadOptions(encoding, sheet, tuple(ignore_column or ()), notice))
+    entries = read_file(
+        file, read_options(encoding, sheet, ignore_column, column, where, header_line, group, sso)
+    )
     results = look_up(stack, Rows(source_name(file), stack.settings).read(entries, invited_by))
     totals = dict(Counter(each.outcome for each in results).most_common())
     if as_json:

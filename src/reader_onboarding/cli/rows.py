@@ -1,11 +1,12 @@
 """From the entries of a file to the messages that they make, checked by the function's own rules."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from reader_onboarding.cli.files.entries import Entry
+from reader_onboarding.cli.errors import Stop
+from reader_onboarding.cli.files.entries import Entry, Path
 from reader_onboarding.cli.terminal import notice, progress, some
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.messages.envelopes import MAX_BODY_BYTES
@@ -50,6 +51,8 @@ class Rows:
     settings: Settings | None
     ready: list[Ready] = field(default_factory=list)
     invalid: list[Invalid] = field(default_factory=list)
+    # The file's own heading for each field.
+    headings: Mapping[Path, str] = field(default_factory=dict)
     # For each person, the places in `ready` of their messages.
     _places: dict[str, tuple[int, ...]] = field(default_factory=dict)
 
@@ -58,10 +61,15 @@ class Rows:
         return [finding for row in self.invalid for finding in row.findings]
 
     def read(self, entries: Iterable[Entry], inviter: str | None = None) -> "Rows":
-        with progress("Checking") as advance:
-            for entry in entries:
-                advance(1)
-                self._add(entry, inviter)
+        try:
+            with progress("Checking") as advance:
+                for entry in entries:
+                    advance(1)
+                    self.headings = self.headings or entry.headings
+                    self._add(entry, inviter)
+        except Stop:
+            self.tell(self.problems)
+            raise
         return self
 
     def request(self, message: Ready) -> ReaderRequest:

@@ -10,17 +10,13 @@ from reader_onboarding.aws.stack import DEFAULT_NAME, Stack
 from reader_onboarding.cli import preview as previews
 from reader_onboarding.cli.access import reading_document360
 from reader_onboarding.cli.errors import Exit, Stop
-from reader_onboarding.cli.files.entries import Entry, ReadOptions
+from reader_onboarding.cli.files.entries import Entry
 from reader_onboarding.cli.files.formats import read_file, source_name
 from reader_onboarding.cli.options import (
     AsJson,
-    Encoding,
-    IgnoreColumn,
     InvitedBy,
-    OptionalFile,
     Profile,
     Region,
-    Sheet,
     SkipInvalid,
     StackName,
     Yes,
@@ -29,7 +25,20 @@ from reader_onboarding.cli.options import (
 )
 from reader_onboarding.cli.overview import seconds_for
 from reader_onboarding.cli.queueing import Destination, Report
+from reader_onboarding.cli.reading import (
+    Columns,
+    Encoding,
+    Groups,
+    HeaderLines,
+    IgnoreColumn,
+    OptionalFile,
+    Sheet,
+    Sso,
+    Where,
+    read_options,
+)
 from reader_onboarding.cli.rows import Finding, Ready, Rows
+from reader_onboarding.cli.summary import tell_summary
 from reader_onboarding.cli.terminal import confirm, counted, duration, notice, say, say_json
 
 __all__ = ["Finding", "Ready", "Report", "send"]
@@ -52,10 +61,8 @@ def send(
     email: Annotated[str | None, Option(rich_help_panel=_ONE)] = None,
     first_name: Annotated[str | None, Option(rich_help_panel=_ONE)] = None,
     last_name: Annotated[str | None, Option(rich_help_panel=_ONE)] = None,
-    group: Annotated[
-        list[str] | None, Option(help="A title or ID. Repeatable.", rich_help_panel=_ONE)
-    ] = None,
-    sso: Annotated[bool, Option("--sso", help="Signs in with SSO.", rich_help_panel=_ONE)] = False,
+    group: Groups = None,
+    sso: Sso = False,
     invited_by: InvitedBy = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Print the messages instead. Needs no AWS.")] = False,
     skip_invalid: SkipInvalid = False,
@@ -68,9 +75,16 @@ def send(
     region: Region = None,
     profile: Profile = None,
     preview: Annotated[bool, Option("--preview", help="Compare with Document360, and send nothing.")] = False,
+    column: Columns = None,
+    where: Where = None,
+    header_line: HeaderLines = None,
 ) -> None:
     """Queue the readers in a file, or one reader."""
-    if (file is None) == (email is None) or (file and (first_name or last_name or group or sso)):
+    if (
+        (file is None) == (email is None)
+        or (file and (first_name or last_name))
+        or (email and (column or where))
+    ):
         raise Stop("Give either a file, or --email with that reader's details.", Exit.USAGE)
     if dry_run and preview:
         raise Stop("Give either --dry-run or --preview.", Exit.USAGE)
@@ -80,7 +94,9 @@ def send(
         one = {"email": email, "first_name": first_name, "last_name": last_name, "groups": group}
         entries = [Entry(1, one | {"is_sso_user": sso}, headings=_OPTIONS)]
     else:
-        entries = read_file(file, ReadOptions(encoding, sheet, tuple(ignore_column or ()), notice))
+        entries = read_file(
+            file, read_options(encoding, sheet, ignore_column, column, where, header_line, group, sso)
+        )
     stack = None if dry_run else find_stack(stack_name, region, profile)
     rows = Rows(file and source_name(file), stack.settings if stack else None).read(entries, invited_by)
     if stack and preview:
@@ -125,6 +141,7 @@ def _require_valid(rows: Rows, skip_invalid: bool) -> None:
     if rows.invalid:
         notice(f"Skipping {invalid}.")
     rows.tell_repeats()
+    tell_summary(rows)
 
 
 def _ask(destination: Destination, rows: Rows, report: Report, *, yes: bool) -> None:
@@ -153,6 +170,7 @@ def _ask(destination: Destination, rows: Rows, report: Report, *, yes: bool) -> 
 def _preview(stack: Stack, rows: Rows, *, as_json: bool) -> None:
     rows.tell(rows.problems)
     rows.tell_repeats()
+    tell_summary(rows)
     if not (rows.ready or rows.invalid):
         raise Stop(f"{rows.source} has no readers in it.")
     with reading_document360(stack) as api:

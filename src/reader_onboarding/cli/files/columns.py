@@ -1,201 +1,166 @@
-"""From the rows of a table to messages: finding the header, and reading each kind of cell."""
+"""From the records of a table or of JSON to one message each."""
 
-import re
-from collections.abc import Callable, Iterator
-from difflib import get_close_matches
-from itertools import chain, islice
+from collections import Counter
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
-from reader_onboarding.cli.files.entries import BadFile, Entry, ReadOptions
-from reader_onboarding.messages.envelopes import load_json
-from reader_onboarding.messages.models import ENTRY_KEYS
+from reader_onboarding.cli.files import full_names
+from reader_onboarding.cli.files.cells import address_and_name, value_of
+from reader_onboarding.cli.files.entries import BadFile, Column, Entry, Path, ReadOptions, Record, Row, option
+from reader_onboarding.cli.files.headings import (
+    EMAIL,
+    FIRST,
+    GROUPS,
+    LAST,
+    NAME,
+    known_columns,
+)
+from reader_onboarding.cli.files.layouts import Layout, matters
+from reader_onboarding.cli.files.statuses import judge_of
+from reader_onboarding.cli.files.tables import Table
+from reader_onboarding.cli.terminal import counted, some
 from reader_onboarding.messages.parsing import Problem
 
-Row = tuple[int, list[str]]
-Path = tuple[str | int, ...]
-
-# Leaves room for a title and notes above the header.
-HEADER_WITHIN = 30
-NOT_CALCULATED = "#NOT-CALCULATED!"
-
-_EMAIL: Path = ("email_id",)
-# The first heading of each is the one that errors suggest.
-_HEADINGS: dict[Path, str] = {
-    _EMAIL: "email, email id, email address, emails, mail, work email, user email, reader email",
-    ("first_name",): "first name, given name, forename, first",
-    ("last_name",): "last name, surname, family name, last",
-    ("associated_reader_groups",): "groups, group, reader groups, reader group, associated reader groups, "
-    "group names, group name, group ids, group id",
-    ("invited_by",): "invited by, inviter",
-    ("is_sso_user",): "sso, is sso user, sso user, is sso",
-    ("scheme_name",): "scheme name, sso scheme",
-    ("skip_sso_invitation_email",): "skip sso invitation email, skip invitation",
-    ("access_scope",): "access scope",
-    ("access_scope", "access_level"): "access level, access scope access level",
-    ("access_scope", "categories"): "categories, access scope categories",
-    ("access_scope", "project_versions"): "project versions, access scope project versions",
-    ("access_scope", "languages"): "languages, access scope languages",
-    ("correlation_id",): "correlation id",
-    ("metadata",): "metadata",
-}
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(REF|VALUE|DIV/0|NULL|NUM|SPILL|CALC)!)")
-_YES_OR_NO = dict.fromkeys(("yes", "y", "true", "t", "1", "x", "on"), True) | dict.fromkeys(
-    ("no", "n", "false", "f", "0", "off"), False
-)
-
-
-def _fold(heading: str) -> str:
-    return re.sub(r"[\W_]", "", heading.casefold())
-
-
-_PATHS = {_fold(heading): path for path, headings in _HEADINGS.items() for heading in headings.split(", ")}
-
-
-def known_columns(cells: list[str]) -> int:
-    """How much a row looks like the header. 0 if it has no email column."""
-    paths = {_PATHS.get(_fold(cell)) for cell in cells if "@" not in cell} - {None}
-    return len(paths) if _EMAIL in paths else 0
+__all__ = ["entries_of", "known_columns", "table_entries"]
 
 
 def table_entries(rows: Iterator[Row], options: ReadOptions) -> Iterator[Entry]:
-    top = list(islice(rows, HEADER_WITHIN))
-    index = _find_header(top, options)
-    line, header = top[index]
-    header = [_trim(cell) for cell in header]
-    columns = _columns(line, header, options)
-    headings = {path: header[position] for position, path in columns.items()}
-    for line, cells in chain(top[index + 1 :], rows):
-        cells = [_trim(cell) for cell in cells]
-        # Joined exports repeat the header.
-        if any(cells) and cells != header:
-            yield _entry(line, cells, header, columns, headings)
+    table = Table(rows, options, partial(matters, options=options))
+    yield from entries_of(table.records, Layout(table.columns, table.header_line, options), options)
 
 
-def _trim(cell: str) -> str:
-    return cell.strip().strip("\u200b").strip()
+def entries_of(records: list[Record], layout: Layout, options: ReadOptions) -> Iterator[Entry]:
+    """Empties `records`. Doubts are raised after the last entry, so that one run shows every problem."""
+    if layout.doubts:
+        raise BadFile(*layout.doubts)
+    _keep_matching(records, layout, options)
+    layout.find_fields([each for each in records if not each.problem] or records)
+    _tell_columns(layout, options)
+    statuses = {column: Counter[str]() for column in layout.undecided if judge_of(column.heading)}
+    # The same for the rows that could be sent.
+    sendable: dict[Column, set[str]] = {column: set() for column in statuses}
+    headings = {
+        layout.name_is if path == NAME else path: " + ".join(each.heading for each in columns)
+        for path, columns in layout.fields.items()
+    }
+    records.reverse()
+    while records:
+        record = records.pop()
+        entry = _entry(record, layout, headings, options)
+        for column, values in statuses.items() if not record.problem else ():
+            values[value := _text(record.cells.get(column))] += 1
+            sendable[column].update([] if entry.problems else [value])
+        if layout.fields.get(EMAIL) or record.problem:
+            yield entry
+    for column, values in statuses.items():
+        _ask_about_status(column, values, sendable[column], layout, options)
+    if layout.doubts:
+        raise BadFile(*layout.doubts)
 
 
-def _find_header(top: list[Row], options: ReadOptions) -> int:
-    scores = [known_columns(cells) for _, cells in top]
-    if not any(scores):
-        for line, cells in top:
-            for cell in cells:
-                if "@" not in cell and _near_miss(cell) == "email":
-                    raise BadFile(
-                        f'line {line}, column "{_trim(cell)}": is not a known column. Call it "email".'
-                    )
-        raise BadFile(
-            'has no header with an email column. Add a first line such as "email,first name,groups".'
-        )
-    # A later row may be the better header, as under a title "Emails", but not once the data has begun.
-    first = next(index for index, score in enumerate(scores) if score)
-    end = next((index for index in range(first, len(top)) if "@" in "".join(top[index][1])), len(top))
-    best = max(range(first, max(end, first + 1)), key=lambda index: scores[index])
-    if above := [str(line) for line, cells in top[:best] if any(map(_trim, cells))]:
-        options.notice(f"Ignoring what is above the header, on line {', '.join(above)}.")
-    return best
+def _text(cell: object) -> str:
+    return "" if cell is None else str(cell)
 
 
-def _near_miss(heading: str) -> str | None:
-    # "Name" is a column of its own kind, and "Language" is a person's, not an access scope.
-    if _fold(heading) in ("name", "username", "language", "category"):
-        return None
-    nearest = get_close_matches(_fold(heading), _PATHS, n=1, cutoff=0.8)
-    return _HEADINGS[_PATHS[nearest[0]]].split(", ")[0] if nearest else None
-
-
-def _columns(line: int, header: list[str], options: ReadOptions) -> dict[int, Path]:
-    columns: dict[int, Path] = {}
-    ignored = []
-    left_out = {_fold(heading) for heading in options.ignored_columns}
-    for position, heading in enumerate(header):
-        place = f'line {line}, column "{heading}"'
-        way_out = f'Rename it, or pass --ignore-column "{heading}".'
-        path = _PATHS.get(_fold(heading))
-        if own_key := re.fullmatch(r"(?i)metadata\.(.+)", heading):
-            path = ("metadata", own_key[1])
-        if _fold(heading) in left_out:
-            ignored.append(heading)
-        elif path:
-            for other, taken in columns.items():
-                if path[: len(taken)] == taken[: len(path)]:
-                    raise BadFile(f'{place}: gives the same field as "{header[other]}". {way_out}')
-            columns[position] = path
-        elif meant := _near_miss(heading):
-            raise BadFile(f'{place}: is not a known column. Did you mean "{meant}"? {way_out}')
-        elif heading:
-            ignored.append(heading)
-    if ignored:
-        options.notice("Ignoring the columns " + ", ".join(f'"{heading}"' for heading in ignored) + ".")
-    return columns
-
-
-def _entry(
-    line: int, cells: list[str], header: list[str], columns: dict[int, Path], headings: dict[Path, str]
-) -> Entry:
-    data: dict[str, Any] = {}
-    problems = []
-    for position, cell in enumerate(cells):
-        path = columns.get(position)
-        # An unnamed first column is the row number that data frames write.
-        if cell and position and not "".join(header[position : position + 1]):
-            text = (
-                f"has a value in column {position + 1}, which has no heading. Is a separator not in quotes?"
+def _keep_matching(records: list[Record], layout: Layout, options: ReadOptions) -> None:
+    """A row that slipped is kept, as its value may be in the wrong column."""
+    for column, wanted in layout.filters.items():
+        kept = [
+            each for each in records if each.problem or _text(each.cells.get(column)).casefold() in wanted
+        ]
+        if records and not kept:
+            values = some(
+                f'"{each}"' for each in dict.fromkeys(_text(each.cells.get(column)) for each in records)
             )
-            return Entry(line, None, (Problem((), text),))
-        if cell and path:
-            try:
-                parent = data.setdefault(str(path[0]), {}) if len(path) == 2 else data
-                parent[str(path[-1])] = _value(path, cell)
-            except ValueError as error:
-                problems.append(Problem(path, str(error)))
-    return Entry(line, data, tuple(problems), headings)
+            raise BadFile(f"{layout.place(column)} has no value that --where names. It has {values}.")
+        options.notice(
+            f'Leaving out {counted(len(records) - len(kept), "row")} by the column "{column.heading}".'
+        )
+        records[:] = kept
 
 
-def _value(path: Path, cell: str) -> object:
-    if cell == NOT_CALCULATED:
-        raise ValueError("is a formula with no stored result. Open the workbook and save it again")
-    if _SPREADSHEET_ERROR.fullmatch(cell):
-        raise ValueError(f"has the spreadsheet error {cell}")
-    if "\ufffd" in cell:
-        raise ValueError("has a character that was lost in an earlier conversion (U+FFFD)")
-    return _READERS.get(path, str)(cell)
+def _tell_columns(layout: Layout, options: ReadOptions) -> None:
+    if ignored := [f'"{each.heading}"' for each in layout.unused if each.heading]:
+        options.notice(f"Ignoring the columns {some(ignored, most=60)}.")
+    for column in sorted(each for each in layout.used if each.hidden):
+        way = option("ignore-column", layout.name_for(column))
+        options.notice(
+            f'The column "{column.heading}" is hidden, and is read like the others. {way} leaves it out.'
+        )
 
 
-def _yes_or_no(cell: str) -> bool:
-    if cell.casefold() not in _YES_OR_NO:
-        raise ValueError(f'must be yes or no, not "{cell}"')
-    return _YES_OR_NO[cell.casefold()]
+def _ask_about_status(
+    column: Column, values: Counter[str], sendable: set[str], layout: Layout, options: ReadOptions
+) -> None:
+    judge = judge_of(column.heading)
+    if not (gone := judge(set(values)) if judge else set()):
+        return
+    name = layout.name_for(column)
+    present = {each.casefold(): each for each in values if each not in gone}.values()
+    people = f"{sum(values[each] for each in gone):,} of {counted(values.total(), 'row')}"
+    doubt = f"{layout.place(column)} {people} may be inactive people ({some(sorted(gone), most=5)})."
+    if present:
+        doubt += (
+            f" To leave them out, pass {' '.join(option('where', f'{name}={each}') for each in present)}."
+        )
+    doubt += f" To invite them too, pass {option('ignore-column', name)}."
+    if gone & sendable:
+        layout.doubts.append(doubt)
+    else:
+        options.notice(f"Once its invalid rows are mended, there is this to settle: {doubt}")
 
 
-def _several(cell: str) -> Any:
-    """Commas separate only where nothing else does, so that a title can have one."""
-    if re.match(r'\[\s*["{\]]', cell):
-        return load_json(cell)
-    return [
-        part for part in re.split(r"[;|\r\n]" if re.search(r"[;|\r\n]", cell) else ",", cell) if part.strip()
+def _entry(record: Record, layout: Layout, headings: dict[Path, str], options: ReadOptions) -> Entry:
+    if record.problem:
+        return Entry(record.line, None, (Problem((), record.problem),))
+    data: dict[str, Any] = {}
+    problems = [
+        Problem((each.heading,), text) for each, text in layout.misspelt.items() if each in record.cells
     ]
+    for path, columns in layout.fields.items():
+        try:
+            if path != NAME and (value := _value(path, columns, record)) is not None:
+                parent = data.setdefault(str(path[0]), {}) if len(path) == 2 else data
+                parent[str(path[-1])] = value
+        except ValueError as error:
+            problems.append(Problem(path, str(error)))
+    if "action" not in data:
+        try:
+            _complete_names(data, record, layout)
+        except ValueError as error:
+            problems.append(Problem(layout.name_is if layout.name_is in headings else EMAIL, str(error)))
+        if options.groups and isinstance(own := data.get(str(GROUPS[0]), []), list):
+            data[str(GROUPS[0])] = [*own, *options.groups]
+        if options.sso:
+            data["is_sso_user"] = True
+    return Entry(record.line, data, tuple(problems), headings, record.letter_id)
 
 
-def _scope_entries(keys: tuple[str, ...]) -> Callable[[str], object]:
-    def read(cell: str) -> object:
-        if cell.startswith("["):
-            return load_json(cell)
-        entries = [entry.split("/") for entry in _several(cell)]
-        if any(len(parts) != len(keys) for parts in entries):
-            raise ValueError(f"must be written as {'/'.join(keys)}")
-        return [dict(zip(keys, parts, strict=True)) for parts in entries]
-
-    return read
+def _value(path: Path, columns: list[Column], record: Record) -> Any:
+    """Groups come from all their columns, and any other field from the first that has a value."""
+    values = [value_of(path, record.cells[column]) for column in columns if column in record.cells]
+    if path == GROUPS and len(values) > 1:
+        return [group for value in values for group in (value if isinstance(value, list) else [value])]
+    return values[0] if values else None
 
 
-_READERS: dict[Path, Callable[[str], object]] = {
-    ("associated_reader_groups",): _several,
-    ("is_sso_user",): _yes_or_no,
-    ("skip_sso_invitation_email",): _yes_or_no,
-    ("access_scope",): load_json,
-    ("access_scope", "categories"): _scope_entries(ENTRY_KEYS["categories"]),
-    ("access_scope", "project_versions"): _several,
-    ("access_scope", "languages"): _scope_entries(ENTRY_KEYS["languages"]),
-    ("metadata",): load_json,
-}
+def _complete_names(data: dict[str, Any], record: Record, layout: Layout) -> None:
+    """Fills in from a full name, or from the name in `Ada <ada@example.com>`."""
+    first, last = (data.get(str(path[0])) for path in (FIRST, LAST))
+    if first and last:
+        return
+    column = next((each for each in layout.fields.get(NAME, ()) if each in record.cells), None)
+    address = next((record.cells[each] for each in layout.fields.get(EMAIL, ()) if each in record.cells), "")
+    full = record.cells[column] if column else address_and_name(str(address))[1]
+    if not full or not isinstance(full, str) or "@" in full:
+        return
+    full, known = value_of(NAME, full), first or last
+    rest = full_names.remainder(full, str(known)) if known else None
+    if layout.name_is != NAME:
+        # It may hold the full name all the same.
+        data[str(layout.name_is[0])] = rest or full
+    elif rest:
+        data[str((LAST if first else FIRST)[0])] = rest
+    elif not known:
+        data[str(FIRST[0])], data[str(LAST[0])] = full_names.split(full)

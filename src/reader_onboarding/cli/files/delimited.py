@@ -6,32 +6,36 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 
-from reader_onboarding.cli.files.columns import HEADER_WITHIN, Row, known_columns
-from reader_onboarding.cli.files.entries import BadFile
+from reader_onboarding.cli.files.cells import is_address
+from reader_onboarding.cli.files.entries import BadFile, Row
+from reader_onboarding.cli.files.headings import known_columns
+from reader_onboarding.cli.files.tables import HEADER_WITHIN
 
 LINE = re.compile(r"[^\r\n]*+(?:\r\n?|\n)|[^\r\n]+")
 _DECLARED = re.compile(r'"?sep=(.)"?[ ,;]*(?:\r\n?|\n)', re.IGNORECASE)
+# Enough for the lines in which the header is looked for.
+_START = 200_000
 
 
 def delimited_rows(text: str) -> Iterator[Row]:
     if declared := _DECLARED.match(text):
         return islice(_rows("\n" + text[declared.end() :], declared[1]), 1, None)
-    return _rows(text, max(",;\t|", key=lambda separator: _header_score(text, separator)))
+    return _rows(text, max(",;\t|", key=lambda separator: _header_score(text[:_START], separator)))
 
 
-def _header_score(text: str, separator: str) -> tuple[int, int]:
-    best = 0, 0
+def _header_score(text: str, separator: str) -> tuple[int, bool, int]:
+    rows = []
     with suppress(BadFile):
         for _, cells in islice(_rows(text, separator), HEADER_WITHIN):
-            best = max(best, (known_columns(cells), len(cells)))
-    return best
+            rows.append(cells)
+    known, width = max(((known_columns(cells), len(cells)) for cells in rows), default=(0, 0))
+    return known, any(is_address(cell) for cells in rows for cell in cells), width
 
 
 def _rows(text: str, separator: str) -> Iterator[Row]:
-    # Strict, since a quote left open would swallow the rows after it. Spaces after a quote are no error.
-    spaces = re.compile(rf'(?<=") +(?={re.escape(separator)}|\r|$)')
-    lines = (spaces.sub("", line[0]) for line in LINE.finditer(text))
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    # Strict, since a quote left open would swallow the rows after it.
+    lines = (line[0] for line in LINE.finditer(_tidy_quotes(text, separator)))
+    reader = csv.reader(lines, delimiter=separator, strict=True)
     start = 1
     try:
         for cells in reader:
@@ -39,3 +43,13 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
             start = reader.line_num + 1
     except csv.Error as error:
         raise BadFile(f"line {start} has a quotation mark that is not closed properly ({error}).") from None
+
+
+def _tidy_quotes(text: str, separator: str) -> str:
+    """Drops the spaces around a quoted cell, and makes one cell of `"Lovelace, Ada" <ada@example.com>`."""
+    quoted = re.compile(rf'(?<![^{re.escape(separator)}\r\n]) *+"((?:[^"]++|"")*+)" *(<[^<>"\r\n]*> *)?')
+    return (
+        quoted.sub(lambda found: f'"{found[1]}{" " + found[2] if found[2] else ""}"', text)
+        if '"' in text
+        else text
+    )

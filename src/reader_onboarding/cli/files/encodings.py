@@ -48,7 +48,9 @@ def decode(data: bytes, options: ReadOptions) -> str:
             f"line {line} is not valid {encoding}. Save the file as UTF-8, or pass --encoding."
         ) from None
     if "\0" in text:
-        raise BadFile("is not a text file. The formats are CSV, TSV, xlsx, JSON and JSON Lines.")
+        raise BadFile(
+            "is not a text file. The formats are CSV, TSV, xlsx, xls, xlsb, ods, JSON and JSON Lines."
+        )
     # Joined files keep a mark at each seam, and DOS tools end a file with Ctrl-Z.
     return text.replace("\ufeff", "").rstrip("\x1a")
 

@@ -1,10 +1,15 @@
-"""What every file format is read into."""
+"""What every file format is read into: first records of cells, then one entry a reader."""
 
+import shlex
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from reader_onboarding.messages.parsing import Problem
+
+Row = tuple[int, list[str]]
+# Where a value goes in a message.
+Path = tuple[str | int, ...]
 
 
 @dataclass(frozen=True)
@@ -13,10 +18,36 @@ class ReadOptions:
     sheet: str | None
     ignored_columns: tuple[str, ...]
     notice: Callable[[str], None]
+    # From --column: a field, and the heading to take it from.
+    columns: tuple[tuple[Path, str], ...] = ()
+    # From --where: a heading and a value.
+    where: tuple[tuple[str, str], ...] = ()
+    header_lines: tuple[int, ...] = ()
+    # For everyone in the file.
+    groups: tuple[str, ...] = ()
+    sso: bool = False
+    # The file must hold messages as they are, with no key of another system.
+    messages_only: bool = False
 
 
 class BadFile(Exception):
     """Nothing in the file can be trusted. The text continues a sentence that starts with its name."""
+
+
+class Column(NamedTuple):
+    heading: str
+    # From 1. A JSON key has 0.
+    number: int = 0
+    hidden: bool = False
+
+
+class Record(NamedTuple):
+    """A row or a JSON object. It has only the cells that hold something and may matter."""
+
+    line: int
+    cells: dict[Column, Any]
+    problem: str | None = None
+    letter_id: str | None = None
 
 
 @dataclass(frozen=True)
@@ -26,14 +57,19 @@ class Entry:
     data: dict[str, Any] | None
     problems: tuple[Problem, ...] = ()
     # The file's own heading for each path in the message.
-    headings: Mapping[tuple[str | int, ...], str] = field(default_factory=dict)
+    headings: Mapping[Path, str] = field(default_factory=dict)
     # For an entry of `readers dlq list --json`: the dead letter's message ID.
     letter_id: str | None = None
 
     def column_of(self, problem: Problem) -> str | None:
-        return (
-            self.headings.get(problem.path[:2])
-            or self.headings.get(problem.path[:1])
-            or problem.place
-            or None
-        )
+        for length in (2, 1):
+            if heading := self.headings.get(problem.path[:length]):
+                inside = [part for part in problem.path[length:] if isinstance(part, str)]
+                return ".".join([heading, *inside])
+        return problem.place or None
+
+
+def option(name: str, value: str) -> str:
+    """An option as it can be pasted into a shell."""
+    harmless = not any(sign in value for sign in '"$`\\!')
+    return f'--{name} "{value}"' if harmless else f"--{name} {shlex.quote(value)}"

@@ -1,10 +1,11 @@
 """Tells which format a file is, and holds it to the size limit."""
 
+import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from reader_onboarding.cli.errors import Stop
+from reader_onboarding.cli.errors import Stops
 from reader_onboarding.cli.files.columns import table_entries
 from reader_onboarding.cli.files.delimited import delimited_rows
 from reader_onboarding.cli.files.encodings import decode
@@ -15,12 +16,17 @@ from reader_onboarding.cli.files.workbooks import workbook_rows
 # Every row is held in memory until the last is checked. This is more than a week of the quota.
 MAX_FILE_BYTES = 64 * 1024 * 1024
 
+_MARKUP = re.compile(
+    r"(?i)\s*(<(\?xml|!doctype|!--|(html|head|meta|body|table|div|style)[\s>])|MIME-Version:)"
+)
+
 
 def read_file(name: str, options: ReadOptions) -> Iterator[Entry]:
     try:
         yield from _entries(_read(name), Path(name).suffix.lower(), options)
     except BadFile as problem:
-        raise Stop(f"{'Standard input' if name == '-' else name} {problem}") from None
+        source = "Standard input" if name == "-" else name
+        raise Stops([f"{source} {each}" for each in problem.args]) from None
 
 
 def source_name(name: str) -> str:
@@ -42,14 +48,19 @@ def _read(name: str) -> bytes:
 
 
 def _entries(data: bytes, suffix: str, options: ReadOptions) -> Iterator[Entry]:
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return table_entries(workbook_rows(data, options), options)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise BadFile("is an old .xls workbook, or has a password. Save it as plain .xlsx or CSV.")
+    if data.startswith(b"%PDF"):
+        raise BadFile("is a PDF. Export the list as CSV or xlsx.")
     text = decode(data, options)
     if not text.strip():
         raise BadFile("is empty.")
+    if markup := _MARKUP.match(text):
+        kind = "XML" if markup[0].endswith("?xml") and "<html" not in text[:1000].lower() else "a web page"
+        raise BadFile(
+            f"is {kind}, whatever its name says. Open it in a spreadsheet program, and save it as xlsx."
+        )
     looks_like_json = text.lstrip().startswith(("[", "{")) and suffix not in (".csv", ".tsv")
     if looks_like_json or suffix in (".json", ".jsonl", ".ndjson"):
-        return json_entries(text)
+        return json_entries(text, options)
     return table_entries(delimited_rows(text), options)

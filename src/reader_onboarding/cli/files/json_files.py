@@ -1,67 +1,154 @@
-"""JSON and JSON Lines: messages, bare or in envelopes, or the output of `readers dlq list --json`."""
+"""JSON and JSON Lines: messages, another system's objects, or the output of `readers dlq list --json`."""
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from typing import Any
 
+from reader_onboarding.cli.files.cells import is_address, trim
+from reader_onboarding.cli.files.columns import entries_of
 from reader_onboarding.cli.files.delimited import LINE
-from reader_onboarding.cli.files.entries import BadFile, Entry
+from reader_onboarding.cli.files.entries import BadFile, Column, Entry, ReadOptions, Record
+from reader_onboarding.cli.files.headings import GROUPS, known_columns, meaning_of
+from reader_onboarding.cli.files.layouts import Layout, matters
 from reader_onboarding.messages.envelopes import Unreadable, unwrap
 from reader_onboarding.messages.parsing import Problem
 
 _SPACE = re.compile(r"\s*")
 # An object that ends on the line where it starts, or a second object at the start of a line.
 _ONE_A_LINE = re.compile(r"\s*\{[^\r\n]*(?:\}[ \t]*[\r\n]|[\r\n]+\{)")
+_NEXT_PAGE = re.compile(r"(?i).*next.?(link|page|records|cursor).*|has.?more")
+_DECODER = json.JSONDecoder(parse_int=str)
 
 
-def json_entries(text: str) -> Iterator[Entry]:
+def json_entries(text: str, options: ReadOptions | None = None) -> Iterator[Entry]:
+    """Without options, every object must be a message as it is."""
+    if not options or options.messages_only:
+        return (_entry(line, element) for line, element in _elements(text, options))
+    columns: dict[str, Column | None] = {}
+    records = [_record(_entry(line, element), columns, options) for line, element in _elements(text, options)]
+    if not columns:
+        return (Entry(each.line, None, (Problem((), each.problem or "is empty"),)) for each in records)
+    return entries_of(records, Layout([Column(key) for key in columns], 0, options), options)
+
+
+def _record(entry: Entry, columns: dict[str, Column | None], options: ReadOptions) -> Record:
+    """Adds the keys that are new to `columns`, with None for one that does not matter."""
+    if entry.data is None:
+        return Record(entry.line, {}, entry.problems[0].text)
+    cells = {}
+    for key, value in _flat(entry.data, ""):
+        if key not in columns:
+            columns[key] = Column(key) if matters(Column(key), options) else None
+        value = trim(value) if isinstance(value, str) else value
+        if value not in (None, "", []) and (columns[key] or (isinstance(value, str) and "@" in value)):
+            cells[columns[key] or Column(key)] = value
+    return Record(entry.line, cells, None, entry.letter_id)
+
+
+def _flat(data: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    """The keys of a nested object become `profile.email`, unless the object is a field of ours."""
+    for key, value in data.items():
+        meaning = meaning_of(key)
+        if isinstance(value, dict) and not (meaning and meaning.path[0] in ("access_scope", "metadata")):
+            yield from _flat(value, f"{prefix}{key}.")
+            if meaning and meaning.path == GROUPS:
+                yield prefix + key, value
+        else:
+            yield prefix + key, value
+
+
+def _elements(text: str, options: ReadOptions | None) -> Iterator[tuple[int, str]]:
+    """Each person's JSON, with its line. An array is taken apart one element at a time."""
     if _ONE_A_LINE.match(text) and not _is_one_value(text):
         lines = enumerate((line[0] for line in LINE.finditer(text)), 1)
-        return (_entry(number, line) for number, line in lines if line.strip())
-    return _document(text)
-
-
-def _is_one_value(text: str) -> bool:
+        yield from ((number, line) for number, line in lines if line.strip())
+        return
+    line, counted_to = 1, 0
     try:
-        json.loads(text)
-    except (ValueError, RecursionError):
-        return False
-    return True
-
-
-def _document(text: str) -> Iterator[Entry]:
-    """Takes an array apart one element at a time, to know each one's line and to hold only one in memory."""
-
-    def after_space(position: int) -> int:
-        return space.end() if (space := _SPACE.match(text, position)) else position
-
-    decoder = json.JSONDecoder(parse_int=str)
-    position, line, counted_to = after_space(0), 1, 0
-    if in_array := text.startswith("[", position):
-        position = after_space(position + 1)
-    try:
-        while not (text.startswith("]", position) if in_array else position == len(text)):
-            _, end = decoder.raw_decode(text, position)
-            line, counted_to = line + text.count("\n", counted_to, position), position
-            yield _entry(line, text[position:end])
-            position = after_space(end)
-            if in_array and text.startswith(",", position):
-                position = after_space(position + 1)
-            elif in_array and not text.startswith("]", position):
-                raise json.JSONDecodeError("Expecting ',' or ']'", text, position)
-        if in_array and (position := after_space(position + 1)) < len(text):
-            raise json.JSONDecodeError("More text after the end", text, position)
+        for start, end in _spans(text, options):
+            line, counted_to = line + text.count("\n", counted_to, start), start
+            yield line, text[start:end]
     except json.JSONDecodeError as error:
         raise BadFile(f"line {error.lineno}, column {error.colno}: is not JSON ({error.msg}).") from None
     except RecursionError:
         raise BadFile(f"is nested too deeply, after line {line}.") from None
 
 
+def _is_one_value(text: str) -> bool:
+    try:
+        _DECODER.decode(text)
+    except (ValueError, RecursionError):
+        return False
+    return True
+
+
+def _spans(text: str, options: ReadOptions | None) -> Iterator[tuple[int, int]]:
+    position = _after_space(text, 0)
+    if text.startswith("[", position):
+        position = _after_space(text, (yield from _array(text, position)))
+        if position < len(text):
+            raise json.JSONDecodeError("More text after the end", text, position)
+    while position < len(text):
+        value, end = _DECODER.raw_decode(text, position)
+        if options and (key := _list_of_people(value, options)):
+            yield from _array(text, _value_of_key(text, position, key))
+        else:
+            yield position, end
+        position = _after_space(text, end)
+
+
+def _array(text: str, position: int) -> Generator[tuple[int, int], None, int]:
+    """Returns where it ends."""
+    position = _after_space(text, position + 1)
+    while not text.startswith("]", position):
+        _, end = _DECODER.raw_decode(text, position)
+        yield position, end
+        position = _after_space(text, end)
+        if text.startswith(",", position):
+            position = _after_space(text, position + 1)
+        elif not text.startswith("]", position):
+            raise json.JSONDecodeError("Expecting ',' or ']'", text, position)
+    return position + 1
+
+
+def _list_of_people(value: object, options: ReadOptions) -> str | None:
+    """The key under which an API's answer has its people, such as Microsoft Graph's "value"."""
+    if not isinstance(value, dict) or known_columns(
+        [key for key, each in value.items() if isinstance(each, str)]
+    ):
+        return None
+    lists = [key for key, each in value.items() if isinstance(each, list) and "@" in json.dumps(each[:100])]
+    if len(lists) > 1:
+        raise BadFile(
+            f"has several lists of people ({', '.join(lists)}). Save the one that you mean by itself."
+        )
+    if lists and any(each and _NEXT_PAGE.fullmatch(key) for key, each in value.items()):
+        options.notice("The file is one page of a longer list, so some people are not in it.")
+    return str(lists[0]) if lists else None
+
+
+def _value_of_key(text: str, position: int, wanted: str) -> int:
+    """Where that key's value starts, in the valid object at `position`."""
+    while True:
+        key, end = _DECODER.raw_decode(text, _after_space(text, position + 1))
+        start = _after_space(text, _after_space(text, end) + 1)
+        if key == wanted and text.startswith("[", start):
+            return start
+        position = _after_space(text, _DECODER.raw_decode(text, start)[1])
+
+
+def _after_space(text: str, position: int) -> int:
+    return space.end() if (space := _SPACE.match(text, position)) else position
+
+
 def _entry(line: int, text: str) -> Entry:
     try:
+        if text.startswith('"') and is_address(address := json.loads(text)) and "{" not in address:
+            return Entry(line, {"email": address})
         match data := unwrap(text):
             case {"message_id": str(letter_id), "message": message}:
                 return Entry(line, unwrap(json.dumps(message)), letter_id=letter_id)
-    except Unreadable as error:
+    except (Unreadable, json.JSONDecodeError) as error:
         return Entry(line, None, (Problem((), str(error)),))
     return Entry(line, data)

@@ -1,0 +1,66 @@
+"""The options for reading a file, which every command that takes one shares."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from reader_onboarding.cli.errors import Exit, Stop
+from reader_onboarding.cli.files.entries import Path, ReadOptions
+from reader_onboarding.cli.files.headings import field_names, meaning_of
+from reader_onboarding.cli.terminal import notice
+
+_FORMATS = "CSV, TSV, a workbook, JSON or JSON Lines; - is standard input."
+_PANEL = "Reading the file"
+
+
+def _option(words: str, metavar: str | None = None) -> object:
+    return Option(help=words, metavar=metavar, rich_help_panel=_PANEL)
+
+
+File = Annotated[str, Argument(help=_FORMATS)]
+OptionalFile = Annotated[str | None, Argument(help=_FORMATS)]
+Encoding = Annotated[str | None, _option("Such as cp1250.")]
+Sheet = Annotated[str | None, _option("The sheet of a workbook.")]
+IgnoreColumn = Annotated[list[str] | None, _option("A column to leave out. Repeatable.", "HEADING")]
+Columns = Annotated[list[str] | None, _option("Take a field from this column. Repeatable.", "FIELD=HEADING")]
+Where = Annotated[list[str] | None, _option("Keep only the rows that match. Repeatable.", "HEADING=VALUE")]
+HeaderLines = Annotated[list[int] | None, _option("The line of the header. Repeatable.", "LINE")]
+Groups = Annotated[list[str] | None, Option(help="A group for everyone, by title or ID. Repeatable.")]
+Sso = Annotated[bool, Option("--sso", help="Everyone signs in with SSO.")]
+
+
+def read_options(
+    encoding: str | None,
+    sheet: str | None,
+    ignore_column: list[str] | None,
+    column: list[str] | None,
+    where: list[str] | None,
+    header_line: list[int] | None,
+    group: list[str] | None = None,
+    sso: bool = False,
+) -> ReadOptions:
+    return ReadOptions(
+        encoding,
+        sheet,
+        tuple(ignore_column or ()),
+        notice,
+        columns=tuple((_field(name), heading) for name, heading in _pairs(column, "--column FIELD=HEADING")),
+        where=_pairs(where, "--where HEADING=VALUE"),
+        header_lines=tuple(header_line or ()),
+        groups=tuple(group or ()),
+        sso=sso,
+    )
+
+
+def _pairs(given: list[str] | None, form: str) -> tuple[tuple[str, str], ...]:
+    if wrong := [each for each in given or () if "=" not in each]:
+        raise Stop(f'"{wrong[0]}" has no "=". The form is {form}.', Exit.USAGE)
+    return tuple(
+        (left.strip(), right.strip()) for left, _, right in (each.partition("=") for each in given or ())
+    )
+
+
+def _field(name: str) -> Path:
+    if meaning := meaning_of(name):
+        return meaning.path
+    raise Stop(f'--column: "{name}" is not a field. They are {", ".join(field_names())}.', Exit.USAGE)
