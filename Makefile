@@ -40,9 +40,9 @@ test: $(OWN_UV) ## Run the unit, integration, simulation and end-to-end tests
 test-sam: build ## Run `sam local invoke` against a stand-in for Docker, in network namespaces
 	SAM="$(SAM)" $(RUN) pytest -q tests/integration/test_sam_invoke.py
 
-simulate: $(OWN_UV) ## Check the promises in SEEDS=10000 short and BACKLOGS=200 long histories, or just SEED=<n> or BACKLOG=<n>
+simulate: $(OWN_UV) ## Check the promises in random histories; ONLY=history, offboarding, order or backlog, and SEED=<n>
 	@$(RUN) python -m tests.simulation.chaos --seeds $(SEEDS) --backlogs $(BACKLOGS) \
-		$(if $(SEED),--seed $(SEED)) $(if $(BACKLOG),--backlog $(BACKLOG))
+		$(if $(SEED),--seed $(SEED)) $(if $(ONLY),--only $(ONLY))
 
 bench: $(OWN_UV) ## Measure the product beside a baseline; ONLY=throughput, backfills, commands, artifact or files
 	@$(WITH_RUNTIME) $(RUN) python -m tests.benchmarks --only "$(ONLY)" --sam $(SAM)

@@ -26,6 +26,12 @@ Parameters:
     Default: report
     AllowedValues: [report, add_groups]
     Description: For an existing reader who lacks a requested group, report a conflict or add the group.
+  RemovalsPerDay:
+    Type: Number
+    Default: 0
+    MinValue: 0
+    MaxValue: 10000
+    Description: How many people may lose their account or a group in any 24 hours. 0 turns removals off.
   AllowedEmailDomains:
     Type: String
     Default: ""
@@ -376,6 +382,7 @@ Resources:
           REQUESTS_PER_MINUTE: !Ref RequestsPerMinute
           DEFAULT_INVITED_BY: !Ref DefaultInvitedBy
           ON_EXISTING: !Ref OnExisting
+          REMOVALS_PER_DAY: !Ref RemovalsPerDay
           EVENT_BUS_NAME: !Ref EventBusName
           ALLOWED_EMAIL_DOMAINS: !Ref AllowedEmailDomains
           ALLOWED_ACCESS_LEVELS: !Ref AllowedAccessLevels
@@ -459,6 +466,24 @@ Resources:
         Run `readers token --stack ${AWS::StackName}` with a token that also allows PUT.
       Namespace: ReaderOnboarding
       MetricName: PutRefused
+      Dimensions: [{Name: service, Value: !Ref AWS::StackName}]
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 4
+      DatapointsToAlarm: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: [!Ref AlarmTopic]
+
+  DeleteRefusedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: !Sub >-
+        Document360 refuses the token for DELETE, so removals are waiting and those people keep their access.
+        Run `readers token --stack ${AWS::StackName}` with a token that also allows DELETE.
+      Namespace: ReaderOnboarding
+      MetricName: DeleteRefused
       Dimensions: [{Name: service, Value: !Ref AWS::StackName}]
       Statistic: Sum
       Period: 300
@@ -727,6 +752,9 @@ Resources:
               ["ReaderOnboarding", "Updated", "service", "${AWS::StackName}"],
               ["ReaderOnboarding", "AlreadyExists", "service", "${AWS::StackName}"],
               ["ReaderOnboarding", "Duplicate", "service", "${AWS::StackName}"],
+              ["ReaderOnboarding", "Removed", "service", "${AWS::StackName}"],
+              ["ReaderOnboarding", "AlreadyAbsent", "service", "${AWS::StackName}"],
+              ["ReaderOnboarding", "Superseded", "service", "${AWS::StackName}"],
               ["ReaderOnboarding", "Cancelled", "service", "${AWS::StackName}"]]}},
           {"type": "metric", "width": 12, "height": 6, "properties": {
             "title": "Dead letters by reason", "region": "${AWS::Region}", "stat": "Sum", "period": 60, "stacked": true,
@@ -767,6 +795,7 @@ Resources:
               ["ReaderOnboarding", "Waits", "service", "${AWS::StackName}"],
               ["ReaderOnboarding", "TokenRefused", "service", "${AWS::StackName}"],
               ["ReaderOnboarding", "PutRefused", "service", "${AWS::StackName}"],
+              ["ReaderOnboarding", "DeleteRefused", "service", "${AWS::StackName}"],
               ["ReaderOnboarding", "InviterUnknown", "service", "${AWS::StackName}"],
               ["ReaderOnboarding", "BusRefusing", "service", "${AWS::StackName}"],
               ["ReaderOnboarding", "ApiUnavailable", "service", "${AWS::StackName}"],

@@ -65,7 +65,7 @@ class Batch:
         delivery = self._queues.delivery(record, self._started_at)
         self._bulk, correlation_id = delivery.bulk, None
         try:
-            message = read_message(record.body, self._onboarding.settings)
+            message = read_message(record.body, self._onboarding.settings, delivery.sent_at)
             correlation_id = message.echo.correlation_id
             outcome = self._decide(message, delivery)
             if not isinstance(outcome, Wait):

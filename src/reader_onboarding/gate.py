@@ -89,12 +89,14 @@ class Gate:
             health.require(needs, failed_before=failed_before)
         except NotNow as held:
             need = held.wait.need
-            return held.wait, bool(need and need.is_common and not (failed_before and need in _METHODS))
+            return held.wait, bool(
+                need and need.is_common and not (failed_before and need in (Need.GET, Need.POST))
+            )
         return None, False
 
     def _needs_of(self, request: ReaderRequest) -> tuple[list[Need], bool]:
         """Also whether calls for this person have failed before."""
-        needs = [Need.GET, Need.POST]
+        needs = [Need.GET] if request.removes else [Need.GET, Need.POST]
         if self.settings.is_default_inviter(request.invited_by):
             needs.append(Need.INVITER)
         try:
@@ -105,6 +107,3 @@ class Gate:
         if record.held_by and record.latest_for == request.fingerprint():
             needs.append(record.held_by)
         return needs, bool(record.failures)
-
-
-_METHODS = (Need.GET, Need.POST)

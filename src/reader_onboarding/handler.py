@@ -16,6 +16,7 @@ from reader_onboarding.aws.events import Events
 from reader_onboarding.aws.ledger import Ledger
 from reader_onboarding.aws.pacing import Pacer
 from reader_onboarding.aws.queues import Queues
+from reader_onboarding.aws.removals import Removals
 from reader_onboarding.aws.table import DynamoTable, Table
 from reader_onboarding.aws.token import TokenSource, region_of
 from reader_onboarding.batch import Batch, StaysOnQueue
@@ -53,13 +54,15 @@ class Consumer:
         pacer = Pacer(table, clock, settings.requests_per_minute, lambda: self._batch.gives_way())
         ledger = Ledger(table, clock, settings.settle_seconds)
         api = Client(transport, token, pacer, clock)
+        removals = Removals(table, clock, settings.removals_per_day, settings.settle_seconds)
         onboarding = Onboarding(
             ledger=ledger,
-            directory=Directory(api, clock, settings, lambda: self._batch.waiting()),
+            directory=Directory(api, clock, settings, lambda: self._batch.waiting(), removals.deleting_until),
             names=Names(api, clock, settings.settle_seconds),
             api=api,
             clock=clock,
             settings=settings,
+            removals=removals,
         )
         gate = Gate(pacer, Control(table, clock), ledger, clock, settings)
         self._new_batch = partial(Batch, onboarding, gate, queues, events)

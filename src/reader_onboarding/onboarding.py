@@ -10,19 +10,30 @@ from typing import TYPE_CHECKING
 from reader_onboarding.aws.ledger import Claim, Ledger
 from reader_onboarding.aws.table import NewerFormat
 from reader_onboarding.delivery import Delivery
-from reader_onboarding.document360.writes import Applied, Create, NotSent, Refused, Unknown, Write
+from reader_onboarding.document360.writes import (
+    Applied,
+    Create,
+    Delete,
+    NotSent,
+    Refused,
+    Regroup,
+    Result,
+    Unknown,
+    Write,
+)
+from reader_onboarding.messages.models import Action, ReaderRequest
 from reader_onboarding.messages.privacy import anonymous
 from reader_onboarding.outcomes import Cause, Done, Failed, Need, NotNow, Outcome, Reason, Success, Wait
-from reader_onboarding.plans import Step, plan_create
-from reader_onboarding.record import Attempt
+from reader_onboarding.plans import Step, plan_create, plan_removal
+from reader_onboarding.record import Attempt, Found
 from reader_onboarding.trouble import TROUBLES, Trouble
 
 if TYPE_CHECKING:
+    from reader_onboarding.aws.removals import Removals
     from reader_onboarding.clock import Clock
     from reader_onboarding.document360.client import Client
     from reader_onboarding.document360.directory import Directory
     from reader_onboarding.document360.names import Names
-    from reader_onboarding.messages.models import ReaderRequest
     from reader_onboarding.settings import Settings
 
 __all__ = ["Delivery", "Onboarding"]
@@ -36,6 +47,8 @@ class Onboarding:
     api: Client
     clock: Clock
     settings: Settings
+    # Needed if `settings` allows removals.
+    removals: Removals | None = None
 
     @cached_property
     def trouble(self) -> Trouble:
@@ -64,27 +77,27 @@ class Onboarding:
 
     def _decide(self, claim: Claim, request: ReaderRequest, delivery: Delivery) -> Outcome:
         record = claim.record
+        if record.supersedes(claim.attempt):
+            return Done(Success.SUPERSEDED, None)
         # Until the last write has settled, Document360 may still show what came before it.
         settling = self._settling(claim)
-        if settling and (record.doubts or self.settings.on_existing == "add_groups"):
+        if settling and not self._may_look_early(claim):
             return settling
         resolved = self._resolve(claim, request, delivery)
-        step = self._recall(claim, resolved, delivery) or self._look(claim, resolved, fresh=record.is_known)
+        step = self._recall(claim, resolved, delivery) or self._look(claim, resolved)
         if not isinstance(step, Write):
             return step
         if settling:
             return settling
 
-        self.api.health.require([step.method], failed_before=bool(record.failures))
-        write = claim.attempt._replace(outcome=step.outcome)
-        record.doubt(write)
-        self.ledger.save(claim)
-        result = self.api.write(step)
-        if not isinstance(result, NotSent):
-            record.sent(settled_at=self.clock.now() + self.settings.settle_seconds)
+        write, result = self._send(claim, step)
         match result:
-            case Applied():
-                return Done(step.outcome, result.reader_id, None, result.warnings, result.information)
+            case Applied(reader_id, warnings, information):
+                record.confirm(write)
+                if not step.is_enough:
+                    return Wait(self.settings.settle_seconds, Cause.SETTLING)
+                own_scope = write.removes and isinstance(step, Regroup) and step.reader.has_own_scope
+                return Done(step.outcome, reader_id, None, warnings, information, own_scope)
             case Refused(words):
                 record.withdraw(write)
                 return self._after_refusal(claim, request, resolved, step, words)
@@ -94,12 +107,40 @@ class Onboarding:
             case Unknown(trouble):
                 raise trouble
 
+    def _send(self, claim: Claim, step: Write) -> tuple[Attempt, Result]:
+        """The write is on record before it leaves."""
+        record, attempt = claim.record, claim.attempt
+        self.api.health.require([step.method], failed_before=bool(record.failures))
+        write = attempt._replace(outcome=step.outcome)
+        if not isinstance(step, Create):
+            write = write._replace(reader_id=step.reader.reader_id)
+        if attempt.removes and isinstance(step, Regroup):
+            write = write._replace(
+                groups=tuple(each for each in step.reader.groups if each not in step.groups)
+            )
+        cap = self.removals if attempt.removes else None
+        newly_counted = cap and cap.count(claim.key, deletes=isinstance(step, Delete))
+        record.begin(attempt, write)
+        self.ledger.save(claim)
+        result = self.api.write(step)
+        if not isinstance(result, NotSent):
+            record.sent(settled_at=self.clock.now() + self.settings.settle_seconds)
+        elif cap and newly_counted:
+            cap.uncount(claim.key)
+        return write, result
+
+    def _may_look_early(self, claim: Claim) -> bool:
+        """If access is only ever given by a create, a reader who is listed is as they will stay."""
+        record = claim.record
+        removals = claim.attempt.removes or record.timeline.removed
+        return self.settings.on_existing == "report" and not (record.doubts or removals)
+
     def _settling(self, claim: Claim) -> Wait | None:
         seconds = claim.record.settled_at - self.clock.now()
         return Wait(seconds, Cause.SETTLING) if seconds > 0 else None
 
     def _resolve(self, claim: Claim, request: ReaderRequest, delivery: Delivery) -> ReaderRequest:
-        """The request with IDs in place of names."""
+        """The request with IDs in place of names. A create loses the groups that were removed after it."""
         if Need.INVITER in self.api.health.holds and self.settings.is_default_inviter(request.invited_by):
             self.names.confirm_inviter(str(request.invited_by))
             self.api.health.succeeded(Need.INVITER)
@@ -107,40 +148,56 @@ class Onboarding:
         second_look = miss[1] + self.settings.recheck_seconds if miss else 0
         resolved = self.names.resolve(request, max(delivery.sent_at, second_look))
         claim.record.find_names(claim.attempt)
-        claim.attempt = claim.attempt._replace(groups=resolved.associated_reader_groups)
-        return resolved
+        if request.action is Action.REMOVE:
+            return resolved
+        timeline, at = claim.record.timeline, claim.attempt.requested_at
+        groups = tuple(
+            each
+            for each in resolved.associated_reader_groups
+            if request.removes or timeline.may_grant(each, at)
+        )
+        claim.attempt = claim.attempt._replace(groups=groups)
+        return resolved.model_copy(update={"associated_reader_groups": groups})
 
     def _recall(self, claim: Claim, request: ReaderRequest, delivery: Delivery) -> Done | None:
         """The copy of the list can say that there is nothing to do. Anything else takes a fresh look."""
         record = claim.record
         since = max(delivery.sent_at, record.settled_at)
-        if record.doubts or not (reader := self.directory.recall(request.email_id, since=since)):
+        if (
+            request.removes
+            or record.doubts
+            or not (reader := self.directory.recall(request.email_id, since=since))
+        ):
             return None
         step = plan_create(request, [reader], self.settings.on_existing)
         if isinstance(step, Write):
             self.api.health.require([step.method], failed_before=bool(record.failures))
         return step if isinstance(step, Done) else None
 
-    def _look(self, claim: Claim, request: ReaderRequest, *, fresh: bool = True) -> Step:
-        accounts = self.directory.accounts(request.email_id, fresh=fresh)
-        held = {group.lower() for reader in accounts for group in reader.groups}
-        claim.record.resolve_doubts(
-            claim.attempt, accounts[0].reader_id if accounts else None, held, self.clock.now()
-        )
-        step = plan_create(request, accounts, self.settings.on_existing, self.names.as_given)
+    def _look(self, claim: Claim, request: ReaderRequest) -> Step:
+        record, attempt = claim.record, claim.attempt
+        accounts = self.directory.accounts(request.email_id, fresh=record.is_known or request.removes)
+        groups = {group.lower() for reader in accounts for group in reader.groups}
+        reader_id = accounts[0].reader_id if accounts else None
+        found = Found(reader_id, groups, any(each.has_own_scope for each in accounts))
+        record.resolve_doubts(attempt, found, self.clock.now())
+        if request.removes:
+            step = plan_removal(request, accounts, record.timeline, attempt.requested_at, record.deleted)
+        else:
+            step = plan_create(request, accounts, self.settings.on_existing, self.names.as_given)
         # If nothing is left to do after a write in doubt, that write did it.
-        if isinstance(step, Done) and (write := claim.record.own_doubt(claim.attempt)):
-            return replace(step, outcome=Success(write.outcome))
+        if isinstance(step, Done) and (write := record.own_doubt(attempt)):
+            return replace(step, outcome=Success(write.outcome), reader_id=write.reader_id or reader_id)
         return step
 
     def _after_refusal(
         self, claim: Claim, request: ReaderRequest, resolved: ReaderRequest, refused: Write, words: str
     ) -> Outcome:
-        """A refusal is the message's own, unless the reader or the stack's inviter changed meanwhile."""
+        """A refusal is the message's own, unless the reader or the stack's inviter has changed meanwhile."""
         step = self._look(claim, resolved)
         if not isinstance(step, Write):
             return step
-        if step.method is not refused.method:
+        if step != refused:
             return Wait(self.settings.settle_seconds, Cause.SETTLING)
         if isinstance(step, Create) and self.settings.is_default_inviter(request.invited_by):
             inviter = self.names.confirm_inviter(str(request.invited_by), suspected_of=words)
@@ -151,7 +208,13 @@ class Onboarding:
     def _under_claim(
         self, request: ReaderRequest, delivery: Delivery, decide: Callable[[Claim], Outcome]
     ) -> Outcome:
-        attempt = Attempt(delivery.message_id, request.fingerprint(), requested_at=delivery.requested_at)
+        attempt = Attempt(
+            delivery.message_id,
+            request.fingerprint(),
+            requested_at=request.occurred_at.timestamp() if request.occurred_at else delivery.requested_at,
+            groups=() if request.action is Action.REMOVE_GROUPS else None,
+            removes=request.removes,
+        )
         try:
             claim = self.ledger.claim(request.email_id, attempt)
             if not isinstance(claim, Claim):

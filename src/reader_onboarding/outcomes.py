@@ -9,6 +9,9 @@ class Success(StrEnum):
     ALREADY_EXISTS = "already_exists"
     UPDATED = "updated"
     DUPLICATE = "duplicate"
+    REMOVED = "removed"
+    ALREADY_ABSENT = "already_absent"
+    SUPERSEDED = "superseded"
     CANCELLED = "cancelled"
 
 
@@ -76,6 +79,8 @@ class Done:
     # What Document360 added to its answer. May quote the message, so it is never logged.
     warnings: tuple[str, ...] = ()
     information: tuple[str, ...] = ()
+    # After a removal that keeps the account: it has an access scope of its own, which no group limits.
+    own_scope: bool = False
 
 
 @dataclass(frozen=True)

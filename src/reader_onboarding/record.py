@@ -24,11 +24,34 @@ class Attempt(NamedTuple):
     outcome: str = Success.CREATED
     # The request's time. Format 1 has 0.
     requested_at: float = 0
-    # The IDs that it grants or takes away. None until their names are resolved, and in format 1.
+    # The IDs that it grants or takes away. None for a whole account, or if a create's are not known.
     groups: tuple[str, ...] | None = None
     removes: bool = False
     # The account that its write changes.
     reader_id: str | None = None
+
+    def is_same_as(self, other: "Attempt") -> bool:
+        """Two messages can make the same create. Two removals are never one, as a create may lie between."""
+        return self.message_id == other.message_id or (
+            self.fingerprint == other.fingerprint and not self.removes
+        )
+
+
+class Found(NamedTuple):
+    """What a search found of a person."""
+
+    reader_id: str | None
+    # In lower case.
+    groups: set[str]
+    own_scope: bool
+
+    def shows(self, write: Attempt) -> bool:
+        if write.outcome == Success.REMOVED:
+            return not self.reader_id
+        groups = {each.lower() for each in write.groups or ()}
+        return bool(self.reader_id) and (
+            groups.isdisjoint(self.groups) if write.removes else groups <= self.groups
+        )
 
 
 class Receipt(NamedTuple):
@@ -44,6 +67,7 @@ class Receipt(NamedTuple):
     groups: tuple[str, ...] | None = None
     warnings: tuple[str, ...] = ()
     information: tuple[str, ...] = ()
+    own_scope: bool = False
 
 
 class Verdict(NamedTuple):
@@ -98,7 +122,14 @@ class Record:
         for each in self.receipts:
             if each.message_id == attempt.message_id:
                 earlier = Success(each.outcome)
-                return Done(Success.DUPLICATE, each.reader_id, earlier, each.warnings, each.information)
+                return Done(
+                    Success.DUPLICATE,
+                    each.reader_id,
+                    earlier,
+                    each.warnings,
+                    each.information,
+                    each.own_scope,
+                )
         original = self._original(attempt, now)
         return Done(Success.DUPLICATE, original.reader_id) if original else None
 
@@ -108,9 +139,16 @@ class Record:
                 return Failed(Reason(each.reason), each.detail, each.reader_id)
         return None
 
+    def supersedes(self, attempt: Attempt) -> bool:
+        """Whether the account was removed since. A removal of the same moment may be this very one."""
+        removed_at = self.timeline.account_removed_at()
+        return removed_at > attempt.requested_at or (
+            removed_at == attempt.requested_at and not attempt.removes
+        )
+
     def own_doubt(self, attempt: Attempt) -> Attempt | None:
         """The latest write in doubt for the same request."""
-        return next((each for each in reversed(self.doubts) if each.fingerprint == attempt.fingerprint), None)
+        return next((each for each in reversed(self.doubts) if each.is_same_as(attempt)), None)
 
     def _original(self, attempt: Attempt, now: float) -> Receipt | None:
         for each in reversed(self.receipts):
@@ -144,8 +182,14 @@ class Record:
 
     # A write.
 
+    def begin(self, attempt: Attempt, write: Attempt) -> None:
+        """The write is about to be sent, and is in doubt until another step says otherwise."""
+        self.doubt(write)
+        # From here on no older create may act, whatever becomes of the write.
+        if attempt.removes:
+            self.timeline.remove(attempt.requested_at, attempt.groups)
+
     def doubt(self, attempt: Attempt) -> None:
-        """The write is about to be sent. It is in doubt until another step says otherwise."""
         if attempt not in self.doubts:
             self.doubts = [*self.doubts, attempt][-MAX_RECEIPTS:]
 
@@ -157,20 +201,25 @@ class Record:
         """It reached Document360, or may have. Whatever the answer, the next write waits until then."""
         self.settled_at = settled_at
 
-    def resolve_doubts(self, attempt: Attempt, reader_id: str | None, held: set[str], now: float) -> None:
-        """Takes in a search made after the settle time: the account that it found, and its groups.
+    def confirm(self, write: Attempt) -> None:
+        """Document360 said yes. The doubt stays until the message ends, or a search bears that out."""
+        if write.outcome == Success.REMOVED:
+            self.deleted = write.reader_id
+
+    def resolve_doubts(self, attempt: Attempt, found: Found, now: float) -> None:
+        """Takes in a search made after the settle time.
 
         A write for another request that shows there gets its receipt. One for this request stays, to be
         credited to `attempt`. All others did not happen.
         """
-        known_before = any(each.reader_id == reader_id for each in self.receipts)
+        known_before = any(each.reader_id == found.reader_id for each in self.receipts)
         for write in list(self.doubts):
-            shown = reader_id and {each.lower() for each in write.groups or ()} <= held
-            if not shown or (write.outcome == Success.CREATED and known_before):
+            if not found.shows(write) or (write.outcome == Success.CREATED and known_before):
                 self.withdraw(write)
             # Format 1 does not say what a write was for, so only its own request can tell.
-            elif write.fingerprint != attempt.fingerprint and write.groups is not None:
-                self.add_receipt(write, Done(Success(write.outcome), reader_id), now)
+            elif not write.is_same_as(attempt) and write.requested_at:
+                reader_id, own_scope = write.reader_id or found.reader_id, write.removes and found.own_scope
+                self.add_receipt(write, Done(Success(write.outcome), reader_id, own_scope=own_scope), now)
 
     # Trouble.
 
@@ -198,9 +247,8 @@ class Record:
 
     def add_receipt(self, attempt: Attempt, done: Done, now: float) -> None:
         """Also closes the doubts about the same request: their messages have nothing left to do."""
-        twins = [each for each in self.doubts if each.fingerprint == attempt.fingerprint]
-        if done.outcome is Success.CANCELLED:
-            twins = []
+        acted = done.outcome not in (Success.CANCELLED, Success.SUPERSEDED)
+        twins = [each for each in self.doubts if acted and each.is_same_as(attempt)]
         for twin in twins:
             self.withdraw(twin)
             if twin.message_id != attempt.message_id:
@@ -228,11 +276,13 @@ class Record:
 
     def _start_afresh(self, attempt: Attempt) -> None:
         self.failures, self.strikes, self.failed_at, self.failing_since = 0, 0, 0, 0
-        self.failing_method, self.held_by = "", None
+        self.failing_method, self.held_by, self.deleted = "", None, None
         self.find_names(attempt)
 
     def _file(self, attempt: Attempt, done: Done, now: float) -> None:
-        if done.outcome is not Success.CANCELLED:
+        if attempt.removes and done.outcome is not Success.CANCELLED:
+            self.timeline.remove(attempt.requested_at, attempt.groups)
+        elif done.outcome in (*_GRANTED, Success.DUPLICATE):
             self.timeline.ask(attempt.requested_at, attempt.groups)
         groups = attempt.groups if len(attempt.groups or ()) <= MAX_GROUPS_A_RECEIPT else None
         what = (done.outcome, done.reader_id, now, attempt.requested_at, groups)
@@ -241,7 +291,14 @@ class Record:
                 each if now < each.at + DUPLICATE_WINDOW else each._replace(groups=None)
                 for each in self.receipts
             ),
-            Receipt(attempt.message_id, attempt.fingerprint, *what, done.warnings, done.information),
+            Receipt(
+                attempt.message_id,
+                attempt.fingerprint,
+                *what,
+                done.warnings,
+                done.information,
+                done.own_scope,
+            ),
         ]
         if len(self.receipts) > MAX_RECEIPTS:
             # The oldest goes, but never that of a message that created the reader while another can.

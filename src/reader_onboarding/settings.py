@@ -14,6 +14,8 @@ from reader_onboarding.access_levels import AccessLevel
 LOCAL_HOSTS = ("127.0.0.1", "localhost", "::1", "host.docker.internal")
 # How long "no such group or team member" is believed, at most.
 RECHECK_SECONDS = 60
+# They are counted in one DynamoDB item, at 30 bytes each.
+MOST_REMOVALS_PER_DAY = 10_000
 
 
 class SettingsError(Exception):
@@ -38,6 +40,7 @@ class Settings:
     settle_seconds: float = 60
     directory_cache_seconds: float = 120
     bulk_queue_url: str | None = None
+    removals_per_day: int = 0
 
     @property
     def recheck_seconds(self) -> float:
@@ -88,6 +91,12 @@ def _at_least(minimum: int) -> Callable[[str], float]:
     return read
 
 
+def _removals(text: str) -> int:
+    if not text.isdecimal() or int(text) > MOST_REMOVALS_PER_DAY:
+        raise ValueError(f"must be a whole number from 0 to {MOST_REMOVALS_PER_DAY}")
+    return int(text)
+
+
 def _on_existing(text: str) -> str:
     if text not in ("report", "add_groups"):
         raise ValueError("must be report or add_groups")
@@ -108,6 +117,7 @@ _READERS: dict[str, Callable[[str], object]] = {
         ascii_domain("anyone@" + domain.removeprefix("@")) for domain in _entries(text)
     ),
     "allowed_access_levels": lambda text: frozenset(map(AccessLevel.read, _entries(text))),
+    "removals_per_day": _removals,
     "settle_seconds": _at_least(0),
     "directory_cache_seconds": _at_least(0),
 }

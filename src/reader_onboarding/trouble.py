@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 from reader_onboarding.aws.health import Health
+from reader_onboarding.aws.removals import CapReached
 from reader_onboarding.clock import Clock
 from reader_onboarding.delivery import LAST_RECEIVE, Delivery
 from reader_onboarding.document360.errors import (
@@ -26,7 +27,7 @@ TELLING_STRIKES = 2
 # Outlasts a weekend.
 PATIENCE = timedelta(days=3).total_seconds()
 
-TROUBLES = (NotNow, CallFailed, UnknownReference)
+TROUBLES = (NotNow, CallFailed, UnknownReference, CapReached)
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,11 @@ class Trouble:
                     return Failed(Reason.UNKNOWN_REFERENCE, str(error))
                 seconds = error.looked_at + self.settings.recheck_seconds - self.clock.now()
                 return Wait(seconds, Cause.NAME_LOOKUP)
+            case CapReached():
+                cap = self.settings.removals_per_day
+                return Failed(
+                    Reason.NOT_ALLOWED, f"RemovalsPerDay is {cap}, and that many were made in 24 hours"
+                )
             case CallFailed():
                 return self._of_call(error, record)
             case NotNow():

@@ -157,6 +157,11 @@ def run():
     )
     yield Figure("dead letters", large.dead, at_most=0)
 
+    yield "600 new readers, with removals turned on"
+    for existing, off in results.items():
+        share = backfill(600, existing, removals_per_day=100).share
+        yield Figure(f"share of the quota, {existing:,} existing", share, at_least=off.share)
+
     yield "2,000 new readers, 2,000 existing, a quota of 200 a minute"
     fast = backfill(2000, 2000, quota=200)
     yield Figure("share of the quota that becomes readers", fast.share, at_least=0.95)

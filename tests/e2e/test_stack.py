@@ -8,10 +8,12 @@ from contextlib import nullcontext
 
 from reader_onboarding.sandbox import demo
 from reader_onboarding.sandbox.local_aws import listens, wait_until
+from reader_onboarding.sandbox.sandbox import WITH_REMOVALS
 
 
 def test_the_demo_gets_every_outcome_right(deploy):
-    results = demo.run_demo(deploy())
+    results = demo.run_demo(deploy(**WITH_REMOVALS))
+    assert {"removed", "superseded"} < {result.seen.outcome for result in results}
     assert [result.seen for result in results] == [result.expected for result in results]
 
 
@@ -19,7 +21,7 @@ def test_the_demo_fails_when_an_outcome_is_wrong(deploy, readers, monkeypatch):
     sandbox = deploy()
     # Breaks the one assumption: now the list lags for longer than the settle time.
     sandbox.document360.behaviour.lag = 60
-    monkeypatch.setattr("reader_onboarding.sandbox.sandbox.sandbox", lambda: nullcontext(sandbox))
+    monkeypatch.setattr("reader_onboarding.sandbox.sandbox.sandbox", lambda _: nullcontext(sandbox))
     result = readers("demo")
     assert result.code == 1
     assert "Wrong outcome: 500 after storing" in result.err

@@ -10,13 +10,15 @@ from reader_onboarding.sandbox.invoke import Context, read_event
 
 EVENTS = sorted((Path(__file__).parents[2] / "events").iterdir())
 OUTCOMES = {
+    "remove": ["wait"],
+    "remove-groups": ["updated"],
     "invalid": ["invalid_message"],
     "mixed-batch": ["created", "created", "duplicate", "already_exists", "conflict", "invalid_message"],
 }
 
 
 def test_every_sample_event_has_its_outcome(deploy, monkeypatch, log):
-    sandbox = deploy()
+    sandbox = deploy(RemovalsPerDay="5")
     for name, value in sandbox.stack.environment.items():
         monkeypatch.setenv(name, value)
     dynamodb, table = sandbox.aws.session().client("dynamodb"), sandbox.stack.settings.ledger_table
@@ -30,9 +32,12 @@ def test_every_sample_event_has_its_outcome(deploy, monkeypatch, log):
             dynamodb.delete_item(TableName=table, Key={"pk": item["pk"]})
         logged = len(log())
 
-        assert handler.lambda_handler(read_event(path), Context()) == {"batchItemFailures": []}
+        sandbox.document360._deleted.clear()
+        sandbox.document360._stale.clear()
+        response = handler.lambda_handler(read_event(path), Context())
 
-        outcomes = [line["outcome"] for line in log()[logged:]]
+        outcomes = [line["outcome"] for line in log()[logged:] if "outcome" in line]
+        assert len(response["batchItemFailures"]) == outcomes.count("wait")
         assert outcomes == OUTCOMES.get(path.stem, ["created"]), path.name
         if path.stem.startswith("envelope"):
             created[json.dumps(sandbox.document360.calls[-1].body)] = log()[-1]["correlation_id"]

@@ -12,6 +12,7 @@ from reader_onboarding.aws.pacing import Pacer
 from reader_onboarding.aws.table import DynamoTable, Item, NewerFormat
 from reader_onboarding.clock import Clock
 from reader_onboarding.outcomes import Done, NotNow, Success
+from reader_onboarding.timeline import Timeline
 from tests.simulation.fakes import MemoryTable
 
 EMAIL = "ada@example.com"
@@ -150,7 +151,12 @@ def test_format_1_opens_whole_and_a_newer_one_is_left_alone(dynamo, clock):
     client.put_item(TableName=name, Item=item)
     assert key_of(EMAIL) == item["pk"]["S"]
     assert ledger.read(EMAIL) == Record(
-        holder=FIRST, doubts=[FIRST], receipts=[Receipt(*FIRST[:3], "r", 7)], latest="quota", **times
+        holder=FIRST,
+        doubts=[FIRST],
+        receipts=[Receipt(*FIRST[:3], "r", 7)],
+        latest="quota",
+        timeline=Timeline({"@": 7, "*": 7}),
+        **times,
     )
     client.put_item(TableName=name, Item=item | {"format_version": {"N": "3"}})
     with pytest.raises(NewerFormat):

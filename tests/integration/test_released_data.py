@@ -1,6 +1,7 @@
 """What release 1.0 left in the table and on the queues opens whole."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -87,3 +88,15 @@ def test_a_released_dead_letter_is_listed_with_all_that_it_holds():
         RELEASED["dead_letter"]["MessageAttributes"]["failure"]["StringValue"]
     )
     assert (letter.email, letter.failure["reason"]) == ("done@example.com", "conflict")
+
+
+@pytest.mark.parametrize(
+    ("occurred_at", "outcome"), [("2020-01-01T00:00:00Z", "superseded"), (None, "removed")]
+)
+def test_a_removal_is_ordered_against_a_create_that_the_release_made(world, occurred_at, outcome):
+    world.settings = replace(world.settings, removals_per_day=1)
+    assert (
+        world.deliver({"action": "remove", "email": "done@example.com", "occurred_at": occurred_at})
+        == outcome
+    )
+    assert world.calls("PUT") == []

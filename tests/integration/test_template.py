@@ -146,7 +146,7 @@ def test_the_simulation_has_the_templates_numbers():
 
 
 def test_every_custom_metric_in_the_template_is_emitted_with_the_same_dimensions(new_world, capsys):
-    world = new_world(on_existing="add_groups", allowed_email_domains="example.com")
+    world = new_world(on_existing="add_groups", allowed_email_domains="example.com", removals_per_day=1)
     api, ada = world.document360, {"email": "ada@example.com"}
     for reply in (Reply(429), Reply(401), Reply(404), Reply(404), refusal("No.")):
         api.fail_next("POST", reply)
@@ -163,6 +163,9 @@ def test_every_custom_metric_in_the_template_is_emitted_with_the_same_dimensions
         world.deliver(ada | change)
     api.fail_next("PUT", Reply(401))
     world.deliver(ada | {"groups": [api.add_group("C")]})
+    api.fail_next("DELETE", Reply(401))
+    for change in ({"action": "remove"}, {"action": "remove"}, {"occurred_at": "2020-01-01T00:00:00Z"}):
+        world.deliver(ada | change)
     team, api.team, world.odds.event_refused = api.team, {}, 1
     world.send({"email": "eve@example.com"})
     world.run_for(60)

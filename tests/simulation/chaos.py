@@ -12,6 +12,9 @@ from multiprocessing import Pool
 from reader_onboarding.observability import logger
 from tests.simulation.backlogs import Backlog
 from tests.simulation.histories import History
+from tests.simulation.removals import ORDERS, Offboarding, Order
+
+KINDS = {kind.__name__.lower(): kind for kind in (History, Offboarding, Order, Backlog)}
 
 
 def run(seed, kind=History):
@@ -46,17 +49,24 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=10_000)
     parser.add_argument("--backlogs", type=int, default=200)
-    parser.add_argument("--seed", type=int, help="run just this history, with the function's log")
-    parser.add_argument("--backlog", type=int, help="run just this backlog, with the function's log")
+    parser.add_argument("--only", choices=KINDS, help="run just this kind")
+    parser.add_argument("--seed", type=int, help="run just this one, with the function's log")
     arguments = parser.parse_args()
     if arguments.seed is not None:
-        return report("Seeds", [run(arguments.seed)])
-    if arguments.backlog is not None:
-        return report("Backlogs", [run(arguments.backlog, Backlog)])
+        return report(arguments.only or "history", [run(arguments.seed, KINDS[arguments.only or "history"])])
+    seeds = arguments.seeds
+    counts = {
+        "history": seeds,
+        "offboarding": seeds // 2,
+        "order": 2 * len(ORDERS),
+        "backlog": arguments.backlogs,
+    }
     with Pool(initializer=quiet) as pool:
-        violations = report("Seeds", pool.map(run, range(arguments.seeds), chunksize=50))
-        backlogs = pool.map(partial(run, kind=Backlog), range(arguments.backlogs), chunksize=1)
-        return violations + report("Backlogs", backlogs)
+        return sum(
+            report(name, pool.map(partial(run, kind=KINDS[name]), range(count), chunksize=1 + count // 200))
+            for name, count in counts.items()
+            if arguments.only in (None, name)
+        )
 
 
 if __name__ == "__main__":

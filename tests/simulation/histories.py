@@ -30,7 +30,7 @@ REMOVED = "removed@example.com"
 SETTLES_WITHIN = 59
 
 
-def unkind_world(pick, seed, *, quota, page_sizes, **options):
+def unkind_world(pick, seed, *, quota, page_sizes, checker=Checker, **options):
     """One reading of everything that the vendor leaves open, on an AWS with imperfect clocks."""
     skew, latest_landing = pick.choice([0, 0, 4]), pick.choice([0, 30])
     behaviour = Behaviour(
@@ -53,7 +53,7 @@ def unkind_world(pick, seed, *, quota, page_sizes, **options):
     world.skew, world.latest_landing = skew, latest_landing
     for queue in world.queues.values():
         queue.returns_to_front = pick.random() < 0.5
-    checker = Checker(world)
+    checker = checker(world)
     # Slots are kept by each container's own clock.
     checker.quota_is_ours = not skew
     return world, checker
@@ -104,7 +104,7 @@ class History:
             world.redeliver(once)
             world.drain()
 
-    def _start_faults(self):
+    def _start_faults(self, *, cancels=True):
         world, pick = self.world, self.random
         rate = partial(pick.choice, [0, 0.02, 0.1])
         world.odds = Odds(**{name: rate() for name in vars(Odds())} | {"crash": rate() / 5})
@@ -117,7 +117,7 @@ class History:
             world.after(
                 pick.uniform(0, 300), partial(self.checker.pause, pick.choice([30, 10 * MINUTE, HOUR]))
             )
-        if pick.random() < 0.2:
+        if pick.random() < 0.2 and cancels:
             world.after(pick.uniform(0, 400), self.checker.cancel)
         if pick.random() < 0.1:
             self.checker.quota_is_ours = False

@@ -8,10 +8,13 @@ from reader_onboarding import trouble
 from reader_onboarding.aws.health import Standing
 from reader_onboarding.aws.ledger import Ledger
 from reader_onboarding.aws.pacing import Pacer
+from reader_onboarding.aws.removals import Removals
 from reader_onboarding.record import Record
+from reader_onboarding.timeline import Timeline
 from tests.simulation import chaos
 from tests.simulation.backlogs import Backlog
 from tests.simulation.histories import History
+from tests.simulation.removals import ORDERS, Offboarding, Order
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -31,6 +34,30 @@ def test_the_promises_hold_in_300_random_histories():
 @pytest.mark.parametrize("seed", range(1, 4))
 def test_the_promises_hold_for_a_backlog(seed):
     assert chaos.run(seed, Backlog)[0] == []
+
+
+def test_the_promises_hold_in_100_histories_with_removals():
+    assert [violation for seed in range(100) for violation in chaos.run(seed, Offboarding)[0]] == []
+
+
+def test_every_order_of_three_requests_and_a_sample_of_four_ends_as_the_right_order_does():
+    short = sum(len(kinds) < 4 for _, kinds, _ in ORDERS)
+    seeds = [*range(short), *range(short, 2 * len(ORDERS), 211)]
+    assert [violation for seed in seeds for violation in chaos.run(seed, Order)[0]] == []
+
+
+@pytest.mark.parametrize(
+    ("owner", "method", "answer", "word"),
+    [
+        (Record, "supersedes", False, "restored"),
+        (Timeline, "may_delete", True, "deleted"),
+        (Timeline, "may_grant", True, "order"),
+        (Removals, "count", False, "cap"),
+    ],
+)
+def test_a_broken_rule_of_removals_is_noticed(monkeypatch, owner, method, answer, word):
+    monkeypatch.setattr(owner, method, lambda *_, **__: answer)
+    assert first_violation(word, Offboarding).startswith("offboarding")
 
 
 def test_a_seed_always_gives_the_same_history():

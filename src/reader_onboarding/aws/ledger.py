@@ -101,7 +101,10 @@ class Ledger:
             "held_by": Need(data["held_by"]) if "held_by" in data else None,
             "timeline": Timeline(**data.get("timeline", {})),
         }
-        return Record(**data | parts)
+        record = Record(**data | parts)
+        if "timeline" not in data:
+            _date_receipts(record)
+        return record
 
 
 def key_of(email: str) -> str:
@@ -129,11 +132,18 @@ def _fields(stored: dict[str, Any]) -> dict[str, Any]:
     return {name: tuple(each) if isinstance(each, list) else each for name, each in stored.items()}
 
 
+def _date_receipts(record: Record) -> None:
+    """Format 1 knows only when a request was done. Using that time errs towards keeping an account."""
+    for receipt in record.receipts:
+        record.timeline.ask(receipt.at, None)
+
+
 def _merge(record: Record, twin: Record) -> None:
     if twin.holder:
         twin.end_lease()
     record.doubts += twin.doubts
     record.receipts = sorted(record.receipts + twin.receipts, key=lambda each: each.at)
+    _date_receipts(record)
     record.settled_at = max(record.settled_at, twin.settled_at)
     if twin.latest_at > record.latest_at:
         record.latest, record.latest_at = twin.latest, twin.latest_at

@@ -13,6 +13,7 @@ from reader_onboarding.aws.control import Control
 from reader_onboarding.aws.dead_letters import DeadLetters
 from reader_onboarding.aws.ledger import Ledger
 from reader_onboarding.aws.queues import is_queue
+from reader_onboarding.aws.removals import Removals
 from reader_onboarding.aws.snapshot import Snapshot
 from reader_onboarding.aws.table import DynamoTable
 from reader_onboarding.aws.token import region_of, with_token
@@ -40,6 +41,7 @@ _SOURCES = {
     "EVENT_BUS_NAME": "EventBusName",
     "ALLOWED_EMAIL_DOMAINS": "AllowedEmailDomains",
     "ALLOWED_ACCESS_LEVELS": "AllowedAccessLevels",
+    "REMOVALS_PER_DAY": "RemovalsPerDay",
     "SETTLE_SECONDS": "SettleSeconds",
     "DIRECTORY_CACHE_SECONDS": "DirectoryCacheSeconds",
 }
@@ -108,6 +110,10 @@ class Stack:
     @property
     def control(self) -> Control:
         return Control(self.table, Clock())
+
+    @property
+    def removals(self) -> Removals:
+        return Removals(self.table, Clock(), self.settings.removals_per_day, self.settings.settle_seconds)
 
     def snapshot(self) -> Snapshot:
         return Snapshot(self.session.client("dynamodb", config=_CONFIG), self.settings.ledger_table)

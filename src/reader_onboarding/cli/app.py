@@ -13,7 +13,7 @@ from typer import Exit as Finished
 from typer import Option, Typer
 
 from reader_onboarding.aws.table import NewerFormat
-from reader_onboarding.cli import brake, check, dlq, listing, local, report, send, status, token
+from reader_onboarding.cli import brake, check, dlq, listing, local, remove, report, send, status, token
 from reader_onboarding.cli.errors import Exit, Stop
 from reader_onboarding.cli.terminal import notice, said_json, say, say_json
 from reader_onboarding.observability import logger
@@ -27,6 +27,7 @@ app = Typer(
 )
 _COMMANDS: dict[str, Callable[..., None]] = {
     "send": send.send,
+    "remove": remove.remove,
     "report": report.report,
     "status": status.status,
     "pause": brake.pause,

@@ -15,6 +15,7 @@ from reader_onboarding.cli.errors import Exit, Stop
 from reader_onboarding.cli.files.entries import Entry, ReadOptions
 from reader_onboarding.cli.files.formats import read_file, source_name
 from reader_onboarding.cli.options import AsJson, Profile, Region, StackName, Yes, find_stack, need_no_answer
+from reader_onboarding.cli.removals import actions_of, consequences
 from reader_onboarding.cli.rows import Rows
 from reader_onboarding.cli.terminal import confirm, counted, notice, progress, say, say_json, some
 from reader_onboarding.clock import timestamp
@@ -143,8 +144,8 @@ def replay(
         absent = (corrections or {}).keys() - {letter.failure["message_id"] for letter in chosen}
         if absent and not (reasons or ids):
             notice(f"Not sent, as their dead letters are gone or hidden: {some(sorted(absent))}.")
-        question = f"Replay {counted(len(chosen), 'dead letter')}? New readers get a real invitation."
-        confirm(question, yes=yes or not chosen)
+        effects = consequences(actions_of(body for _, body in replays))
+        confirm(f"Replay {counted(len(chosen), 'dead letter')}? {effects}", yes=yes or not chosen)
         with _reporting("replayed", chosen, as_json) as advance:
             _send_back(stack, replays, advance)
     if absent and not (reasons or ids):

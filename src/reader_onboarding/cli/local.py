@@ -24,7 +24,7 @@ from reader_onboarding.sandbox.watch import EventWatcher, LogWatcher
 def demo(as_json: AsJson = False) -> None:
     """Deploy the stack locally, send a mix of messages, and show what became of each."""
     notice("Deploying template.yaml to a local AWS emulator, beside a Document360 stand-in...")
-    with local.sandbox() as running:
+    with local.sandbox(local.WITH_REMOVALS) as running:
         results = run_demo(running)
         statuses = [call.status for call in running.document360.calls]
     if as_json:

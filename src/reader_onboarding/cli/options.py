@@ -19,6 +19,7 @@ AsJson = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Yes = Annotated[bool, Option("--yes", "-y", help="Do not ask first.")]
 
 InvitedBy = Annotated[str | None, Option(help="The inviter wherever none is given.")]
+DryRun = Annotated[bool, Option("--dry-run", help="Print the messages instead. Needs no AWS.")]
 SkipInvalid = Annotated[bool, Option("--skip-invalid", help="Send the valid rows anyway.")]
 
 

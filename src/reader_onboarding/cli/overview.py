@@ -67,6 +67,8 @@ class Overview:
     cancelled_before: str | None
     holds: list[Hold]
     queues: dict[str, QueueState]
+    removals_per_day: int
+    removals_in_24_hours: int
 
 
 def seconds_for(messages: int, settings: Settings) -> float:
@@ -94,6 +96,8 @@ def survey(stack: Stack) -> Overview:
         cancelled_before=timestamp(orders.cancelled_before) if orders.cancelled_before else None,
         holds=holds,
         queues=queues,
+        removals_per_day=stack.settings.removals_per_day,
+        removals_in_24_hours=stack.removals.counted(),
     )
 
 
@@ -110,6 +114,8 @@ def show_stack(stack: Stack, as_json: bool) -> None:
         "Dead letters",
         f"{overview.dead_letters:,}" + " (see `readers dlq list`)" * bool(overview.dead_letters),
     )
+    if cap := overview.removals_per_day:
+        _line("Removals", f"{overview.removals_in_24_hours:,} of {cap:,} in the last 24 hours")
     work = _work(overview) or ["running" if overview.backlog else "idle"]
     if overview.backlog:
         work.append(

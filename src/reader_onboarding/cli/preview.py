@@ -16,12 +16,13 @@ from reader_onboarding.document360.errors import UnknownReference
 from reader_onboarding.document360.names import Names
 from reader_onboarding.document360.reader import Reader
 from reader_onboarding.document360.reader_list import ReaderList
-from reader_onboarding.document360.writes import Create, Regroup
+from reader_onboarding.document360.writes import Create, Delete, Regroup
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.messages.models import ReaderRequest
 from reader_onboarding.outcomes import Done, Failed
-from reader_onboarding.plans import plan_create
+from reader_onboarding.plans import plan_create, plan_removal
 from reader_onboarding.settings import RECHECK_SECONDS, Settings
+from reader_onboarding.timeline import Timeline
 
 READERS_A_GROUP = 5000
 # A message that needs no call takes a few DynamoDB writes, in one of two containers.
@@ -42,6 +43,9 @@ class Preview:
     new: int = 0
     already_exists: int = 0
     to_update: int = 0
+    to_remove: int = 0
+    already_absent: int = 0
+    over_the_cap: int = 0
     conflict: int = 0
     unknown_reference: int = 0
     invalid: int = 0
@@ -54,7 +58,7 @@ class Preview:
 
     @property
     def dead_letters(self) -> int:
-        return self.conflict + self.unknown_reference + self.invalid
+        return self.conflict + self.over_the_cap + self.unknown_reference + self.invalid
 
 
 def unknown_titles(stack: Stack, rows: Rows) -> list[UnknownName]:
@@ -94,7 +98,8 @@ class Previewer:
         self._titles: dict[str, str] | None = None
         # For each group and inviter that was met: the ID, or why there is none.
         self._found: dict[tuple[str, str], str | UnknownName] = {}
-        self._changed: dict[str, Reader] = {}
+        self._changed: dict[str, Reader | None] = {}
+        self._losing: set[str] = set()
         self._joining: Counter[str] = Counter()
 
     def run(self, rows: Rows) -> Preview:
@@ -114,13 +119,14 @@ class Previewer:
         result.overfull_groups = {
             titles[key]: sizes[key] for key in self._joining if sizes[key] > READERS_A_GROUP
         }
+        result.over_the_cap = max(0, len(self._losing) - self._settings.removals_per_day)
         result.expected_seconds = round(self._seconds(result))
         return result
 
     def _resolve(self, request: ReaderRequest, line: int) -> tuple[ReaderRequest, dict[str, str]] | None:
         """The request with IDs, and the name that it gave to each."""
         found = {name: self._find("group", name) for name in request.associated_reader_groups}
-        inviter = self._find("inviter", request.invited_by or "")
+        inviter = self._find("inviter", request.invited_by) if request.invited_by else None
         if unknown := [each for each in (*found.values(), inviter) if isinstance(each, UnknownName)]:
             for each in unknown:
                 each.lines.append(line)
@@ -148,10 +154,16 @@ class Previewer:
 
     def _play(self, request: ReaderRequest, given: dict[str, str], line: int, result: Preview) -> None:
         email = identity(request.email_id)
-        reader = self._changed.get(email) or self._listed.get(email)
-        if not reader and email in self._listed:
+        reader = self._changed.get(email, self._listed.get(email))
+        if not reader and email in self._listed and email not in self._changed:
             reader = self._api.search(email)
-        match plan_create(request, [reader] if reader else [], self._settings.on_existing, given.__getitem__):
+        accounts = [reader] if reader else []
+        if request.removes:
+            step = plan_removal(request, accounts, Timeline(), 0)
+            self._losing.update([email] * isinstance(step, Regroup | Delete))
+        else:
+            step = plan_create(request, accounts, self._settings.on_existing, given.__getitem__)
+        match step:
             case Create():
                 result.new += 1
                 scope = request.access_scope
@@ -163,7 +175,12 @@ class Previewer:
             case Regroup(before, after):
                 result.to_update += 1
                 self._changed[email] = replace(before, groups=tuple(after))
-                self._joining.update(before.missing_groups(request))
+                self._joining.update(set(after) - set(before.groups))
+            case Delete():
+                result.to_remove += 1
+                self._changed[email] = None
+            case Done() if request.removes:
+                result.already_absent += 1
             case Done():
                 result.already_exists += 1
             case Failed(detail=detail):
@@ -171,10 +188,12 @@ class Previewer:
                 result.conflicts.append(Finding(line, None, detail))
 
     def _seconds(self, result: Preview) -> float:
-        """An update costs a search and a write, and a conflict a search."""
+        """All but a create and an existing reader cost a search, and a removal costs two."""
         settings = self._settings
         a_call = interval(settings.requests_per_minute)
-        calls = result.new + 2 * result.to_update + result.conflict
+        calls = (
+            result.new + 2 * result.to_update + 3 * result.to_remove + result.already_absent + result.conflict
+        )
         # The share of the time that two containers spend on reading the list.
         listing = 2 * self._listed.paging.pages * a_call / (settings.directory_cache_seconds or 1e-9)
         if listing >= 0.5:
@@ -187,6 +206,11 @@ def show(result: Preview) -> None:
         ("New, and will be invited", result.new),
         ("Already there", result.already_exists),
         ("To be updated", result.to_update),
+        *(
+            [("To be deleted", result.to_remove), ("Already absent", result.already_absent)]
+            * bool(result.to_remove + result.already_absent)
+        ),
+        *([("Over RemovalsPerDay", result.over_the_cap)] * bool(result.over_the_cap)),
         ("In conflict", result.conflict),
         ("Unknown group or inviter", result.unknown_reference),
         ("Invalid rows", result.invalid),

@@ -35,9 +35,11 @@ from reader_onboarding.cli.reading import (
     Where,
     read_options,
 )
+from reader_onboarding.cli.remove import read_removals
 from reader_onboarding.cli.rows import Rows
 from reader_onboarding.cli.terminal import notice, progress, say, say_json, say_table, spreadsheet_text
 from reader_onboarding.clock import Clock, timestamp
+from reader_onboarding.messages.event import OWN_SCOPE
 from reader_onboarding.outcomes import Cause, Reason
 from reader_onboarding.record import Record
 
@@ -66,6 +68,7 @@ def report(
     header_line: HeaderLines = None,
     group: Groups = None,
     sso: Sso = False,
+    removals: Annotated[bool, Option("--remove", help="The file was sent with `readers remove`.")] = False,
     as_json: AsJson = False,
     stack_name: StackName = DEFAULT_NAME,
     region: Region = None,
@@ -75,7 +78,7 @@ def report(
     if as_csv and as_json:
         raise Stop("Give either --csv or --json.", Exit.USAGE)
     stack = find_stack(stack_name, region, profile)
-    entries = read_file(
+    entries = (read_removals if removals else read_file)(
         file, read_options(encoding, sheet, ignore_column, column, where, header_line, group, sso)
     )
     results = look_up(stack, Rows(source_name(file), stack.settings).read(entries, invited_by))
@@ -148,7 +151,13 @@ def _latest(record: Record, fingerprint: str) -> tuple[float, str, str | None, s
     for receipt in record.receipts:
         if receipt.fingerprint == fingerprint:
             found.append(
-                (receipt.at, receipt.outcome, None, " ".join(receipt.warnings) or None, receipt.reader_id)
+                (
+                    receipt.at,
+                    receipt.outcome,
+                    None,
+                    OWN_SCOPE if receipt.own_scope else " ".join(receipt.warnings) or None,
+                    receipt.reader_id,
+                )
             )
     for verdict in record.verdicts:
         if verdict.fingerprint == fingerprint:

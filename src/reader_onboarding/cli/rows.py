@@ -1,6 +1,8 @@
 """From the entries of a file to the messages that they make, checked by the function's own rules."""
 
 import json
+import time
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -10,8 +12,16 @@ from reader_onboarding.cli.files.entries import Entry, Path
 from reader_onboarding.cli.terminal import notice, progress, some
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.messages.envelopes import MAX_BODY_BYTES
-from reader_onboarding.messages.models import ReaderRequest
-from reader_onboarding.messages.parsing import Problem, Refusal, has_inviter, salvage, validate, with_inviter
+from reader_onboarding.messages.models import Action, ReaderRequest
+from reader_onboarding.messages.parsing import (
+    Problem,
+    Refusal,
+    action_of,
+    has_inviter,
+    salvage,
+    validate,
+    with_inviter,
+)
 from reader_onboarding.outcomes import Reason
 from reader_onboarding.settings import Settings
 
@@ -51,10 +61,13 @@ class Rows:
     settings: Settings | None
     ready: list[Ready] = field(default_factory=list)
     invalid: list[Invalid] = field(default_factory=list)
+    actions: Counter[Action] = field(default_factory=Counter)
     # The file's own heading for each field.
     headings: Mapping[Path, str] = field(default_factory=dict)
     # For each person, the places in `ready` of their messages.
     _places: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    # Lines that follow a line with another action for the same person.
+    _mixed: list[int] = field(default_factory=list)
 
     @property
     def problems(self) -> list[Finding]:
@@ -96,12 +109,17 @@ class Rows:
             notice(
                 f"Rows for one person differ in more than groups: lines {sets}. Each person is invited once."
             )
+        if self._mixed:
+            lines = some(map(str, self._mixed))
+            notice(
+                f"Line {lines}: the same person has different actions. Only occurred_at decides their order."
+            )
 
     def _add(self, entry: Entry, inviter: str | None) -> None:
         problems, reason = list(entry.problems), Reason.INVALID_MESSAGE
         if entry.data is not None:
             data = with_inviter(entry.data, inviter)
-            request = validate(data, self.settings)
+            request = validate(data, self.settings, time.time())
             if isinstance(request, Refusal):
                 troubled = {entry.column_of(problem) for problem in problems}
                 reason = reason if problems else request.reason
@@ -109,21 +127,25 @@ class Rows:
             elif len((body := _body(request, has_inviter(data))).encode()) > MAX_BODY_BYTES:
                 problems.append(Problem((), f"makes a message larger than {MAX_BODY_BYTES // 1024} KiB"))
             elif not problems:
-                self._keep(identity(request.email_id), Ready(entry.line, body))
+                self._keep(identity(request.email_id), Ready(entry.line, body), request.action)
         if problems:
             findings = [Finding(entry.line, entry.column_of(each), each.text) for each in problems]
             self.invalid.append(Invalid(entry.line, salvage(entry.data or {}).email_id, reason, findings))
 
-    def _keep(self, person: str, message: Ready) -> None:
+    def _keep(self, person: str, message: Ready, action: Action) -> None:
         places = self._places.get(person, ())
         # A person with hundreds of different rows must not make this quadratic.
-        for place in places[-10:]:
+        for place in reversed(places[-10:]):
             earlier = self.ready[place]
+            if action_of(json.loads(earlier.body)) is not action:
+                self._mixed.append(message.line)
+                break
             if body := self._joined(json.loads(earlier.body), json.loads(message.body)):
                 self.ready[place] = Ready(earlier.line, body, (*earlier.merged, message.line))
                 return
         self._places[person] = (*places, len(self.ready))
         self.ready.append(message)
+        self.actions[action] += 1
 
     def _joined(self, first: dict[str, Any], second: dict[str, Any]) -> str | None:
         """One message for both, if they differ only in groups and it is not too large."""

@@ -1,5 +1,6 @@
 """`readers send`: check everything, ask, then queue."""
 
+import json
 from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Annotated
@@ -8,12 +9,13 @@ from typer import Option
 
 from reader_onboarding.aws.stack import DEFAULT_NAME, Stack
 from reader_onboarding.cli import preview as previews
-from reader_onboarding.cli.access import reading_document360
+from reader_onboarding.cli.access import reading_document360, require_upgrade
 from reader_onboarding.cli.errors import Exit, Stop
 from reader_onboarding.cli.files.entries import Entry
 from reader_onboarding.cli.files.formats import read_file, source_name
 from reader_onboarding.cli.options import (
     AsJson,
+    DryRun,
     InvitedBy,
     Profile,
     Region,
@@ -37,9 +39,11 @@ from reader_onboarding.cli.reading import (
     Where,
     read_options,
 )
+from reader_onboarding.cli.removals import consequences, tell_affected, warn_of_the_cap
 from reader_onboarding.cli.rows import Finding, Ready, Rows
 from reader_onboarding.cli.summary import tell_summary
 from reader_onboarding.cli.terminal import confirm, counted, duration, notice, say, say_json
+from reader_onboarding.messages.models import Action
 
 __all__ = ["Finding", "Ready", "Report", "send"]
 
@@ -64,7 +68,7 @@ def send(
     group: Groups = None,
     sso: Sso = False,
     invited_by: InvitedBy = None,
-    dry_run: Annotated[bool, Option("--dry-run", help="Print the messages instead. Needs no AWS.")] = False,
+    dry_run: DryRun = False,
     skip_invalid: SkipInvalid = False,
     encoding: Encoding = None,
     sheet: Sheet = None,
@@ -121,7 +125,7 @@ def deliver(stack: Stack | None, rows: Rows, *, skip_invalid: bool, yes: bool, a
         _ask(destination, rows, report, yes=yes)
         destination.queue(rows, report)
         if not as_json:
-            say(f"Queued {counted(report.sent, 'reader')}. Follow them with `readers status`.")
+            say(f"Queued {counted(report.sent, _noun(rows))}. Follow them with `readers status`.")
         if report.sent < len(rows.ready):
             missing = counted(len(rows.ready) - report.sent, "message")
             raise Stop(f"{missing} could not be sent. Running the same file again is safe.", Exit.PARTIAL)
@@ -146,7 +150,10 @@ def _require_valid(rows: Rows, skip_invalid: bool) -> None:
 
 def _ask(destination: Destination, rows: Rows, report: Report, *, yes: bool) -> None:
     stack, waiting, count = destination.stack, destination.waiting, len(rows.ready)
-    seconds = seconds_for(count + waiting, stack.settings)
+    if stack.is_first_release and any("occurred_at" in json.loads(each.body) for each in rows.ready):
+        require_upgrade(stack, "read occurred_at")
+    # A removal takes two searches and a write.
+    seconds = seconds_for(3 * count - 2 * rows.actions[Action.CREATE] + waiting, stack.settings)
     behind = f", behind {counted(waiting, 'message')} already waiting" if waiting else ""
     estimate = f"This takes {duration(seconds)}{behind}."
     if seconds > LONGEST_BACKFILL:
@@ -163,8 +170,14 @@ def _ask(destination: Destination, rows: Rows, report: Report, *, yes: bool) -> 
         warning = f"Warning: {doomed} with an unknown group ({titles}) will end in the dead-letter queue. "
         if yes:
             notice(warning.strip())
-    readers = counted(count, "reader")
-    confirm(f'{warning}Send {readers} to "{stack.name}"? New ones get a real invitation. {estimate}', yes=yes)
+    if people := tell_affected(rows):
+        warn_of_the_cap(stack, people)
+    effects = consequences(rows.actions)
+    confirm(f'{warning}Send {counted(count, _noun(rows))} to "{stack.name}"? {effects} {estimate}', yes=yes)
+
+
+def _noun(rows: Rows) -> str:
+    return "reader" if rows.actions.keys() == {Action.CREATE} else "message"
 
 
 def _preview(stack: Stack, rows: Rows, *, as_json: bool) -> None:

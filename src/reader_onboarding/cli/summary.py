@@ -18,6 +18,8 @@ def tell_summary(rows: Rows) -> None:
     levels: dict[AccessLevel, list[int]] = defaultdict(list)
     for ready in rows.ready:
         message = json.loads(ready.body)
+        if "action" in message:
+            continue
         groups.update(f'"{title}"' for title in message.get(GROUPS, ()))
         groups["no group"] += GROUPS not in message
         levels[AccessLevel(message.get("access_scope", {}).get("access_level", 0))].append(ready.line)
@@ -30,6 +32,8 @@ def tell_summary(rows: Rows) -> None:
         f"{field_name((key,))} {json.dumps(value, ensure_ascii=False)}" for key, value in first.items()
     )
     notice(f"First person:  {fields}")
+    if not levels:
+        return
     notice(
         "Groups:        "
         + some((f"{count:,} in {title}" for title, count in (+groups).most_common()), most=50)

@@ -136,9 +136,13 @@ class Client:
             body = wire.create_body(write.request)
             return self._call(write.method, "/v2/Readers", wire.applied, body)
         reader_id = write.reader.reader_id
-        body = wire.update_body(replace(write.reader, groups=()), write.groups)
+        update = (
+            wire.update_body(replace(write.reader, groups=()), write.groups)
+            if isinstance(write, Regroup)
+            else None
+        )
         target, read = f"/v2/Readers/{quote(reader_id, safe='')}", partial(wire.applied, reader_id=reader_id)
-        return self._call(write.method, target, read, body, names_an_id=True)
+        return self._call(write.method, target, read, update, names_an_id=True)
 
     def _look_up(self, target: str, read: Callable[[Response], T], *, names_an_id: bool = False) -> T:
         try:

@@ -24,16 +24,26 @@ class _Copy:
     started_at: float
     readers: ReaderList
     failed: bool = False
+    # A reader who was deleted while the pages were read can have shifted another off them.
+    may_have_gaps: bool = True
     # How many searches a newer copy would have saved.
     too_old_for: int = 0
 
 
 class Directory:
-    def __init__(self, api: Client, clock: Clock, settings: Settings, waiting: Callable[[], float]) -> None:
+    def __init__(
+        self,
+        api: Client,
+        clock: Clock,
+        settings: Settings,
+        waiting: Callable[[], float],
+        deleting_until: Callable[[], float] = float,
+    ) -> None:
         """`waiting` estimates how many messages this container has ahead of it, the current one included."""
         self._api = api
         self._clock = clock
         self._waiting = waiting
+        self._deleting_until = deleting_until
         self._keep_seconds = settings.directory_cache_seconds
         self._calls_a_copy = self._keep_seconds / interval(settings.requests_per_minute) / CONTAINERS
         self._copy = _Copy(-math.inf, ReaderList(api))
@@ -43,7 +53,12 @@ class Directory:
 
     def accounts(self, email: str, *, fresh: bool) -> list[Reader]:
         """Only absence is taken from the copy. Whoever is in it is read again."""
-        if not fresh and self._have_copy() and email not in self._copy.readers:
+        if (
+            not fresh
+            and self._have_copy()
+            and not self._copy.may_have_gaps
+            and email not in self._copy.readers
+        ):
             return []
         return self._api.accounts(email)
 
@@ -88,6 +103,7 @@ class Directory:
         copy.failed = bool(paging.refusals) and paging.longest % ROUND_COUNT == 0
         self._expected_pages = paging.pages
         self._fits_one_page = len(copy.readers) <= paging.longest
+        copy.may_have_gaps = paging.pages > 1 and self._deleting_until() > copy.started_at
 
     def _is_stale(self) -> bool:
         return self._clock.now() >= self._copy.started_at + self._keep_seconds

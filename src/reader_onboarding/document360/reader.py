@@ -23,6 +23,10 @@ class Reader:
         """An update replaces the scope, and the vendor does not say where levels 5 to 8 keep theirs."""
         return self.access_level <= AccessLevel.LANGUAGE
 
+    @property
+    def has_own_scope(self) -> bool:
+        return self.access_level is not AccessLevel.NONE
+
     def missing_groups(self, request: ReaderRequest) -> list[str]:
         held = {group.lower() for group in self.groups}
         return [group for group in request.associated_reader_groups if group.lower() not in held]

@@ -22,7 +22,7 @@ _INVITED_SSO_USER = 2
 
 
 def create_body(request: ReaderRequest) -> dict[str, Any]:
-    body = request.model_dump(mode="json", exclude={"correlation_id", "metadata"})
+    body = request.model_dump(mode="json", exclude={"correlation_id", "metadata", "action", "occurred_at"})
     return body | {
         "associated_reader_groups": body["associated_reader_groups"] or None,
         "access_scope": _scope_body(request.access_scope.access_level, body["access_scope"]),

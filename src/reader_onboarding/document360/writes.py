@@ -12,6 +12,7 @@ class Create:
     request: ReaderRequest
     method = Need.POST
     outcome = Success.CREATED
+    is_enough = True
 
 
 @dataclass(frozen=True)
@@ -19,11 +20,22 @@ class Regroup:
     reader: Reader
     # All that the reader is to have.
     groups: list[str]
+    # Whether a yes ends the message. If not, another search says what is left to do.
+    is_enough: bool = True
     method = Need.PUT
     outcome = Success.UPDATED
 
 
-Write = Create | Regroup
+@dataclass(frozen=True)
+class Delete:
+    reader: Reader
+    method = Need.DELETE
+    outcome = Success.REMOVED
+    # It is not known that every ID can be deleted, so only a search shows that the reader is gone.
+    is_enough = False
+
+
+Write = Create | Regroup | Delete
 
 
 @dataclass(frozen=True)

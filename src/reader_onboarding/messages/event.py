@@ -6,8 +6,11 @@ from typing import Any, Literal
 from aws_lambda_powertools.utilities.parser import BaseModel, Field
 from pydantic import ConfigDict
 
+from reader_onboarding.messages.models import Action
 from reader_onboarding.messages.parsing import Echo
 from reader_onboarding.outcomes import Done, Failed, Reason, Success
+
+OWN_SCOPE = "the reader has an access scope of their own, which still overrides their groups"
 
 
 class OutcomeEvent(BaseModel):
@@ -21,12 +24,18 @@ class OutcomeEvent(BaseModel):
     id: str = Field(description="The same each time this outcome of this message is published.")
     outcome: Success | Reason = Field(description="The success, or the reason for the dead letter.")
     reason: Reason | None = Field(description="Null on success.")
-    detail: str | None = Field(description="Why it failed, in words. Null on success.")
+    detail: str | None = Field(
+        description="Why it failed, in words. Null on success, unless a scope remains."
+    )
     email: str | None = Field(description="Null if the message had no valid address.")
-    reader_id: str | None = Field(description="Set on success, and on a conflict.")
+    reader_id: str | None = Field(description="Null if there is no such reader, or it was not looked for.")
     message_id: str = Field(description="The SQS message ID.")
     correlation_id: str | None
     metadata: dict[str, Any] | None
+    action: Action = Action.CREATE
+    scope_overrides_groups: bool = Field(
+        False, description="After a removal: the reader keeps access of their own."
+    )
     warnings: tuple[str, ...] = Field((), description="What Document360 warned of, such as a skipped step.")
     information: tuple[str, ...] = Field((), description="Document360's other remarks on a success.")
 
@@ -39,21 +48,25 @@ class OutcomeEvent(BaseModel):
             id=str(uuid.uuid5(uuid.NAMESPACE_URL, f"reader-onboarding:{message_id}:{outcome}")),
             outcome=outcome,
             reason=failure.reason if failure else None,
-            detail=_encodable(failure.detail) if failure else None,
+            detail=_encodable(failure.detail) if failure else OWN_SCOPE if done and done.own_scope else None,
             email=echo.email_id,
             reader_id=result.reader_id,
             message_id=message_id,
             correlation_id=echo.correlation_id,
             metadata=echo.metadata,
+            action=echo.action,
+            scope_overrides_groups=bool(done and done.own_scope),
             warnings=tuple(map(_encodable, done.warnings if done else ())),
             information=tuple(map(_encodable, done.information if done else ())),
         )
 
     @property
     def detail_type(self) -> str:
-        if self.outcome is Success.CANCELLED:
-            return "Reader Onboarding Cancelled"
-        return "Reader Onboarding Failed" if self.reason else "Reader Onboarding Succeeded"
+        """Whoever subscribes to "Reader Onboarding Succeeded" must never take a removal for a new reader."""
+        ending = "Failed" if self.reason else "Succeeded"
+        if self.outcome in (Success.CANCELLED, Success.SUPERSEDED):
+            ending = self.outcome.title()
+        return f"Reader {'Onboarding' if self.action is Action.CREATE else 'Offboarding'} {ending}"
 
 
 def _encodable(text: str) -> str:

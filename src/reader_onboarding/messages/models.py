@@ -3,16 +3,18 @@
 import hashlib
 import json
 import re
+from datetime import UTC, datetime
+from enum import StrEnum
 from typing import Annotated, Any, TypeVar
 
 from aws_lambda_powertools.utilities.parser import Field, field_validator
 from email_validator import EmailNotValidError, validate_email
-from pydantic import AfterValidator, BeforeValidator, ValidationInfo, WithJsonSchema
+from pydantic import AfterValidator, AwareDatetime, BeforeValidator, ValidationInfo, WithJsonSchema
 
 from reader_onboarding.access_levels import AccessLevel
 from reader_onboarding.messages.addresses import folded
 from reader_onboarding.messages.addresses import identity as identity
-from reader_onboarding.messages.spellings import SpeltModel, is_absent
+from reader_onboarding.messages.spellings import SpeltModel, fold, is_absent
 
 MAX_TEXT = 256
 MAX_ENTRIES = 500
@@ -21,6 +23,27 @@ MAX_METADATA_BYTES = 8 * 1024
 # Controls, line separators, direction overrides, and code points that are not characters.
 # The zero-width joiners stay legal: Persian and Indic names need them.
 CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+class Action(StrEnum):
+    CREATE = "create"
+    REMOVE = "remove"
+    REMOVE_GROUPS = "remove_groups"
+
+
+def _action(value: object) -> Action:
+    # In any of the spellings that a key may have.
+    for action in Action:
+        if isinstance(value, str) and fold(value.strip()) == fold(action):
+            return action
+    raise ValueError(f"must be one of {', '.join(Action)}")
+
+
+def _plausible(moment: datetime) -> datetime:
+    # A year or a date that was given as a number would be read as seconds since 1970.
+    if moment < datetime(2000, 1, 1, tzinfo=UTC):
+        raise ValueError("must be a time such as 2026-01-31T09:00:00Z")
+    return moment
 
 
 def _text(value: object) -> str:
@@ -85,6 +108,8 @@ Level = Annotated[
 ]
 # Order numbers make natural correlation IDs.
 CorrelationId = Annotated[Text, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+ActionName = Annotated[Action, BeforeValidator(_action)]
+Moment = Annotated[AwareDatetime, AfterValidator(_plausible)]
 Metadata = Annotated[dict[str, Any], AfterValidator(_metadata)]
 
 
@@ -138,13 +163,27 @@ class AccessScope(SpeltModel):
         return frozenset(tuple(part.lower() for part in grant) for grant in grants)
 
 
-class ReaderRequest(SpeltModel):
-    """A request to create one Document360 reader."""
+_ONLY_FOR_CREATES = (
+    "first_name",
+    "last_name",
+    "access_scope",
+    "is_sso_user",
+    "scheme_name",
+    "skip_sso_invitation_email",
+    "invited_by",
+)
 
+
+class ReaderRequest(SpeltModel):
+    """A request to create one Document360 reader, to remove them, or to take groups away from them."""
+
+    action: ActionName = Field(Action.CREATE, description="A removal takes no field that it does not use.")
     email_id: Email = Field(description="The reader's email address.")
     first_name: Text | None = None
     last_name: Text | None = None
-    associated_reader_groups: Entries[Text] = Field((), description="Reader groups, by ID or title.")
+    associated_reader_groups: Entries[Text] = Field(
+        (), validate_default=True, description="Reader groups, by ID or title."
+    )
     access_scope: AccessScope = Field(default_factory=AccessScope, description="Overrides the groups' scope.")
     is_sso_user: Flag = False
     scheme_name: Text | None = Field(None, description="The SSO scheme, if not the default one.")
@@ -154,6 +193,26 @@ class ReaderRequest(SpeltModel):
     )
     correlation_id: CorrelationId | None = Field(None, description="Returned in logs and outcome events.")
     metadata: Metadata | None = Field(None, description="Returned in outcome events. At most 8 KiB.")
+    occurred_at: Moment | None = Field(None, description="When it was asked for. The newest request decides.")
+
+    @field_validator(*_ONLY_FOR_CREATES, "associated_reader_groups")
+    @classmethod
+    def _fits_the_action(cls, value: object, info: ValidationInfo) -> object:
+        action = info.data.get("action", Action.CREATE)
+        if info.field_name == "associated_reader_groups":
+            if action is Action.REMOVE_GROUPS and not value:
+                raise ValueError("is required with the action remove_groups")
+            if action is Action.REMOVE and value:
+                raise ValueError(
+                    "is not used by remove, which deletes the account. Did you mean remove_groups?"
+                )
+        elif action is not Action.CREATE:
+            raise ValueError(f"is not used by the action {action}")
+        return value
+
+    @property
+    def removes(self) -> bool:
+        return self.action is not Action.CREATE
 
     def fingerprint(self) -> str:
         """Equal for two messages that ask for the same thing. Stored in the ledger, so it must not change."""
@@ -168,5 +227,6 @@ class ReaderRequest(SpeltModel):
             self.scheme_name,
             self.skip_sso_invitation_email,
             (self.invited_by or "").casefold(),
+            *([self.action] if self.removes else []),
         ]
         return hashlib.sha256(json.dumps(meaning).encode()).hexdigest()[:32]

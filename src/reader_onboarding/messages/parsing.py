@@ -1,5 +1,6 @@
 """From a message body to a request that this stack accepts, or to the reason why not."""
 
+import math
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
@@ -10,18 +11,30 @@ from pydantic import TypeAdapter
 from pydantic_core import ErrorDetails
 
 from reader_onboarding.messages.envelopes import OwnEvent, Unreadable, unwrap
-from reader_onboarding.messages.models import CorrelationId, Email, Metadata, ReaderRequest
+from reader_onboarding.messages.models import (
+    Action,
+    ActionName,
+    CorrelationId,
+    Email,
+    Metadata,
+    ReaderRequest,
+)
 from reader_onboarding.messages.spellings import as_spelt, fold, is_absent
 from reader_onboarding.outcomes import Failed, Reason
 from reader_onboarding.settings import Settings, ascii_domain
 
 MAX_PROBLEMS = 30
+# Allows for a producer's clock. A time far ahead would win against every later request.
+LATEST_OCCURRENCE = 300
 
 _WORDING = {
     "missing": "is required",
     "model_type": "must be an object",
     "dict_type": "must be an object",
-}
+} | dict.fromkeys(
+    ("datetime_type", "datetime_parsing", "datetime_from_date_parsing", "timezone_aware"),
+    "must be a time with its zone, such as 2026-01-31T09:00:00Z",
+)
 
 
 @dataclass(frozen=True)
@@ -60,6 +73,7 @@ class Echo:
     email_id: str | None = None
     correlation_id: str | None = None
     metadata: dict[str, Any] | None = None
+    action: Action = Action.CREATE
 
 
 @dataclass(frozen=True)
@@ -69,23 +83,25 @@ class Message:
     announce: bool = True
 
 
-def read_message(body: str, settings: Settings) -> Message:
+def read_message(body: str, settings: Settings, sent_at: float = math.inf) -> Message:
     """Never raises, whatever the body."""
     try:
         data = unwrap(body)
     except Unreadable as error:
         failure = Failed(Reason.INVALID_MESSAGE, f"body: {error}")
         return Message(failure, announce=not isinstance(error, OwnEvent))
-    request = validate(data, settings)
+    request = validate(data, settings, sent_at)
     if isinstance(request, Refusal):
         return Message(request.as_outcome(), salvage(data))
-    return Message(request, Echo(request.email_id, request.correlation_id, request.metadata))
+    return Message(request, Echo(request.email_id, request.correlation_id, request.metadata, request.action))
 
 
-def validate(data: dict[str, Any], settings: Settings | None) -> ReaderRequest | Refusal:
+def validate(
+    data: dict[str, Any], settings: Settings | None, sent_at: float = math.inf
+) -> ReaderRequest | Refusal:
     """Without settings, only the rules that hold for every stack are applied."""
     problems = []
-    if settings:
+    if settings and action_of(data) is Action.CREATE:
         data = with_inviter(data, settings.default_invited_by)
         if not has_inviter(data):
             problems.append(Problem(("invited_by",), "is required, as the stack has no default inviter"))
@@ -95,8 +111,10 @@ def validate(data: dict[str, Any], settings: Settings | None) -> ReaderRequest |
         return Refusal(
             Reason.INVALID_MESSAGE, _in_own_words([*map(_problem, error.errors()), *problems], data)
         )
+    if request.occurred_at and request.occurred_at.timestamp() > sent_at + LATEST_OCCURRENCE:
+        problems.append(Problem(("occurred_at",), "is more than five minutes after the message was sent"))
     if problems:
-        return Refusal(Reason.INVALID_MESSAGE, problems)
+        return Refusal(Reason.INVALID_MESSAGE, _in_own_words(problems, data))
     if settings and (problems := _disallowed(request, settings)):
         return Refusal(Reason.NOT_ALLOWED, _in_own_words(problems, data))
     return request
@@ -107,7 +125,16 @@ def has_inviter(data: dict[str, Any]) -> bool:
 
 
 def with_inviter(data: dict[str, Any], inviter: str | None) -> dict[str, Any]:
-    return data | {"invited_by": inviter} if inviter and not has_inviter(data) else data
+    needs_one = inviter and not has_inviter(data) and action_of(data) is Action.CREATE
+    return data | {"invited_by": inviter} if needs_one else data
+
+
+def action_of(data: dict[str, Any]) -> Action:
+    """An action that is invalid reads as a create."""
+    for given in _given(data, "action"):
+        with suppress(ValidationError):
+            return Action(_echo_adapters()["action"].validate_python(given))
+    return Action.CREATE
 
 
 def salvage(data: dict[str, Any]) -> Echo:
@@ -124,6 +151,7 @@ def _echo_adapters() -> dict[str, TypeAdapter[Any]]:
         "email_id": TypeAdapter(Email),
         "correlation_id": TypeAdapter(CorrelationId),
         "metadata": TypeAdapter(Metadata),
+        "action": TypeAdapter(ActionName),
     }
 
 
@@ -154,7 +182,9 @@ def _disallowed(request: ReaderRequest, settings: Settings) -> list[Problem]:
     domains, levels = settings.allowed_email_domains, settings.allowed_access_levels
     if domains and (domain := ascii_domain(request.email_id)) not in domains:
         problems.append(Problem(("email_id",), f"the domain {domain} is not among the allowed domains"))
-    if levels and (level := request.access_scope.access_level) not in levels:
+    if request.removes and not settings.removals_per_day:
+        problems.append(Problem(("action",), "removals are off, as RemovalsPerDay is 0"))
+    if levels and not request.removes and (level := request.access_scope.access_level) not in levels:
         text = f"{level.value} ({level.label}) is not among the allowed access levels"
         problems.append(Problem(("access_scope", "access_level"), text))
     return problems

@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass
 
 from reader_onboarding.sandbox.document360 import Reply
-from reader_onboarding.sandbox.sandbox import EXISTING_READER, Sandbox
+from reader_onboarding.sandbox.sandbox import EXISTING_READER, GROUPS, Sandbox
 
 
 @dataclass(frozen=True)
@@ -41,27 +41,39 @@ _CASES: list[tuple[str, dict[str, object], Seen]] = [
     ("500 after storing", {"email": "alan@example.com"}, Seen("created", 1, 1)),
     ("Repeat", _ADA, Seen("duplicate", 1, 1)),
 ]
+_LEAVER, _MOVER = "dennis@example.com", "barbara@example.com"
+_REMOVALS: list[tuple[str, dict[str, object], Seen]] = [
+    (
+        "Group taken away",
+        {"action": "remove_groups", "email": _MOVER, "groups": ["Staff"]},
+        Seen("updated", 1, 0),
+    ),
+    ("Reader removed", {"action": "remove", "email": _LEAVER}, Seen("removed", 0, 0)),
+    ("Never a reader", {"action": "remove", "email": "ken@example.com"}, Seen("already_absent", 0, 0)),
+    ("Older than that", {"email": _LEAVER, "occurred_at": "2020-01-01T00:00:00Z"}, Seen("superseded", 0, 0)),
+]
 
 
 def run_demo(sandbox: Sandbox) -> list[Result]:
     document360 = sandbox.document360
-    bodies = [json.dumps(message) for _, message, _ in _CASES]
-    ids = [sandbox.send(body) for body in bodies[:-2]]
+    removals = _REMOVALS if sandbox.stack.settings.removals_per_day else []
+    for email in (_LEAVER, _MOVER):
+        document360.add_reader(email, associated_reader_groups=[GROUPS["Staff"]])
+    ids = {story: sandbox.send(json.dumps(message)) for story, message, _ in _CASES[:-2] + removals[:-1]}
     sandbox.drain()
-    # Held back until now, so that the fault meets the right create, and the repeat is the later one.
+    # Held back until now, so that the fault meets the right create, and the last ones are the later ones.
     document360.fail_next("POST", Reply(500, b"Internal Server Error"), after_storing=True)
-    ids += [sandbox.send(body) for body in bodies[-2:]]
+    ids |= {story: sandbox.send(json.dumps(message)) for story, message, _ in _CASES[-2:] + removals[-1:]}
     sandbox.drain()
 
     with sandbox.stack.dead_letters.held() as letters:
         failures = {letter.failure["message_id"]: letter.failure for letter in letters}
     results = []
-    for message_id, (story, message, expected) in zip(ids, _CASES, strict=True):
-        email = str(message["email"])
+    for story, message, expected in _CASES + removals:
+        message_id, email = ids[story], str(message["email"])
         receipts = {each.message_id: each.outcome for each in sandbox.stack.ledger.read(email).receipts}
         failure = failures.get(message_id, {})
-        # A duplicate leaves the queue with no trace of its own, on the strength of another's receipt.
-        outcome = failure.get("reason") or receipts.get(message_id) or ("duplicate" if receipts else "lost")
+        outcome = failure.get("reason") or receipts.get(message_id) or "lost"
         seen = Seen(outcome, len(document360.accounts(email)), document360.invitations.count(email))
         results.append(Result(story, email, seen, expected, failure.get("detail", "")))
     return results

@@ -6,7 +6,7 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, Literal, NamedTuple
 from urllib.parse import parse_qsl, unquote, urlsplit
 
@@ -16,6 +16,8 @@ from reader_onboarding.clock import Clock
 TOKEN = "sandbox-token"
 TEAM_MEMBER_EMAIL = "owner@example.com"
 TEAM_MEMBER_ID = "00000000-0000-4000-8000-000000000001"
+
+METHODS = ("GET", "POST", "PUT", "DELETE")
 
 _SHARED_KEYS = {"first_name", "last_name", "associated_reader_groups", "access_scope"}
 _CREATE_KEYS = _SHARED_KEYS | {
@@ -81,8 +83,10 @@ class Behaviour:
     envelope: Literal["result", "data", "bare", "single"] = "single"
     levels_as_names: bool = True
     update_clears_omitted_names: bool = True
-    token_methods: tuple[str, ...] = ("GET", "POST", "PUT")
+    token_methods: tuple[str, ...] = METHODS
     wrong_method_status: int = 403
+    # What a DELETE does for an SSO reader who has not signed in.
+    delete_of_an_invitation: Literal["works", "is_refused", "does_nothing"] = "works"
     page_size: int = 5000
     past_last_page: Literal["empty", "null", "no_success", "400", "last_again"] = "empty"
     unknown_member_status: int = 400
@@ -120,10 +124,12 @@ class Document360:
         self.inject: Callable[[str, str, Any], Fault | None] = lambda method, target, body: None
         self._clock = clock
         self._ids = random.Random(0)
-        self._next_faults: dict[str, deque[Fault]] = {"GET": deque(), "POST": deque(), "PUT": deque()}
+        self._next_faults: dict[str, deque[Fault]] = {method: deque() for method in METHODS}
         self._counted: deque[float] = deque()
         # For each reader written to: until when reads show which earlier state.
         self._stale: dict[str, list[tuple[float, Json | None]]] = {}
+        # Readers who are gone, but may still be listed.
+        self._deleted: dict[str, Json] = {}
 
     def add_group(self, title: str, group_id: str | None = None) -> str:
         group_id = group_id or self._new_id()
@@ -204,6 +210,8 @@ class Document360:
                 return self._check(body, _CREATE_KEYS) or self._create(body)
             case "PUT", ["v2", "Readers", reader_id]:
                 return self._check(body, _UPDATE_KEYS) or self._update(reader_id, body)
+            case "DELETE", ["v2", "Readers", reader_id]:
+                return self._delete(reader_id)
             case "GET", ["v2", "Readers"]:
                 return self._list(query.get("searchEmail", "").lower(), page)
             case "GET", ["v2", "Readers", "groups"]:
@@ -266,12 +274,30 @@ class Document360:
         self.readers[reader_id] = reader | {key: body.get(key) for key in replaced}
         return _success(result=True)
 
+    def _delete(self, reader_id: str) -> Reply:
+        reader = self.readers.get(reader_id)
+        effect = (
+            self.behaviour.delete_of_an_invitation if reader and reader["is_invite_sso_user"] else "works"
+        )
+        if not reader or effect == "is_refused":
+            return refusal("The reader id is invalid.")
+        if effect == "works":
+            self._stale.setdefault(reader_id, []).append((self._clock.now() + self.behaviour.lag, reader))
+            self._deleted[reader_id] = self.readers.pop(reader_id)
+        return _success()
+
     def _list(self, search: str, page: int) -> Reply:
         def listed() -> Iterator[Json]:
             now = self._clock.now()
-            for reader in [each for each in self.readers.values() if search in each["email"].lower()]:
+            everyone = chain(self.readers.values(), self._deleted.values())
+            for reader in [each for each in everyone if search in each["email"].lower()]:
+                current = None if reader["reader_id"] in self._deleted else reader
                 states = self._stale.get(reader["reader_id"])
-                if shown := next((old for until, old in states if now < until), reader) if states else reader:
+                if (
+                    shown := next((old for until, old in states if now < until), current)
+                    if states
+                    else current
+                ):
                     yield shown
 
         return self._page(listed, page, self.behaviour.page_size, self._reader_envelope)

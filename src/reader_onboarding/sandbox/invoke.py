@@ -18,7 +18,7 @@ from aws_lambda_powertools.utilities.typing import LambdaContext
 from reader_onboarding.handler import lambda_handler
 from reader_onboarding.sandbox.bridge import bridge_address, forwarded
 from reader_onboarding.sandbox.local_aws import SandboxError
-from reader_onboarding.sandbox.sandbox import Sandbox, sandbox
+from reader_onboarding.sandbox.sandbox import WITH_REMOVALS, Sandbox, sandbox
 
 HOST = "host.docker.internal"
 
@@ -86,7 +86,7 @@ def main() -> int:
     parser.add_argument("--sam", nargs=argparse.REMAINDER, help="the command that runs the SAM CLI")
     arguments = parser.parse_args()
     event = read_event(arguments.event)
-    with sandbox() as running:
+    with sandbox(WITH_REMOVALS) as running:
         if arguments.sam:
             status = invoke_with_sam(running, arguments.event, arguments.sam)
         else:

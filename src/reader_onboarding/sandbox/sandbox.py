@@ -19,6 +19,7 @@ GROUPS = {
 }
 EXISTING_READER = "edsger@example.com"
 BASE_URL = "Document360BaseUrl"
+WITH_REMOVALS = {"RemovalsPerDay": "100"}
 
 
 @dataclass(frozen=True)

@@ -34,7 +34,7 @@ def serve(document360: Document360) -> Iterator[str]:
                 self.end_headers()
                 self.wfile.write(payload)
 
-        do_GET = do_POST = do_PUT = answer
+        do_GET = do_POST = do_PUT = do_DELETE = answer
 
         def log_message(self, format: str, *args: object) -> None:
             """Request lines hold email addresses."""

@@ -20,7 +20,8 @@ from reader_onboarding.cli.files.layouts import Layout, matters
 from reader_onboarding.cli.files.statuses import judge_of
 from reader_onboarding.cli.files.tables import Table
 from reader_onboarding.cli.terminal import counted, some
-from reader_onboarding.messages.parsing import Problem
+from reader_onboarding.messages.models import Action
+from reader_onboarding.messages.parsing import Problem, action_of
 
 __all__ = ["entries_of", "known_columns", "table_entries"]
 
@@ -94,18 +95,20 @@ def _ask_about_status(
     column: Column, values: Counter[str], sendable: set[str], layout: Layout, options: ReadOptions
 ) -> None:
     judge = judge_of(column.heading)
-    if not (gone := judge(set(values)) if judge else set()):
-        return
+    gone = judge(set(values)) if judge else set()
     name = layout.name_for(column)
-    present = {each.casefold(): each for each in values if each not in gone}.values()
-    people = f"{sum(values[each] for each in gone):,} of {counted(values.total(), 'row')}"
-    doubt = f"{layout.place(column)} {people} may be inactive people ({some(sorted(gone), most=5)})."
-    if present:
-        doubt += (
-            f" To leave them out, pass {' '.join(option('where', f'{name}={each}') for each in present)}."
-        )
-    doubt += f" To invite them too, pass {option('ignore-column', name)}."
-    if gone & sendable:
+    unwanted, kind, verb = (
+        (values.keys() - gone, "active", "remove") if options.for_removal else (gone, "inactive", "invite")
+    )
+    if not (unwanted and gone):
+        return
+    wanted = {each.casefold(): each for each in values if each not in unwanted}.values()
+    people = f"{sum(values[each] for each in unwanted):,} of {counted(values.total(), 'row')}"
+    doubt = f"{layout.place(column)} {people} may be {kind} people ({some(sorted(unwanted), most=5)})."
+    if wanted:
+        doubt += f" To leave them out, pass {' '.join(option('where', f'{name}={each}') for each in wanted)}."
+    doubt += f" To {verb} them too, pass {option('ignore-column', name)}."
+    if unwanted & sendable:
         layout.doubts.append(doubt)
     else:
         options.notice(f"Once its invalid rows are mended, there is this to settle: {doubt}")
@@ -125,7 +128,7 @@ def _entry(record: Record, layout: Layout, headings: dict[Path, str], options: R
                 parent[str(path[-1])] = value
         except ValueError as error:
             problems.append(Problem(path, str(error)))
-    if "action" not in data:
+    if action_of(data) is Action.CREATE and not options.for_removal:
         try:
             _complete_names(data, record, layout)
         except ValueError as error:

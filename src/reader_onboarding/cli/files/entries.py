@@ -28,6 +28,8 @@ class ReadOptions:
     sso: bool = False
     # The file must hold messages as they are, with no key of another system.
     messages_only: bool = False
+    # Only addresses are read, and the doubt is about active people.
+    for_removal: bool = False
 
 
 class BadFile(Exception):

@@ -6,6 +6,7 @@ from reader_onboarding.cli.files import headings
 from reader_onboarding.cli.files.cells import Leftover, is_address, value_of
 from reader_onboarding.cli.files.entries import Column, Path, ReadOptions, Record, option
 from reader_onboarding.cli.files.headings import (
+    ACTION,
     EMAIL,
     FIRST,
     GROUPS,
@@ -34,11 +35,17 @@ def is_called(column: Column, name: str) -> bool:
     )
 
 
+def is_action(column: Column) -> bool:
+    return not column.number and fold(column.heading) == ACTION[0]
+
+
 def matters(column: Column, options: ReadOptions) -> bool:
     named = [*(heading for _, heading in options.columns), *(heading for heading, _ in options.where)]
     heading = column.heading
-    return bool(meaning_of(heading) or near_miss(heading) or judge_of(heading)) or any(
-        is_called(column, each) for each in named
+    return (
+        is_action(column)
+        or bool(meaning_of(heading) or near_miss(heading) or judge_of(heading))
+        or any(is_called(column, each) for each in named)
     )
 
 
@@ -51,6 +58,7 @@ class Layout:
         self.doubts: list[str] = []
         # JSON keys that spoil only the objects that have them.
         self.misspelt: dict[Column, str] = {}
+        self._for_removal = options.for_removal
         self._columns = columns
         self._header_line = header_line
         self._left_out = {each for name in options.ignored_columns for each in self._called(name)}
@@ -89,6 +97,11 @@ class Layout:
                 and meaning.path not in self.given
             ):
                 candidates[meaning.path].append((meaning.rank, column))
+        if self._for_removal:
+            candidates = {EMAIL: candidates[EMAIL]} if EMAIL in candidates else {}
+            self.fields = defaultdict(
+                list, {path: each for path, each in self.fields.items() if path == EMAIL}
+            )
         for path, ranked in candidates.items():
             # An empty column gives way to one that has values.
             ranked = [each for each in ranked if each[1] in filled] or ranked
@@ -101,8 +114,10 @@ class Layout:
         misspelt = [
             (each, meant) for each in self.undecided if each in filled and (meant := near_miss(each.heading))
         ]
+        misspelt = [each for each in misspelt if each[1] == EMAIL or not self._for_removal]
         for column, path in misspelt:
             self._ask_about_near_miss(column, path)
+        self._take_actions([each for each in self.undecided if is_action(each) and each in filled])
         if not self.fields.get(EMAIL) and EMAIL not in {
             *self.given,
             *(path for each, path in misspelt if each.number),
@@ -153,6 +168,28 @@ class Layout:
                 else f"Pass {' or '.join(choices)}."
             )
             self.doubts.append(f'{self.place(columns[1])} {what} "{columns[0].heading}". {way}')
+
+    def _take_actions(self, keys: list[Column]) -> None:
+        """An action can delete someone, so it counts only in a file that holds nothing but messages."""
+        foreign = [
+            each
+            for each in self.undecided
+            if each not in (*keys, *self.misspelt) and not meaning_of(each.heading)
+        ]
+        if keys and (foreign or self._for_removal):
+            leave = option("ignore-column", keys[0].heading)
+            obey = (
+                " ".join(option("ignore-column", each.heading) for each in foreign)
+                if not self._for_removal
+                else ""
+            )
+            way = f"pass {obey}" if obey else "use `readers send`"
+            self.doubts.append(
+                f"{self.place(keys[0])} may say what to do with each person."
+                f" If so, {way}. If not, pass {leave}."
+            )
+        elif keys:
+            self.fields[ACTION] = keys
 
     def _place_the_name(self) -> None:
         """A column "Name" is the first name beside a surname, and the last one beside a first name."""

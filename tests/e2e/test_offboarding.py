@@ -1,0 +1,76 @@
+"""Removals through the deployed stack and the command."""
+
+import json
+
+from reader_onboarding.sandbox.sandbox import EXISTING_READER, GROUPS
+
+
+def test_a_person_joins_leaves_and_joins_again(deploy, readers):
+    sandbox = deploy(RemovalsPerDay="5")
+    for command in (["send", "--email"], ["remove"], ["send", "--email"]):
+        assert readers(*command, "ada@example.com", "--yes").code == 0
+        sandbox.drain()
+    api = sandbox.document360
+    assert (api.invitations, len(api.accounts("ada@example.com"))) == (["ada@example.com"] * 2, 1)
+    assert api.calls[-1].at - api.calls[0].at < 60
+    history = readers("status", "ada@example.com", "--json").json["history"]
+    assert [each["outcome"] for each in history] == ["created", "removed", "created"]
+    assert "1 of 5 in the last 24 hours" in readers("status").out
+
+
+def test_removals_are_off_by_default(deploy, readers):
+    sandbox = deploy()
+    assert "Removals are off" in readers("remove", EXISTING_READER, "--yes").err
+    sandbox.send(json.dumps({"action": "remove", "email": EXISTING_READER}))
+    sandbox.drain()
+    asked = readers("dlq", "replay", "--reason", "not_allowed", stdin="n\n").err
+    assert ("1 removal will DELETE" in asked, "invitation" in asked, sandbox.document360.calls) == (
+        True,
+        False,
+        [],
+    )
+
+
+def test_a_file_of_leavers_is_shown_asked_about_and_reported(deploy, readers, tmp_path):
+    sandbox = deploy(RemovalsPerDay="1")
+    api = sandbox.document360
+    api.add_reader("stays@example.com", associated_reader_groups=[GROUPS["Customers"]])
+    (path := tmp_path / "staff.csv").write_text(
+        f"Work Email,Name,Groups,Status\n{EXISTING_READER},E D,Staff,Left\n"
+        "ken@example.com,K T,,Left\nstays@example.com,S,,Active\n"
+    )
+    assert '--where "Status=Left"' in readers("remove", path, "--yes").err
+    options = [path, "--where", "status=left", "--group", "Customers"]
+    asked = readers("remove", *options, stdin="y\n").err
+    assert all(
+        words in asked
+        for words in (
+            f"{EXISTING_READER} loses the groups Customers",
+            "2 removals will take groups",
+            "leaves 1 for now",
+        )
+    )
+    sandbox.drain()
+    assert [each["associated_reader_groups"] for each in api.readers.values()] == [[], [GROUPS["Customers"]]]
+    assert readers("report", *options, "--remove", "--json").json["totals"] == {
+        "updated": 1,
+        "already_absent": 1,
+    }
+    assert readers("remove", path, "--column", "groups=Groups", "--yes").code == 2
+
+
+def test_send_says_when_messages_are_removals(deploy, readers, tmp_path):
+    sandbox = deploy(RemovalsPerDay="5")
+    messages = [{"action": "remove", "email": EXISTING_READER}, {"email": "ada@example.com"}]
+    (path := tmp_path / "changes.json").write_text(json.dumps(messages))
+    assert (
+        "1 removal will DELETE a reader's account for good. New readers get"
+        in readers("send", path, stdin="n\n").err
+    )
+    assert readers("send", path, "--preview", "--json").json.items() >= {"new": 1, "to_remove": 1}.items()
+    path.write_text(json.dumps([messages[0] | {"id": 7}]))
+    assert (
+        'If so, pass --ignore-column "id". If not, pass --ignore-column "action"'
+        in readers("send", path, "--yes").err
+    )
+    assert sandbox.document360.accounts(EXISTING_READER)
