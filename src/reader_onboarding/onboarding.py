@@ -177,6 +177,7 @@ class Onboarding:
     def _look(self, claim: Claim, request: ReaderRequest) -> Step:
         record, attempt = claim.record, claim.attempt
         accounts = self.directory.accounts(request.email_id, fresh=record.is_known or request.removes)
+        record.call_succeeded(Need.GET)
         groups = {group.lower() for reader in accounts for group in reader.groups}
         reader_id = accounts[0].reader_id if accounts else None
         found = Found(reader_id, groups, any(each.has_own_scope for each in accounts))

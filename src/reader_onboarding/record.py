@@ -233,6 +233,10 @@ class Record:
         self.failures += 1
         self.failed_at, self.failing_method = now, method
 
+    def call_succeeded(self, method: str) -> None:
+        if method == self.failing_method:
+            self.strikes = 0
+
     def miss_name(self, attempt: Attempt, name: str, looked_at: float) -> bool:
         """Returns whether an earlier look missed the same name."""
         if self.misses.get(attempt.fingerprint, ("", 0))[0] == name:

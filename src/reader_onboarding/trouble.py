@@ -22,6 +22,8 @@ from reader_onboarding.settings import Settings
 
 # With doubling waits, about half an hour of failing while others succeed.
 MAX_STRIKES = 6
+# Fewer calls for other readers cannot show that only few of them fail.
+ENOUGH_CALLS = 15
 # From here on the trouble is taken for the reader's own, even if no other reader comes along to confirm it.
 TELLING_STRIKES = 2
 # Outlasts a weekend.
@@ -85,7 +87,7 @@ class Trouble:
         record.call_failed(method, now, own_fault=own_fault, many_fail=standing.many_fail)
 
         out_of_patience = record.strikes >= TELLING_STRIKES and now >= record.failing_since + PATIENCE
-        if record.strikes >= MAX_STRIKES or out_of_patience:
+        if (record.strikes >= MAX_STRIKES and len(standing.recent) >= ENOUGH_CALLS) or out_of_patience:
             detail = f"failed {record.strikes} times while other readers succeeded; the last time: {failure}"
             return Failed(Reason.GAVE_UP, detail)
         seconds = settle * 2 ** min(record.failures - 1, 10)

@@ -274,3 +274,25 @@ def test_the_pacers_released_methods_still_start_and_end_a_hold(world):
     pacer.note_answer(write=True, changed_a_reader=True)
     pacer.pause(30, Cause.QUOTA)
     assert (holds(world), pacer.read().paused_until) == ({"GET": "token_refused"}, START + 30)
+
+
+def test_a_handful_of_other_calls_is_too_few_to_give_up_on(world):
+    fail_ada(world)
+    ada = world.send(ADA)
+    for _ in range(10):
+        others_sign_up(world, 1)
+        world.run_for(15 * MINUTE)
+    assert (world.outcome(ada), record_of(world).strikes > 6) == (None, True)
+    others_sign_up(world, 25)
+    assert world.outcome(ada) == "gave_up"
+
+
+def test_a_search_that_succeeds_clears_the_strikes_of_those_that_failed(new_world):
+    world = new_world(directory_cache_seconds=0)
+    fail_ada(world, "GET")
+    world.send(ADA)
+    others_sign_up(world, 10)
+    assert record_of(world).strikes >= 3
+    world.document360.inject = lambda method, *_: method == "POST" and Fault(Reply(401))
+    world.run_for(15 * MINUTE)
+    assert (record_of(world).strikes, record_of(world).latest) == (0, "token_refused")
