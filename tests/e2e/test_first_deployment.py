@@ -20,6 +20,8 @@ from reader_onboarding.sandbox.document360 import (
     Fault,
     Reply,
 )
+from reader_onboarding.sandbox.local_aws import wait_until
+from reader_onboarding.sandbox.sandbox import EXISTING_READER
 from reader_onboarding.sandbox.server import serve
 
 
@@ -141,3 +143,11 @@ def test_a_persons_history_is_in_time_order_and_leads_to_their_log_lines(deploy,
     shown = readers("status", "ada@example.com").out
     assert shown.index("unknown_reference") < shown.rindex("created")
     assert f"filter message_id in {json.dumps(sorted(sent))}" in shown
+
+
+def test_status_names_the_method_that_the_token_lacks(deploy, readers):
+    sandbox = deploy(OnExisting="add_groups")
+    sandbox.document360.behaviour = Behaviour(quota=6000, token_methods=("GET", "POST"))
+    sandbox.send(json.dumps({"email": EXISTING_READER, "groups": ["Staff"]}))
+    wait_until(lambda: readers("status", "--json").json["holds"], "the hold")
+    assert "as PUT calls fail. Creates go on" in readers("status").out

@@ -258,9 +258,10 @@ def test_a_footer_is_passed_over_with_a_notice(dry_run, footer):
 
 
 @pytest.mark.parametrize(
-    "last", ["\n,Lee,Chan\n", "\nlee @example.com\n", "\nSection two\nlee@example.com,Lee,Chan\n"]
+    "last",
+    ["\n,Lee,Chan\n", "\nlee @example.com\n", "\n,Email,Chan\n", "\nSection two\nlee@example.com,Lee,Chan\n"],
 )
-def test_a_person_is_never_taken_for_a_footer(dry_run, last):
+def test_a_person_is_never_taken_for_a_footer_or_a_header(dry_run, last):
     assert 'line 5, column "Email"' in dry_run(table("Email,First,Last") + last).err
 
 

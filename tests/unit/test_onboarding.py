@@ -294,3 +294,38 @@ def test_a_duplicate_that_is_delivered_again_does_not_restore_a_removed_account(
     world.redeliver(repeat)
     world.drain()
     assert (world.outcome(repeat), world.document360.readers) == ("duplicate", {})
+
+
+@pytest.mark.parametrize("reply", [refusal("No."), Reply(404)])
+def test_a_write_that_did_not_happen_takes_no_credit_for_a_reader_added_by_hand(world, reply):
+    def added_by_hand(method, *_):
+        if method == "POST":
+            world.document360.add_reader(EMAIL)
+            return Fault(reply)
+        return None
+
+    world.document360.inject = added_by_hand
+    assert world.deliver(ADA) == "already_exists"
+
+
+def test_a_reader_who_was_just_created_is_not_compared_before_an_update_has_settled(new_world):
+    world = new_world(on_existing="add_groups")
+    world.document360.add_reader(EMAIL)
+    world.deliver(ADA | {"groups": [world.document360.add_group("A")]})
+    world.deliver(ADA)
+    assert methods(world) == ["GET", "PUT", "GET"]
+    assert world.calls()[2].at > world.calls()[1].at + 60
+
+
+def test_a_write_in_doubt_is_no_success_if_the_reader_has_another_scope(world):
+    world.document360.fail_next("POST", Reply(0))
+    message_id = world.send(ADA | {"access_scope": {"access_level": 3}})
+    world.run_for(10)
+    world.document360.add_reader(EMAIL)
+    world.drain()
+    assert world.outcome(message_id) == "conflict"
+
+
+def test_a_claim_is_given_up_when_aws_fails_under_it(world):
+    world.aws_fails = lambda name: name == "GetSecretValue" and world.aws_calls[name] == 1
+    assert (world.deliver(ADA), world.sent["message-0"].receives) == ("created", 2)

@@ -251,3 +251,74 @@ def test_a_deletion_between_two_pages_gives_nobody_a_second_account(new_world):
         world.send({"email": f"reader{number}@example.com"})
     world.run_for(5 * MINUTE)
     assert (api.invitations, world.queue) == ([], {})
+
+
+@pytest.mark.parametrize(
+    ("requests", "outcomes", "groups"),
+    [
+        (
+            [("create", "AB", 1), ("create", "B", 3), ("remove", "", 2)],
+            "created already_exists updated",
+            ["B"],
+        ),
+        ([("remove_groups", "A", 2), ("create", "AB", 1)], "already_absent created", ["B"]),
+        ([("create", "AB", 3), ("remove_groups", "A", 2)], "created superseded", ["A", "B"]),
+        ([("create", "A", 3), ("remove", "", 2), ("create", "B", 1)], "created superseded superseded", ["A"]),
+        ([("create", "", 3), ("remove", "", 2)], "created superseded", []),
+        (
+            [("remove", "", 2), ("remove_groups", "A", 1), ("create", "A", 3)],
+            "already_absent superseded created",
+            ["A"],
+        ),
+    ],
+)
+def test_the_newest_request_decides(world, requests, outcomes, groups):
+    for title in "AB":
+        world.document360.add_group(title)
+    bodies = [
+        ADA | {"action": action, "groups": list(titles)} | at(when - 9) for action, titles, when in requests
+    ]
+    assert ([world.deliver(each) for each in bodies], groups_of(world)) == (outcomes.split(), [groups])
+
+
+@pytest.mark.parametrize("stored", [True, False])
+def test_a_late_removal_whose_update_is_in_doubt_is_told_the_truth(world, stored):
+    api = world.document360
+    old, _ = api.add_group("Old"), api.add_group("New")
+    reader_id = api.add_reader(EMAIL, associated_reader_groups=[old])
+    api.fail_next("PUT", Reply(0), after_storing=stored)
+    assert (world.deliver(ADA | {"groups": ["New"]}), world.events[-1]["scope_overrides_groups"]) == (
+        "updated",
+        False,
+    )
+    api.fail_next("PUT", Reply(0), after_storing=stored)
+    assert (world.deliver(REMOVE | at(-10)), groups_of(world)) == ("updated", [["New"]])
+    assert (world.deliver(REMOVE), world.events[-1]["reader_id"]) == ("removed", reader_id)
+
+
+def test_in_report_mode_too_nobody_is_looked_for_until_a_removal_has_settled(new_world):
+    world = new_world(on_existing="report")
+    world.document360.add_reader(EMAIL, associated_reader_groups=[world.document360.add_group("A")])
+    world.deliver(ADA | {"action": "remove_groups", "groups": ["A"]})
+    assert world.deliver(ADA | {"groups": ["A"]}) == "conflict"
+
+
+def test_a_removal_never_rests_on_the_copy_of_the_list(new_world):
+    world = new_world(containers=1)
+    for number in range(5):
+        world.send({"email": f"reader{number}@example.com"})
+    world.drain()
+    world.document360.add_reader(EMAIL)
+    assert world.deliver(REMOVE) == "removed"
+
+
+def test_a_person_whose_first_write_may_have_landed_stays_counted(new_world):
+    world = new_world(removals_per_day=1)
+    for email in (EMAIL, EMAIL, "bob@example.com"):
+        world.document360.add_reader(email)
+    world.send(REMOVE)
+    world.run_for(10)
+    world.document360.behaviour.token_methods = ("GET",)
+    world.run_for(100)
+    world.document360.behaviour = Behaviour()
+    assert world.deliver({"action": "remove", "email": "bob@example.com"}) == "not_allowed"

@@ -39,6 +39,10 @@ def test_a_long_line_breaks_between_words_and_keeps_its_indent(narrow):
     assert narrow(terminal.say, f"Work:  {UUID} and {UUID}") == [f"Work:  {UUID} and", f"       {UUID}"]
 
 
+def test_an_option_to_be_copied_is_not_broken(narrow):
+    assert narrow(terminal.say, f'{UUID} {UUID} --where "A b=c"')[1] == '--where "A b=c"'
+
+
 @pytest.mark.parametrize(
     "command", [[each.name] for each in app.registered_commands] + [["dlq", "list"], ["dlq", "replay"]]
 )

@@ -9,7 +9,7 @@ from reader_onboarding.aws.health import Health
 from reader_onboarding.aws.ledger import Ledger, key_of
 from reader_onboarding.aws.pacing import Pacer
 from reader_onboarding.outcomes import Cause, Need, NotNow
-from reader_onboarding.sandbox.document360 import TEAM_MEMBER_EMAIL, Fault, Reply, refusal
+from reader_onboarding.sandbox.document360 import TEAM_MEMBER_EMAIL, Behaviour, Fault, Reply, refusal
 from tests.simulation.world import DAY, HOUR, MINUTE, START, Container
 
 EMAIL = "ada@example.com"
@@ -296,3 +296,54 @@ def test_a_search_that_succeeds_clears_the_strikes_of_those_that_failed(new_worl
     world.document360.inject = lambda method, *_: method == "POST" and Fault(Reply(401))
     world.run_for(15 * MINUTE)
     assert (record_of(world).strikes, record_of(world).latest) == (0, "token_refused")
+
+
+def test_the_second_look_for_a_name_is_a_minute_after_the_first_even_if_the_message_returns_sooner(world):
+    ada = world.send(ADA | {"groups": ["Staff"]})
+    world.run_for(10)
+    world._warm.clear()
+    world.redeliver(ada)
+    world.run_for(10)
+    world.document360.add_group("Staff")
+    world.drain()
+    assert world.outcome(ada) == "created"
+
+
+def test_a_name_that_was_found_in_between_needs_two_new_misses(world):
+    api = world.document360
+    api.fail_next("GET", Reply(200, []))
+    api.add_group("Staff")
+    api.fail_next("POST", Reply(404))
+    ada = world.send(ADA | {"groups": ["Staff"]})
+    world.run_for(90)
+    world._warm.clear()
+    api.fail_next("GET", Reply(200, []))
+    world.drain()
+    assert world.outcome(ada) == "created"
+
+
+def test_a_hold_on_the_inviter_ends_when_they_are_back(new_world):
+    world = new_world(default_invited_by="new@example.com")
+    world.send(ADA)
+    world.run_for(10)
+    world.document360.team["new@example.com", False] = "new-id"
+    world.drain()
+    assert holds(world) == {}
+
+
+def test_a_refusal_with_an_inviter_of_the_messages_own_is_rejected(world):
+    assert world.deliver(ADA | {"invited_by": "no-such-id"}) == "rejected"
+
+
+def test_an_update_that_met_a_hold_costs_no_call_until_it_is_the_probe(new_world):
+    world = new_world(
+        on_existing="add_groups",
+        directory_cache_seconds=0,
+        behaviour=Behaviour(token_methods=("GET",), wrong_method_status=401),
+    )
+    group = world.document360.add_group("Staff")
+    for number in range(8):
+        world.document360.add_reader(f"reader{number}@example.com")
+        world.send({"email": f"reader{number}@example.com", "groups": [group]})
+    world.run_for(100)
+    assert (len(world.calls("GET")), len(world.calls("PUT"))) == (9, 2)

@@ -90,7 +90,7 @@ def _checks(stack: Stack) -> Iterator[Check]:
         listed = min(emails, default=None)
         if listed is not None and not api.search(listed.upper() if listed.isascii() else listed):
             raise Unintelligible("a search did not find a reader who is in the list")
-        size = counted(len(emails), "reader") + (" on the first page" if more else "")
+        size = counted(len(emails), "reader") + (" on the first page" if more and len(emails) >= 100 else "")
         yield Check("reader list", True, f"Understood: {size}.")
         yield _check_inviter(api, settings.default_invited_by)
     except (NotNow, Forbidden) as later:

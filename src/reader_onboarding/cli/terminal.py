@@ -26,6 +26,7 @@ said_json = ContextVar("said_json", default=False)
 
 # An indent, or a short label with a gap after it.
 _LABEL = re.compile(r".{0,18} {2}(?=\S)")
+_OPTION = re.compile(r"""--[\w-]+ ("[^"]*"|'[^']*')""")
 
 
 def plain(text: object) -> str:
@@ -47,9 +48,12 @@ def _fitted(text: str, stream: TextIO) -> str:
     label = _LABEL.match(text)
     indent = " " * (label.end() if label else 0)
     width = shutil.get_terminal_size().columns - 1
-    return textwrap.fill(
+    # An option stays on one line, so that it can be copied. `plain` has left no NUL in the text.
+    text = _OPTION.sub(lambda found: found[0].replace(" ", "\0"), text)
+    lines = textwrap.fill(
         text, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
     )
+    return lines.replace("\0", " ")
 
 
 def say_json(value: object) -> None:

@@ -31,26 +31,26 @@ _CASES: list[tuple[str, dict[str, object], Seen]] = [
         {"email": "grace@example.com", "isSsoUser": True, "skipSsoInvitationEmail": True},
         Seen("created", 1, 0),
     ),
-    ("Existing reader", {"email": EXISTING_READER, "groups": ["customers"]}, Seen("already_exists", 1, 0)),
+    ("Already there", {"email": EXISTING_READER, "groups": ["customers"]}, Seen("already_exists", 1, 0)),
     ("Misspelt key", {"email": "joan@example.com", "gruops": ["Staff"]}, Seen("invalid_message", 0, 0)),
     (
-        "Misspelt group",
+        "Wrong group",
         {"email": "mary@example.com", "groups": ["Partnres"]},
         Seen("unknown_reference", 0, 0),
     ),
     ("500 after storing", {"email": "alan@example.com"}, Seen("created", 1, 1)),
     ("Repeat", _ADA, Seen("duplicate", 1, 1)),
 ]
-_LEAVER, _MOVER = "dennis@example.com", "barbara@example.com"
+_LEAVER, _MOVER = "dennis@example.com", "radia@example.com"
 _REMOVALS: list[tuple[str, dict[str, object], Seen]] = [
     (
-        "Group taken away",
+        "Group removed",
         {"action": "remove_groups", "email": _MOVER, "groups": ["Staff"]},
         Seen("updated", 1, 0),
     ),
-    ("Reader removed", {"action": "remove", "email": _LEAVER}, Seen("removed", 0, 0)),
-    ("Never a reader", {"action": "remove", "email": "ken@example.com"}, Seen("already_absent", 0, 0)),
-    ("Older than that", {"email": _LEAVER, "occurred_at": "2020-01-01T00:00:00Z"}, Seen("superseded", 0, 0)),
+    ("Reader leaves", {"action": "remove", "email": _LEAVER}, Seen("removed", 0, 0)),
+    ("Never there", {"action": "remove", "email": "ken@example.com"}, Seen("already_absent", 0, 0)),
+    ("Late create", {"email": _LEAVER, "occurred_at": "2020-01-01T00:00:00Z"}, Seen("superseded", 0, 0)),
 ]
 
 

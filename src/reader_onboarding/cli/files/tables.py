@@ -144,7 +144,7 @@ class Table:
                 continue
             if line in self._options.header_lines:
                 self._take_header(raw)
-            elif "@" not in "".join(cells) and self._score(cells):
+            elif "@" not in "".join(cells) and self._is_a_header(cells):
                 # Joined exports repeat the header.
                 if self.header_line and _headings(cells) != _headings(
                     [each.heading for each in self._current]
@@ -175,6 +175,15 @@ class Table:
             self.records[place] = self.records[place]._replace(
                 problem=f"has more cells than the header. {_SLIPPED}"
             )
+
+    def _is_a_header(self, cells: list[str]) -> bool:
+        """One cell that says "Email" does not make it one: that may be how a person likes to be contacted."""
+        known = {fold(each.heading) for each in self.columns} if self.header_line else set()
+        filled = [cell for cell in cells if cell]
+        headings = sum(fold(cell) in known or bool(meaning_of(cell)) for cell in filled)
+        return known_columns(cells) > 1 or (
+            2 * headings > len(filled) and (headings > 1 or bool(self._score(cells)))
+        )
 
     def _may_be_footer(self, cells: list[str], set_apart: bool) -> bool:
         filled = [cell for cell in cells if cell]
