@@ -1,5 +1,6 @@
 """What release 1.0 left in the table and on the queues opens whole."""
 
+import hashlib
 import json
 from dataclasses import replace
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from reader_onboarding.aws.dead_letters import DeadLetter
-from reader_onboarding.aws.ledger import Ledger
+from reader_onboarding.aws.ledger import Ledger, key_of
 from reader_onboarding.aws.pacing import Pacer, Schedule
 from reader_onboarding.aws.table import DynamoTable
 from tests.simulation.fakes import Message
@@ -100,3 +101,22 @@ def test_a_removal_is_ordered_against_a_create_that_the_release_made(world, occu
         == outcome
     )
     assert world.calls("PUT") == []
+
+
+@pytest.mark.parametrize("under_punycode", [None, "crashed", "done"])
+@pytest.mark.parametrize("under_unicode", ["crashed", "done"])
+def test_the_two_records_of_one_address_are_merged(world, under_unicode, under_punycode):
+    ledger = Ledger(world.table, Container(world), 60)
+    parts = {"bob@bücher.de": under_unicode, "bob@xn--bcher-kva.de": under_punycode}
+    for address, name in parts.items():
+        if name:
+            world.table.items["reader#" + hashlib.sha256(address.encode()).hexdigest()] = world.table.items[
+                key_of(f"{name}@example.com")
+            ]
+    merged, done, crashed = (
+        ledger.read(each) for each in ("bob@bücher.de", "done@example.com", "crashed@example.com")
+    )
+    assert merged.receipts == done.receipts * list(parts.values()).count("done")
+    assert merged.timeline.may_delete(0) == (not merged.receipts)
+    assert merged.doubts == [crashed.holder] * (under_unicode == "crashed")
+    assert merged.settled_at == (crashed.lease_until if merged.doubts else done.settled_at)

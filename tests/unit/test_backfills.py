@@ -202,3 +202,23 @@ def test_a_cancelled_message_whose_write_is_in_doubt_still_gets_a_true_outcome(w
     world.wake()
     world.drain()
     assert (world.outcome(ada), len(world.calls("POST"))) == (outcome, 1)
+
+
+def test_a_write_in_doubt_is_credited_by_a_search_and_not_passed_over_by_the_copy(new_world):
+    world = new_world(containers=1)
+    world.document360.fail_next("POST", Reply(0), after_storing=True)
+    first = world.send(ADA)
+    world.run_for(10)
+    world.queues[QUEUE_URL].put(world.sent[first], world.now + 2 * MINUTE)
+    world.run_for(100)
+    send_many(world, 40, QUEUE_URL)
+    world.drain()
+    assert world.outcome(first) == "created"
+
+
+def test_a_cancelled_message_costs_no_call(world):
+    world.document360.add_reader("ada@example.com")
+    control(world).cancel(before=world.now + 1)
+    ada = world.send(ADA, queue_url=BULK_URL)
+    world.drain()
+    assert (world.outcome(ada), world.calls()) == ("cancelled", [])

@@ -115,26 +115,6 @@ def test_a_page_size_that_is_no_multiple_of_five_is_doubted_every_time(new_world
     assert len(world.document360.invitations) == 19
 
 
-def test_a_copy_that_went_stale_while_it_was_read_is_not_trusted(new_world):
-    world = new_world(behaviour=Behaviour(page_size=5), containers=1, directory_cache_seconds=30)
-    add_many(world, 14)
-    api = world.document360
-
-    def slow_pages(method, target, body):
-        if "Readers?offSet" not in target:
-            return None
-        reply = api.apply(method, target, body)
-        reply.delay = 12
-        if target.endswith("3") and not api.accounts("reader0@example.com"):
-            api.add_reader("reader0@example.com")
-        return Fault(reply)
-
-    api.inject = slow_pages
-    send_many(world, 10)
-    world.drain()
-    assert "reader0@example.com" not in api.invitations
-
-
 def test_whoever_was_written_to_since_the_copy_was_made_is_searched_for(new_world):
     world = new_world(containers=1, directory_cache_seconds=600)
     world.document360.fail_next("POST", refusal("No."), after_storing=True)

@@ -175,8 +175,16 @@ def test_two_containers_share_the_cap_and_know_of_each_others_deletions(clock):
         other.count("eve", deletes=False)
     assert (one.deleting_until(), one.counted()) == (START + 180, 2)
     other.uncount("bob")
-    assert one.count("eve", deletes=False)
+    assert [one.count(each, deletes=False) for each in ("ada", "eve")] == [False, True]
     clock.time += DAY + 179
     assert one.counted() == 2
     clock.time += 1
     assert one.counted() == 0
+
+
+def test_probes_slow_down_to_one_a_minute(health):
+    waits = []
+    for _ in range(8):
+        calls(health, "x")
+        waits.append((wait := health.wait_for(Need.GET)) and wait.seconds)
+    assert waits == [None, None, 5, 10, 20, 60, 60, 60]

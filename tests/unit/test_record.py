@@ -3,7 +3,7 @@
 import pytest
 
 from reader_onboarding.outcomes import Done, Failed, Reason, Success
-from reader_onboarding.record import MAX_GROUPS_A_RECEIPT, MAX_VERDICTS, Attempt, Found, Record
+from reader_onboarding.record import MAX_GROUPS_A_RECEIPT, MAX_RECEIPTS, MAX_VERDICTS, Attempt, Found, Record
 from reader_onboarding.timeline import MAX_ENTRIES, Timeline
 
 CREATE = Attempt("create", "join", Success.CREATED, 10, ("A",))
@@ -43,7 +43,7 @@ def test_no_create_is_credited_with_an_account_that_was_there_before(write, earl
     assert bool(record.own_doubt(write)) == credited
 
 
-def test_a_doubt_of_format_1_is_left_to_its_own_request():
+def test_a_doubt_of_the_first_format_is_left_to_its_own_request():
     record = Record(doubts=[Attempt("old", "join")])
     record.resolve_doubts(OTHER, WITH, 99)
     assert (len(record.doubts), record.receipts) == (1, [])
@@ -190,3 +190,20 @@ def test_a_full_timeline_forgets_the_oldest_group_and_never_the_account():
         0,
         True,
     )
+
+
+def test_a_full_record_drops_its_oldest_receipt_but_not_that_of_the_create():
+    record = Record()
+    record.succeed(CREATE, Done(Success.CREATED, "id"), 0)
+    for number in range(1, MAX_RECEIPTS + 1):
+        record.succeed(
+            CREATE._replace(message_id=str(number)), Done(Success.ALREADY_EXISTS, "id"), number * 3000
+        )
+    assert [each.message_id for each in record.receipts[:2]] == ["create", "2"]
+    assert [each.groups for each in record.receipts[-3:]] == [None, ("A",), ("A",)]
+
+
+def test_an_update_that_was_confirmed_is_no_deletion():
+    record = Record()
+    record.confirm(UPDATE)
+    assert record.deleted is None

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from reader_onboarding.sandbox.document360 import Behaviour, Fault, Reply, refusal
+from reader_onboarding.sandbox.document360 import Behaviour, Reply, refusal
 from tests.simulation.world import DAY, HOUR, MINUTE, START
 
 EMAIL = "ada@example.com"
@@ -232,25 +232,36 @@ def test_a_refused_delete_that_took_effect_lets_no_older_create_restore_the_acco
 
 
 def test_a_deletion_between_two_pages_gives_nobody_a_second_account(new_world):
-    world = new_world(behaviour=Behaviour(page_size=5, lag=20))
+    world = new_world(behaviour=Behaviour(page_size=5, lag=0), containers=1)
     api = world.document360
-    for number in range(12):
-        api.add_reader(f"reader{number}@example.com")
+    leaver, *_ = [api.add_reader(f"reader{number}@example.com") for number in range(12)]
+    api.fail_next("DELETE", Reply(0))
     world.send({"action": "remove", "email": "reader0@example.com"})
     world.run_for(15)
 
-    def slow_first_page(method, target, body):
-        if target.endswith("Readers?offSet=1"):
-            reply = api.apply(method, target, body)
-            reply.delay = 10
-            return Fault(reply)
-        return None
+    def the_delete_lands_late(method, target, body):
+        if target.endswith("Readers?offSet=2"):
+            api.readers.pop(leaver, None)
 
-    api.inject = slow_first_page
+    api.inject = the_delete_lands_late
     for number in range(1, 10):
         world.send({"email": f"reader{number}@example.com"})
     world.run_for(5 * MINUTE)
     assert (api.invitations, world.queue) == ([], {})
+
+
+@pytest.mark.parametrize("stored", [True, False])
+def test_another_message_settles_a_late_removals_doubt_by_the_groups_that_it_took(world, stored):
+    api = world.document360
+    api.add_reader(EMAIL, associated_reader_groups=[api.add_group("Old"), api.add_group("New")])
+    world.deliver(ADA | {"groups": ["New"]})
+    api.fail_next("PUT", Reply(0), after_storing=stored)
+    late = world.send(REMOVE | at(-10))
+    world.run_for(10)
+    world.queues[world.sent[late].queue_url].put(world.sent[late], world.now + HOUR)
+    world.send(ADA | {"first_name": "Ada"})
+    world.drain()
+    assert (world.outcome(late), groups_of(world)) == ("updated", [["New"]])
 
 
 @pytest.mark.parametrize(

@@ -53,9 +53,3 @@ class Paging:
         self._seen.update(entries)
         self._first_of_last_page = next(iter(entries), None)
         return entries
-
-    def read_all(self, fetch: Callable[[int], Mapping[str, T]]) -> list[T]:
-        entries: dict[str, T] = {}
-        while not self.is_whole:
-            entries.update(self.read_page(fetch))
-        return list(entries.values())
