@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from reader_onboarding.aws.dead_letters import DeadLetter
-from reader_onboarding.aws.ledger import Ledger, key_of
+from reader_onboarding.aws.ledger import Attempt, Ledger, key_of
 from reader_onboarding.aws.pacing import Pacer, Schedule
 from reader_onboarding.aws.table import DynamoTable
 from tests.simulation.fakes import Message
@@ -120,3 +120,11 @@ def test_the_two_records_of_one_address_are_merged(world, under_unicode, under_p
     assert merged.timeline.may_delete(0) == (not merged.receipts)
     assert merged.doubts == [crashed.holder] * (under_unicode == "crashed")
     assert merged.settled_at == (crashed.lease_until if merged.doubts else done.settled_at)
+
+
+def test_a_record_under_punycode_keeps_its_settle_time_and_its_twin_is_merged_only_once(world):
+    ledger, items = Ledger(world.table, Container(world), 60), world.table.items
+    items[key_of("bob@bücher.de")] = items[key_of("doubt@example.com")]
+    assert ledger.read("bob@bücher.de").settled_at == ledger.read("doubt@example.com").settled_at > 0
+    ledger.release(ledger.claim("ada@bücher.de", Attempt("new", "request", requested_at=1)), "settling")
+    assert len(ledger.read("ada@bücher.de").doubts) == 1

@@ -69,6 +69,7 @@ def test_an_unknown_outcome_ends_in_one_invitation(world, reply, after_storing):
     assert world.deliver(ADA) == "created"
     assert world.document360.invitations == [EMAIL]
     assert world.calls()[2].at >= world.calls()[1].at + 60
+    assert [world.events[0]["reader_id"]] == list(world.document360.readers)
 
 
 @pytest.mark.parametrize(
@@ -329,3 +330,17 @@ def test_a_write_in_doubt_is_no_success_if_the_reader_has_another_scope(world):
 def test_a_claim_is_given_up_when_aws_fails_under_it(world):
     world.aws_fails = lambda name: name == "GetSecretValue" and world.aws_calls[name] == 1
     assert (world.deliver(ADA), world.sent["message-0"].receives) == ("created", 2)
+
+
+def test_an_update_that_was_lost_is_not_credited_when_another_message_looks_first(new_world):
+    world = new_world(on_existing="add_groups")
+    api = world.document360
+    api.add_reader(EMAIL, access_scope={"access_level": 3})
+    api.fail_next("PUT", Reply(0))
+    first = world.send(ADA | {"groups": [group := api.add_group("A")]})
+    world.run_for(10)
+    world.queues[world.sent[first].queue_url].put(world.sent[first], world.now + HOUR)
+    world.send(ADA)
+    world.drain()
+    assert api.accounts(EMAIL)[0]["associated_reader_groups"] == [group]
+    assert (world.outcome(first), world.events[-1]["scope_overrides_groups"]) == ("updated", False)
