@@ -269,14 +269,24 @@ def test_a_person_is_never_taken_for_a_footer_or_a_header(dry_run, last):
     ("content", "words"),
     [
         (f"{KAI},Kai,Berg\nEmail,First,Last\n{NOOR},Noor,Said\n", "read them too, pass"),
+        (f"7,Kai,Berg,{KAI}\n8,Noor,Said,{NOOR}\n", "that fits, pass"),
+        (
+            json.dumps(
+                [{"name": f"{first} {last}", "emails": [{"value": email}]} for email, first, last in BOTH]
+            ),
+            "Pass",
+        ),
         (
             f"Email,First,Last\n{KAI},Kai,Berg\nLast,Phone,Email,First\nSaid,1,{NOOR},Noor\n",
             "its own header, pass",
         ),
     ],
 )
-def test_a_stray_header_stops_the_file_and_the_advice_loses_nobody(dry_run, content, words):
-    assert people(dry_run(content, *advice(dry_run(content, "--skip-invalid"), words))) == BOTH
+def test_a_stray_or_missing_header_stops_the_file_and_the_advice_loses_nobody(dry_run, content, words):
+    assert (
+        people(dry_run(content, *advice(dry_run(content, "--skip-invalid", name="file"), words), name="file"))
+        == BOTH
+    )
 
 
 @pytest.mark.parametrize("rows", [f"{KAI},Berg, Kai,\n", f"{KAI},Berg,Kai,\n{NOOR},Said,Staff\n"])
@@ -324,3 +334,9 @@ def test_damaged_text_makes_its_row_invalid(dry_run, name):
 )
 def test_a_file_that_is_not_what_its_name_says_is_named(dry_run, content, words):
     assert words in dry_run(content, name="people.xls").err
+
+
+def test_a_mapped_name_wins_and_a_mapped_status_is_still_asked_about(dry_run):
+    content = f"Email,First,Who,Status\n{KAI},yes,Kai Berg,Active\n{NOOR},no,Noor Said,Left\n"
+    options = ["--column", "name=Who", "--column", "metadata.status=Status"]
+    assert people(dry_run(content, *options, *advice(dry_run(content, *options), "them too, pass"))) == BOTH

@@ -38,7 +38,7 @@ def entries_of(records: list[Record], layout: Layout, options: ReadOptions) -> I
     _keep_matching(records, layout, options)
     layout.find_fields([each for each in records if not each.problem] or records)
     _tell_columns(layout, options)
-    statuses = {column: Counter[str]() for column in layout.undecided if judge_of(column.heading)}
+    statuses = {column: Counter[str]() for column in layout.statuses}
     # The same for the rows that could be sent.
     sendable: dict[Column, set[str]] = {column: set() for column in statuses}
     headings = {

@@ -62,6 +62,7 @@ _OTHERS: dict[Path, str] = {
     "vorname, prénom, nombre de pila, primer nombre",
     LAST: "lname, sn, legal last name, nachname, familienname, zuname, nom de famille, apellido, apellidos",
     NAME: "name, full name, display name, contact name, customer name, employee name, member name, "
+    "worker, legal name, preferred name, real name, "
     "anzeigename, vollständiger name, nom, nom complet, nom d'affichage, nombre, nombre completo, "
     "nombre y apellidos, nombre para mostrar",
     GROUPS: "gruppen, gruppe, lesergruppen, groupes, groupe, grupos, grupo",

@@ -9,7 +9,7 @@ from reader_onboarding.cli.files.cells import is_address, trim
 from reader_onboarding.cli.files.columns import entries_of
 from reader_onboarding.cli.files.delimited import LINE
 from reader_onboarding.cli.files.entries import BadFile, Column, Entry, ReadOptions, Record
-from reader_onboarding.cli.files.headings import GROUPS, known_columns, meaning_of
+from reader_onboarding.cli.files.headings import EMAIL, GROUPS, known_columns, meaning_of
 from reader_onboarding.cli.files.layouts import Layout, matters
 from reader_onboarding.messages.envelopes import Unreadable, unwrap
 from reader_onboarding.messages.parsing import Problem
@@ -17,7 +17,7 @@ from reader_onboarding.messages.parsing import Problem
 _SPACE = re.compile(r"\s*")
 # An object that ends on the line where it starts, or a second object at the start of a line.
 _ONE_A_LINE = re.compile(r"\s*\{[^\r\n]*(?:\}[ \t]*[\r\n]|[\r\n]+\{)")
-_NEXT_PAGE = re.compile(r"(?i).*next.?(link|page|records|cursor).*|has.?more")
+_NEXT_PAGE = re.compile(r"(?i).*next.?(link|page|records|cursor).*|has.?more|paging")
 _DECODER = json.JSONDecoder(parse_int=str)
 
 
@@ -47,15 +47,21 @@ def _record(entry: Entry, columns: dict[str, Column | None], options: ReadOption
 
 
 def _flat(data: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
-    """The keys of a nested object become `profile.email`, unless the object is a field of ours."""
+    """Nested keys become `profile.email` or `emails.0.value`, unless they are inside a field of ours."""
     for key, value in data.items():
         meaning = meaning_of(key)
         if isinstance(value, dict) and not (meaning and meaning.path[0] in ("access_scope", "metadata")):
             yield from _flat(value, f"{prefix}{key}.")
             if meaning and meaning.path == GROUPS:
                 yield prefix + key, value
+        elif _holds_objects(value) and not (meaning and meaning.path != EMAIL):
+            yield from _flat({str(index): each for index, each in enumerate(value[:3])}, f"{prefix}{key}.")
         else:
             yield prefix + key, value
+
+
+def _holds_objects(value: object) -> bool:
+    return isinstance(value, list) and any(isinstance(each, dict) for each in value)
 
 
 def _elements(text: str, options: ReadOptions | None) -> Iterator[tuple[int, str]]:

@@ -86,16 +86,18 @@ class Layout:
         settled = self.used | self._left_out | self.filters.keys()
         return [each for each in self._columns if each not in settled]
 
+    @property
+    def statuses(self) -> list[Column]:
+        settled = self._left_out | self.filters.keys()
+        return [each for each in self._columns if each not in settled and judge_of(each.heading)]
+
     def find_fields(self, records: list[Record]) -> None:
         filled = {column for record in records for column in record.cells}
         candidates: dict[Path, list[tuple[Rank, Column]]] = defaultdict(list)
         taken = self.used | self._left_out
+        given = self.given | ({FIRST, LAST} if NAME in self.given else set())
         for column in self._columns:
-            if (
-                column not in taken
-                and (meaning := meaning_of(column.heading))
-                and meaning.path not in self.given
-            ):
+            if column not in taken and (meaning := meaning_of(column.heading)) and meaning.path not in given:
                 candidates[meaning.path].append((meaning.rank, column))
         if self._for_removal:
             candidates = {EMAIL: candidates[EMAIL]} if EMAIL in candidates else {}

@@ -74,10 +74,7 @@ class Table:
         if all(len(cells) == 1 for cells in people) and not self._options.columns:
             headings = ["email" * (index == min(place, width - 1)) for index in range(width)]
         elif not any(path == EMAIL for path, _ in self._options.columns):
-            raise BadFile(
-                "has no header with an email column. Give each column by its number:"
-                f" {option('column', f'email={place + 1}')}, and the names and groups likewise."
-            )
+            raise BadFile(f"has no header with an email column. {_by_number(filled[0][1], place)}")
         self._take_header(headings)
         return top
 
@@ -221,3 +218,14 @@ class Table:
 
 def _headings(cells: list[str]) -> str:
     return ",".join(map(fold, cells)).rstrip(",")
+
+
+def _by_number(cells: list[str], address: int) -> str:
+    """Advice for a table with no header, from its first row."""
+    filled = {number: trim(cell) for number, cell in enumerate(cells, 1) if trim(cell)}
+    shown = some(f'{number} "{cell}"' for number, cell in filled.items())
+    words = [number for number, cell in filled.items() if not re.search(r"[\d@]", cell)]
+    fields = ["name"] if len(words) == 1 else ["first_name", "last_name"]
+    guess = [("email", address + 1), *zip(fields, words, strict=False)]
+    options = " ".join(option("column", f"{field}={number}") for field, number in guess)
+    return f"Give each column by its number: the first row has {shown}. If that fits, pass {options}."
