@@ -151,7 +151,7 @@ class Pacer:
     def _with_slots(self, old: Schedule, recent: list[float]) -> Schedule:
         return replace(old, recent=recent) if self.throttled_for else Schedule(recent)
 
-    # Release 1.0 judged the API's health here. Its methods pass the news on.
+    # Public since release 1.0. The function itself uses `throttle` and `health`.
 
     def pause(self, seconds: float, cause: Cause) -> None:
         if cause is Cause.QUOTA:

@@ -67,12 +67,6 @@ class Client:
         except Exception as trouble:
             return Unknown(trouble)
 
-    def create(self, request: ReaderRequest) -> str:
-        return self._write(Create(request)).reader_id
-
-    def add_groups(self, reader: Reader, groups: list[str]) -> None:
-        self._write(Regroup(reader, [*reader.groups, *groups]))
-
     def accounts(self, email: str) -> list[Reader]:
         """Every reader with exactly this address. The search is by substring: ann@ also finds joann@."""
         forms = spellings(email)
@@ -127,6 +121,14 @@ class Client:
     def categories(self, workspace_id: str) -> list[Category]:
         target = f"/v2/ProjectVersions/{quote(workspace_id, safe='')}/categories?excludeArticles=true"
         return self._look_up(target, catalogue.categories)
+
+    # Public since release 1.0. The function itself uses `write` and `health`.
+
+    def create(self, request: ReaderRequest) -> str:
+        return self._write(Create(request)).reader_id
+
+    def add_groups(self, reader: Reader, groups: list[str]) -> None:
+        self._write(Regroup(reader, [*reader.groups, *groups]))
 
     def others_succeeded_since(self, moment: float, method: Need = Need.POST) -> bool:
         return self.health.standing(method).succeeded_at > moment
