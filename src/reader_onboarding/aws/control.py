@@ -1,5 +1,6 @@
 """The operator's brake: a pause, and the cancelling of a backfill. It survives a deployment."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
@@ -37,13 +38,15 @@ class Control:
         return self._shared.read()
 
     def pause(self) -> None:
-        self.read()
-        self._shared.change(lambda old: replace(old, paused_at=old.paused_at or self._clock.now()))
+        self._change(lambda old: replace(old, paused_at=old.paused_at or self._clock.now()))
 
     def resume(self) -> None:
-        self.read()
-        self._shared.change(lambda old: replace(old, paused_at=None))
+        self._change(lambda old: replace(old, paused_at=None))
 
     def cancel(self, before: float) -> None:
+        self._change(lambda old: replace(old, cancelled_before=max(before, old.cancelled_before)))
+
+    def _change(self, change: Callable[[Orders], Orders]) -> None:
+        # A change that leaves the orders as last seen is not written, so they must be seen afresh.
         self.read()
-        self._shared.change(lambda old: replace(old, cancelled_before=max(before, old.cancelled_before)))
+        self._shared.change(change)

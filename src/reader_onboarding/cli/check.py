@@ -112,7 +112,7 @@ def _check_inviter(api: Client, inviter: str | None) -> Check:
     if not inviter:
         return Check("inviter", True, "There is no default, so every message needs invited_by.")
     try:
-        known = api.find_team_member(inviter) if "@" in inviter else api.has_team_member(inviter)
+        known = api.team_member_id(inviter)
     except CallFailed as problem:
         return Check("inviter", False, f"The look-up gave {problem}. Check DefaultInvitedBy, and try again.")
     if known:

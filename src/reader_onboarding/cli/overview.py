@@ -3,7 +3,6 @@
 import time
 from dataclasses import asdict, dataclass
 
-from reader_onboarding.aws.health import Health
 from reader_onboarding.aws.pacing import Pacer, interval
 from reader_onboarding.aws.stack import Stack
 from reader_onboarding.cli.access import if_allowed
@@ -167,7 +166,7 @@ def _queues(stack: Stack) -> dict[str, QueueState]:
 
 
 def _holds(stack: Stack, pacer: Pacer) -> list[Hold]:
-    health: Health = pacer.health
+    health = pacer.health
     health.refresh()
     found: list[tuple[Need | None, str, float, float]]
     found = [(need, str(each.cause), each.since, each.failed_at) for need, each in health.holds.items()]

@@ -12,6 +12,7 @@ from reader_onboarding.cli.rows import GROUPS, Finding, Rows
 from reader_onboarding.cli.terminal import counted, duration, notice, progress, say, some
 from reader_onboarding.clock import Clock
 from reader_onboarding.document360.client import Client
+from reader_onboarding.document360.directory import CONTAINERS
 from reader_onboarding.document360.errors import UnknownReference
 from reader_onboarding.document360.names import Names
 from reader_onboarding.document360.reader import Reader
@@ -194,8 +195,8 @@ class Previewer:
         calls = (
             result.new + 2 * result.to_update + 3 * result.to_remove + result.already_absent + result.conflict
         )
-        # The share of the time that two containers spend on reading the list.
-        listing = 2 * self._listed.paging.pages * a_call / (settings.directory_cache_seconds or 1e-9)
+        # The share of the time that the containers spend on reading the list.
+        listing = CONTAINERS * self._listed.paging.pages * a_call / (settings.directory_cache_seconds or 1e-9)
         if listing >= 0.5:
             return (calls + result.new + result.already_exists) * a_call
         return (calls * a_call + result.already_exists * SECONDS_WITHOUT_A_CALL) / (1 - listing)

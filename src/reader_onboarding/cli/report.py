@@ -5,7 +5,7 @@ import sys
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict, astuple, dataclass, fields
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from typer import Option
 
@@ -132,37 +132,39 @@ def _from_the_ledger(stack: Stack, rows: Rows) -> Iterator[Result]:
                     snapshot.load(key_of(request.email_id) for request in requests)
                     in_batches = True
             for message, request in zip(messages, requests, strict=True):
-                at, outcome, reason, *rest = _latest(ledger.read(request.email_id), request.fingerprint())
+                last = _latest(ledger.read(request.email_id), request.fingerprint())
+                at = timestamp(last.at) if last.at else None
                 for line in message.lines:
                     yield Result(
-                        line, request.email_id, outcome, reason, timestamp(at) if at else None, *rest
+                        line, request.email_id, last.outcome, last.reason, at, last.detail, last.reader_id
                     )
             advance(len(messages))
 
 
-def _latest(record: Record, fingerprint: str) -> tuple[float, str, str | None, str | None, str | None]:
-    """The time, outcome, reason, detail and reader ID of the last thing that happened to this request."""
-    found: list[tuple[float, str, str | None, str | None, str | None]] = [(0, "no_record", None, None, None)]
+class _Step(NamedTuple):
+    at: float
+    outcome: str
+    reason: str | None = None
+    detail: str | None = None
+    reader_id: str | None = None
+
+
+def _latest(record: Record, fingerprint: str) -> _Step:
+    """The last thing that happened to this request."""
+    found = [_Step(0, "no_record")]
     # Release 1.0 kept only the latest state of a person, whichever message it came from.
     if record.latest_for in ("", fingerprint) and record.latest in set(Cause):
-        found.append((record.latest_at, "waiting", record.latest, None, None))
+        found.append(_Step(record.latest_at, "waiting", record.latest))
     if not record.latest_for and record.latest in set(Reason):
-        found.append((record.latest_at, record.latest, record.latest, None, None))
+        found.append(_Step(record.latest_at, record.latest, record.latest))
     for receipt in record.receipts:
         if receipt.fingerprint == fingerprint:
-            found.append(
-                (
-                    receipt.at,
-                    receipt.outcome,
-                    None,
-                    OWN_SCOPE if receipt.own_scope else " ".join(receipt.warnings) or None,
-                    receipt.reader_id,
-                )
-            )
+            detail = OWN_SCOPE if receipt.own_scope else " ".join(receipt.warnings) or None
+            found.append(_Step(receipt.at, receipt.outcome, None, detail, receipt.reader_id))
     for verdict in record.verdicts:
         if verdict.fingerprint == fingerprint:
-            found.append((verdict.at, verdict.reason, verdict.reason, verdict.detail, verdict.reader_id))
-    return max(reversed(found), key=lambda each: each[0])
+            found.append(_Step(verdict.at, verdict.reason, verdict.reason, verdict.detail, verdict.reader_id))
+    return max(reversed(found), key=lambda each: each.at)
 
 
 def _why(result: Result) -> str:

@@ -137,10 +137,11 @@ class Rows:
         # A person with hundreds of different rows must not make this quadratic.
         for place in reversed(places[-10:]):
             earlier = self.ready[place]
-            if action_of(json.loads(earlier.body)) is not action:
+            first = json.loads(earlier.body)
+            if action_of(first) is not action:
                 self._mixed.append(message.line)
                 break
-            if body := self._joined(json.loads(earlier.body), json.loads(message.body)):
+            if body := self._joined(first, json.loads(message.body)):
                 self.ready[place] = Ready(earlier.line, body, (*earlier.merged, message.line))
                 return
         self._places[person] = (*places, len(self.ready))

@@ -105,6 +105,11 @@ class Client:
         titles = self._look_up(f"/v2/Readers/groups?offSet={page}&excludeReaders=true", wire.group_titles)
         return titles, len(titles) >= wire.GROUPS_A_PAGE
 
+    def team_member_id(self, email_or_id: str) -> str | None:
+        if "@" in email_or_id:
+            return self.find_team_member(email_or_id)
+        return email_or_id if self.has_team_member(email_or_id) else None
+
     def find_team_member(self, email: str) -> str | None:
         for sso in ("false", "true"):
             query = urlencode({"emailId": email, "isAnSsoUser": sso}, quote_via=quote)

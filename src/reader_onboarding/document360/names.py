@@ -134,10 +134,7 @@ class Names:
 
     def _look_up_member(self, inviter: str) -> str | None:
         now = self._clock.now()
-        if "@" in inviter:
-            user_id = self._api.find_team_member(inviter)
-        else:
-            user_id = inviter if self._api.has_team_member(inviter) else None
+        user_id = self._api.team_member_id(inviter)
         self._team[identity(inviter)] = user_id, now
         return user_id
 

@@ -17,7 +17,7 @@ def could_be_a_page_size(count: int) -> bool:
 class Paging:
     """Where one reading of a list stands. It can be left between pages and taken up later."""
 
-    def __init__(self, most_pages: int, may_be_full: Callable[[int], bool] = could_be_a_page_size) -> None:
+    def __init__(self, most_pages: int, may_be_full: Callable[[int], bool]) -> None:
         """`may_be_full` says whether a first page of that length may have another after it."""
         self.pages = 0
         self.longest = 0

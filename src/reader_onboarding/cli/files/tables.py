@@ -14,6 +14,7 @@ HEADER_WITHIN = 30
 
 _TOTAL = re.compile(r"(?i)(grand |sub)?(totals?|summe|gesamt)\b|\(?\d+ (rows?|records?)\b")
 _SLIPPED = "Is a separator not in quotes?"
+_TOO_MANY_CELLS = f"has more cells than the header. {_SLIPPED}"
 
 
 class HiddenHeading(str):
@@ -169,9 +170,7 @@ class Table:
                 f'Ignoring the footer on line {some(str(line) for line, _ in footer)}: "{start}".'
             )
         for place in self._too_long if self._any_fits else ():
-            self.records[place] = self.records[place]._replace(
-                problem=f"has more cells than the header. {_SLIPPED}"
-            )
+            self.records[place] = self.records[place]._replace(problem=_TOO_MANY_CELLS)
 
     def _is_a_header(self, cells: list[str]) -> bool:
         """One cell that says "Email" does not make it one: that may be how a person likes to be contacted."""
@@ -208,7 +207,7 @@ class Table:
         elif not problem and len(columns) > 1:
             # Some programs end every row with a separator. "Lovelace, Jr." shows itself by its space.
             if not self._spaced_header and any(cell.startswith(" ") for cell in raw[1:]):
-                problem = f"has more cells than the header. {_SLIPPED}"
+                problem = _TOO_MANY_CELLS
             self._too_long.append(len(self.records))
         kept = zip(columns, self._kept, cells, strict=False)
         self.records.append(
