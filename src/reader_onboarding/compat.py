@@ -220,9 +220,9 @@ def _onboarding() -> Any:
         def onboard(self, request: Any, delivery: Any) -> Any:
             gate, removals = self.directory.gate, self.directory.removals
             parts = (self.api, self.ledger, self.directory, self.names.current, gate, gate.health, removals)
-            services = Services(*parts, self.clock, self.settings)
             trouble = Trouble(gate.health, self.clock, self.settings)
-            return onboarding.Onboarding(services, trouble).onboard(request, delivery)
+            services = Services(*parts, trouble, self.clock, self.settings)
+            return onboarding.Onboarding(services).onboard(request, delivery)
 
     return Onboarding
 

@@ -66,8 +66,8 @@ class Consumer:
         directory = Directory(api, clock, settings, workload, gate, removals)
         names = Names(api, clock, settings.settle_seconds, GroupPages(table, clock))
         trouble = Trouble(health, clock, settings)
-        services = Services(api, ledger, directory, names, gate, health, removals, clock, settings)
-        onboarding = Onboarding(services, trouble)
+        services = Services(api, ledger, directory, names, gate, health, removals, trouble, clock, settings)
+        onboarding = Onboarding(services)
         self._batches = Batches(onboarding, gate, trouble, health, workload, queues, events, clock, settings)
         self._clock, self._token, self._control = clock, token, control
 

@@ -7,7 +7,8 @@ from datetime import UTC, datetime
 
 import pytest
 
-from reader_onboarding.outcomes import Success
+from reader_onboarding.consumer.person import Person
+from reader_onboarding.outcomes import Failed, Reason, Success
 from tests.simulation.operator import readers
 from tests.simulation.world import DAY, MINUTE
 
@@ -93,3 +94,17 @@ def test_a_removals_preview_knows_the_cap_and_writes_nothing(new_world):
     result = readers(world, "remove", "--preview", "--json", file="\n".join(PEOPLE[:3]))
     assert [result.json[key] for key in ("already_absent", "to_remove", "over_the_cap")] == [1, 1, 1]
     assert (result.code, len(world.sent)) == (1, 1)
+
+
+def test_a_new_guard_rail_in_the_functions_steps_is_previewed_and_not_taken_for_the_cap(
+    new_world, monkeypatch
+):
+    world = new_world(removals_per_day=9)
+    world.document360.add_reader(PEOPLE[0])
+    monkeypatch.setattr(Person, "_write", lambda *_, **__: Failed(Reason.NOT_ALLOWED, "a protected reader"))
+    preview = readers(world, "remove", PEOPLE[0], "--preview", "--json")
+    assert [preview.json[key] for key in ("to_remove", "over_the_cap", "refused")] == [0, 0, 1]
+    assert "a protected reader" in preview.err
+    question = readers(world, "remove", PEOPLE[0], "--yes").err
+    assert "will end as not_allowed" in question
+    assert "RemovalsPerDay" not in question

@@ -1,29 +1,68 @@
 """The API calls for one claimed person, with the record and the cap kept true around each."""
 
-from collections.abc import Callable
-
+from reader_onboarding.consumer.names import Resolved
 from reader_onboarding.consumer.services import Services
-from reader_onboarding.outcomes import Cause, Need, NotNow
+from reader_onboarding.messages.models import ReaderRequest
+from reader_onboarding.messages.privacy import masked
+from reader_onboarding.outcomes import Cause, Failed, Need, NotNow, Wait
+from reader_onboarding.rules.change import Change
 from reader_onboarding.rules.delivery import Delivery
 from reader_onboarding.rules.entries import STILL_LISTED, Doubt
 from reader_onboarding.rules.reader import Reader
-from reader_onboarding.rules.writes import Applied, Delete, NotSent, Refused, Unknown, Write
+from reader_onboarding.rules.writes import Applied, Create, Delete, NotSent, Refused, Unknown, Write
 from reader_onboarding.state.health import Caller
 from reader_onboarding.state.ledger import Claim
 
 
-class Calls:
-    def __init__(self, services: Services, claim: Claim, email: str, delivery: Delivery) -> None:
-        self.caller = Caller(failed_before=bool(claim.record.failures), bulk=delivery.bulk)
+class RealCalls:
+    """The function's `Calls`, whose methods `person.py` describes."""
+
+    def __init__(
+        self, services: Services, claim: Claim, email: str, delivery: Delivery, request: ReaderRequest | None
+    ) -> None:
+        """`request` is None for a message that was refused."""
+        self._caller = Caller(failed_before=bool(claim.record.failures), bulk=delivery.bulk)
         self._services = services
-        self._api = services.api.paced_by(services.gate.turns(self.caller))
+        self._api = services.api.paced_by(services.gate.turns(self._caller))
         self._claim = claim
         self._record = claim.record
         self._email = email
         self._delivery = delivery
+        self._request = request
+        inviter = request.invited_by if request else None
+        # None if the request has an inviter of its own.
+        self._default_inviter = inviter if services.settings.is_default_inviter(inviter) else None
+
+    def resolve(self, change: Change, look_up_after: float) -> Resolved:
+        names, health = self._services.names, self._services.health
+        if self._default_inviter and Need.INVITER in health.holds:
+            names.confirm_inviter(self._default_inviter)
+            health.succeeded(Need.INVITER, self._caller)
+        return names.resolve(change, look_up_after)
+
+    def has_inviter_changed(self, refused: Create, words: str) -> bool:
+        if not self._default_inviter:
+            return False
+        inviter_id = self._services.names.confirm_inviter(self._default_inviter, refusal=words)
+        return inviter_id != refused.request.invited_by
+
+    def judge(self, trouble: Exception) -> Wait | Failed:
+        explanation = masked(getattr(trouble, "explanation", ""), self._request)
+        attempt = self._claim.attempt
+        return self._services.trouble.judge(trouble, self._record, attempt, self._caller, explanation)
+
+    def recall(self) -> Reader | None:
+        since = max(self._delivery.sent_at, self._record.settled_at)
+        return self._services.directory.recall(self._email, since=since)
+
+    def is_known_to_be_absent(self) -> bool:
+        is_absent = self._services.directory.shows_absent(self._email)
+        if is_absent:
+            self._record.call_succeeded(Need.GET)
+        return is_absent
 
     def require(self, method: Need) -> None:
-        self._services.gate.require(method, self.caller, self._delivery)
+        self._services.gate.require(method, self._caller, self._delivery)
 
     def search(self) -> list[Reader]:
         accounts = self._api.accounts(self._email)
@@ -31,7 +70,6 @@ class Calls:
         return accounts
 
     def settle_doubts(self) -> list[Reader]:
-        """Finds out what became of each write in doubt, and returns the accounts that the search found."""
         self.await_settling()
         accounts = self.search()
         counted = [each for each in self._record.doubts if each.takes_access]
@@ -44,16 +82,12 @@ class Calls:
         return accounts
 
     def await_settling(self) -> None:
-        """Raises NotNow while Document360 may still show what came before the last write."""
         seconds = self._record.settled_at - self._services.clock.now()
         if seconds > 0:
             raise NotNow(seconds, Cause.SETTLING)
 
-    def write(self, write: Write, doubt: Doubt, mask: Callable[[str], str]) -> Applied | Refused:
-        """Sends a write, once it is counted under the cap and on record.
-
-        Raises unless the answer is final. `mask` takes the person out of words that go into the record.
-        """
+    def write(self, write: Write, doubt: Doubt) -> Applied | Refused:
+        """Raises unless the answer is final."""
         services, record, key = self._services, self._record, self._claim.key
         self.await_settling()
         self.require(write.method)
@@ -78,7 +112,7 @@ class Calls:
                 record.await_proof(doubt, STILL_LISTED)
             # A refusal does not prove that nothing was taken, and the cap and the order depend on that.
             case Refused(words) if write.takes_access:
-                record.await_proof(doubt, mask(words))
+                record.await_proof(doubt, masked(words, self._request))
             case Applied(reader_id):
                 if write.takes_access:
                     services.removals.keep(key)

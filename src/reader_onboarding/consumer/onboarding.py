@@ -1,17 +1,16 @@
 """One message for one person: claim their record, do the work, and put the outcome on record."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import partial
 
 from reader_onboarding.aws.table import NewerFormat
-from reader_onboarding.consumer.calls import Calls
+from reader_onboarding.consumer.calls import RealCalls
 from reader_onboarding.consumer.person import Person
 from reader_onboarding.consumer.services import Services
-from reader_onboarding.consumer.trouble import TROUBLES, Trouble
+from reader_onboarding.consumer.trouble import TROUBLES
 from reader_onboarding.messages.models import ReaderRequest
 from reader_onboarding.messages.parsing import Message
-from reader_onboarding.messages.privacy import anonymous, masked
 from reader_onboarding.outcomes import Cause, Done, Failed, NotNow, Outcome, Success, Wait
 from reader_onboarding.rules.change import Account, Intent, change_of
 from reader_onboarding.rules.delivery import Delivery
@@ -27,17 +26,20 @@ class Onboarding:
     """Each method raises only for trouble in AWS. The message must then stay on its queue."""
 
     services: Services
-    trouble: Trouble
 
     def onboard(self, request: ReaderRequest, delivery: Delivery) -> Outcome:
-        change = change_of(request, self.services.settings.on_existing)
+        services = self.services
+        change = change_of(request, services.settings.on_existing)
         claim = self._claim(request.email_id, Attempt.of(change, delivery))
         if not isinstance(claim, Claim):
             return claim
-        calls = Calls(self.services, claim, request.email_id, delivery)
-        person = Person(self.services, claim, calls, change, delivery)
-        outcome = self._judged(person.decide, claim, calls, request)
-        return self._release(claim, outcome, person.intent, request)
+        calls = RealCalls(services, claim, request.email_id, delivery, request)
+        person = Person(
+            calls, services.names, services.settings, claim.record, claim.attempt, delivery.sent_at
+        )
+        with self._releasing_on_error(claim):
+            outcome, intent = person.decide(change)
+        return self._release(claim, outcome, intent, request)
 
     def cancel(self, request: ReaderRequest, delivery: Delivery) -> Outcome:
         return self._end_unfinished(request, delivery, Done(Success.CANCELLED, None), may_look=True)
@@ -59,10 +61,10 @@ class Onboarding:
         outcome = self._claim(email, Attempt(delivery.message_id, REFUSED, stamp, is_repeatable=False))
         if isinstance(outcome, Claim):
             claim = outcome
-            calls = Calls(self.services, claim, email, delivery)
+            calls = RealCalls(self.services, claim, email, delivery, None)
             # The detail may quote anything that the producer sent, so it stays out of the ledger.
             ending = Failed(refusal.reason, "the dead letter has the detail")
-            outcome = self._judged(partial(_settled, ending, claim, calls), claim, calls, None)
+            outcome = self._settle(claim, calls, ending)
             intent = (
                 Intent() if isinstance(outcome, Failed) and is_for_the_order else Intent(Account.AS_IT_IS)
             )
@@ -78,10 +80,10 @@ class Onboarding:
         claim = self._claim(request.email_id, Attempt.of(change, delivery))
         if not isinstance(claim, Claim):
             return claim
-        calls = Calls(self.services, claim, request.email_id, delivery)
         outcome: Outcome = claim.record.achieved(claim.attempt) or ending
         if may_look:
-            outcome = self._judged(partial(_settled, ending, claim, calls), claim, calls, request)
+            calls = RealCalls(self.services, claim, request.email_id, delivery, request)
+            outcome = self._settle(claim, calls, ending)
         # A write that did happen has put its own intent in the order.
         intent = Intent(change.account) if isinstance(outcome, Failed) else Intent(Account.AS_IT_IS)
         return self._release(claim, outcome, intent, request)
@@ -94,15 +96,21 @@ class Onboarding:
         except NewerFormat:
             return Wait(0, Cause.NEWER_RECORD)
 
-    def _judged(
-        self, work: Callable[[], Outcome], claim: Claim, calls: Calls, request: ReaderRequest | None
-    ) -> Outcome:
-        """Does the work, and turns the trouble that it meets into an outcome."""
+    def _settle(self, claim: Claim, calls: RealCalls, ending: Done | Failed) -> Outcome:
+        """Returns the ending of a message that may write no more, unless its earlier write did the job."""
+        record, attempt = claim.record, claim.attempt
+        if any(each.attempt.is_same_as(attempt) for each in record.doubts):
+            with self._releasing_on_error(claim):
+                try:
+                    calls.settle_doubts()
+                except TROUBLES as trouble:
+                    return calls.judge(trouble)
+        return record.achieved(attempt) or ending
+
+    @contextmanager
+    def _releasing_on_error(self, claim: Claim) -> Iterator[None]:
         try:
-            return work()
-        except TROUBLES as error:
-            explanation = masked(getattr(error, "explanation", ""), request)
-            return self.trouble.judge(error, claim.record, claim.attempt, calls.caller, explanation)
+            yield
         except Exception:
             self.services.ledger.release(claim, Cause.INTERNAL_ERROR)
             raise
@@ -111,29 +119,16 @@ class Onboarding:
         self, claim: Claim, outcome: Outcome, intent: Intent, request: ReaderRequest | None
     ) -> Outcome:
         """Puts the outcome on record, and returns it with what the message's writes have done."""
-        record, attempt, now = claim.record, claim.attempt, self.services.clock.now()
         latest: str
-        match outcome:
-            case Done():
-                outcome = record.credit(attempt, outcome)
-                record.succeed(attempt, anonymous(outcome, request), now, intent)
-                latest = outcome.outcome
-            case Failed():
-                outcome = record.credit(attempt, outcome)
-                record.fail(attempt, anonymous(outcome, request), now, intent)
-                latest = outcome.reason
-            case Wait():
-                record.held_by, latest = outcome.need, outcome.cause
+        if isinstance(outcome, Wait):
+            claim.record.held_by, latest = outcome.need, outcome.cause
+        else:
+            outcome = claim.record.conclude(
+                claim.attempt, outcome, intent, request, self.services.clock.now()
+            )
+            latest = outcome.reason if isinstance(outcome, Failed) else outcome.outcome
         try:
             self.services.ledger.release(claim, latest)
         except NotNow as taken_over:
             return taken_over.wait
         return outcome
-
-
-def _settled(ending: Done | Failed, claim: Claim, calls: Calls) -> Outcome:
-    """Returns the ending of a message that may write no more, unless its earlier write did the job."""
-    record, attempt = claim.record, claim.attempt
-    if any(each.attempt.is_same_as(attempt) for each in record.doubts):
-        calls.settle_doubts()
-    return record.achieved(attempt) or ending

@@ -1,90 +1,125 @@
-"""The work for one request on a claimed person: settle, resolve, look, plan, write."""
+"""The steps for one request on one person: settle, resolve, look, plan, write.
+
+The function runs them against Document360. A preview runs them too, with calls that change only a copy.
+"""
 
 from dataclasses import replace
-from functools import partial
+from typing import NamedTuple, Protocol
 
-from reader_onboarding.consumer.calls import Calls
-from reader_onboarding.consumer.names import Resolved
-from reader_onboarding.consumer.services import Services
+from reader_onboarding.consumer.names import Names, Resolved
+from reader_onboarding.consumer.trouble import TROUBLES
 from reader_onboarding.document360.errors import UnknownReference
-from reader_onboarding.messages.privacy import masked
 from reader_onboarding.outcomes import Cause, Done, Failed, Need, Outcome, Reason, Success, Wait
-from reader_onboarding.rules.change import Account, Change
-from reader_onboarding.rules.delivery import Delivery
-from reader_onboarding.rules.entries import Doubt
+from reader_onboarding.rules.change import Account, Change, Intent
+from reader_onboarding.rules.entries import Attempt, Doubt
 from reader_onboarding.rules.order import ACCOUNT
 from reader_onboarding.rules.plan import Step, plan
 from reader_onboarding.rules.reader import Reader
-from reader_onboarding.rules.writes import Create, Refused, Write
-from reader_onboarding.state.ledger import Claim
+from reader_onboarding.rules.record import Record
+from reader_onboarding.rules.writes import Applied, Create, Refused, Write
+from reader_onboarding.settings import Settings
+
+
+class Calls(Protocol):
+    """All that the steps ask of Document360 and of the stack. Any of it may raise one of `TROUBLES`."""
+
+    def resolve(self, change: Change, look_up_after: float) -> Resolved:
+        """Looks up the IDs of the change's groups and inviter."""
+
+    def await_settling(self) -> None:
+        """Returns only if Document360 shows every earlier write for this person."""
+
+    def settle_doubts(self) -> list[Reader]:
+        """Finds out what became of each write in doubt, and returns the person's accounts."""
+
+    def recall(self) -> Reader | None:
+        """Returns the reader from a recent copy of the list, if there is one. No write may rest on it."""
+
+    def is_known_to_be_absent(self) -> bool:
+        """Says whether a recent copy of the list proves that the person has no account."""
+
+    def search(self) -> list[Reader]: ...
+
+    def require(self, method: Need) -> None:
+        """Returns only if that method is not on hold."""
+
+    def write(self, write: Write, doubt: Doubt) -> Applied | Refused:
+        """Counts the write under the cap, puts it on record, and makes it."""
+
+    def has_inviter_changed(self, refused: Create, words: str) -> bool:
+        """Says whether the stack's default inviter now has another ID than the refused create had."""
+
+    def judge(self, trouble: Exception) -> Wait | Failed:
+        """Returns what one of `TROUBLES` means for the message."""
+
+
+class Decision(NamedTuple):
+    outcome: Outcome
+    # What the request puts in the order, if the outcome ends it.
+    intent: Intent
 
 
 class Person:
     def __init__(
-        self, services: Services, claim: Claim, calls: Calls, change: Change, delivery: Delivery
+        self, calls: Calls, names: Names, settings: Settings, record: Record, attempt: Attempt, sent_at: float
     ) -> None:
-        self._services = services
-        self._settings = services.settings
-        self._record = claim.record
-        self._attempt = claim.attempt
+        """A name counts as unknown only if a look-up after `sent_at` has missed it."""
         self._calls = calls
-        self._change = change
-        self._request = change.request
-        # A name is only unknown by a look-up after this time. One that was missed before gets a second look.
-        miss = self._record.misses.get(self._attempt.fingerprint)
-        self._look_up_after = max(delivery.sent_at, miss.at + self._settings.recheck_seconds if miss else 0)
-        self._sent_at = delivery.sent_at
-        # What the request decides about. Its groups are filled in once their IDs are known.
-        self.intent = replace(change.intent, joins=None if change.joins else (), leaves=())
+        self._names = names
+        self._settle_seconds = settings.settle_seconds
+        self._record = record
+        self._attempt = attempt
+        self._look_up_after = sent_at
+        # A name that was missed before gets a second look.
+        if miss := record.misses.get(attempt.fingerprint):
+            self._look_up_after = max(sent_at, miss.at + settings.recheck_seconds)
 
-    def decide(self) -> Outcome:
-        record, attempt = self._record, self._attempt
-        # Whatever is in doubt is settled first, so that nothing below can hide a write that did happen.
-        accounts = self._calls.settle_doubts() if record.doubts else None
-        if refused := record.verdict(attempt):
-            return refused
-        if record.order.was_removed_after(ACCOUNT, attempt.stamp):
-            self.intent = replace(self.intent, joins=())
-            return Done(Success.SUPERSEDED, None)
-        if not self._may_look_early():
-            self._calls.await_settling()
+    def decide(self, change: Change) -> Decision:
+        record, attempt, calls = self._record, self._attempt, self._calls
+        without_groups = replace(change.intent, joins=(), leaves=())
+        # Until the groups have their IDs, the request stands for any group.
+        intent = replace(without_groups, joins=None) if change.joins else without_groups
         try:
-            resolved = self._resolve()
-            if accounts is None and (unchanged := self._recall(resolved)):
-                return unchanged
-            return self._follow_the_plan(resolved, self._look() if accounts is None else accounts)
-        except UnknownReference:
-            if done := record.achieved(attempt):
-                self.intent = replace(self.intent, joins=())
-                return done
-            raise
+            # Whatever is in doubt is settled first, so that nothing below can hide a write that did happen.
+            accounts = calls.settle_doubts() if record.doubts else None
+            if failure := record.verdict(attempt):
+                return Decision(failure, intent)
+            if record.order.was_removed_after(ACCOUNT, attempt.stamp):
+                return Decision(Done(Success.SUPERSEDED, None), without_groups)
+            if not self._may_look_before_settling(change):
+                calls.await_settling()
+            resolved = calls.resolve(change, self._look_up_after)
+            intent = resolved.change.intent
+            if not change.leaves:
+                record.forget_missed_name(attempt.fingerprint)
+            return Decision(self._look_and_act(resolved, accounts), intent)
+        except TROUBLES as trouble:
+            if isinstance(trouble, UnknownReference) and (done := record.achieved(attempt)):
+                return Decision(done, replace(intent, joins=()))
+            return Decision(calls.judge(trouble), intent)
 
-    def _may_look_early(self) -> bool:
+    def _may_look_before_settling(self, change: Change) -> bool:
         """Says whether the only write that can be unsettled is a create. A listed reader is then final."""
-        if self._change.account is not Account.PRESENT or self._change.may_join_existing:
+        if change.account is not Account.PRESENT or change.may_join_existing:
             return False
         record = self._record
         was_updated = any(each.outcome == Success.UPDATED for each in record.receipts)
         return not (was_updated or record.effects or record.order.removed)
 
-    def _resolve(self) -> Resolved:
-        """Looks up the IDs of the request's groups and inviter."""
-        names, health, inviter = self._services.names, self._services.health, self._request.invited_by
-        if Need.INVITER in health.holds and self._settings.is_default_inviter(inviter):
-            names.confirm_inviter(str(inviter))
-            health.succeeded(Need.INVITER, self._calls.caller)
-        resolved = names.resolve(self._change, self._look_up_after)
-        self.intent = resolved.change.intent
-        if not self._change.leaves:
-            self._record.forget_missed_name(self._attempt.fingerprint)
-        return resolved
+    def _look_and_act(self, resolved: Resolved, accounts: list[Reader] | None) -> Outcome:
+        """Follows the plan. `accounts` is None unless this delivery has searched already."""
+        if accounts is not None:
+            return self._follow_the_plan(resolved, accounts)
+        if resolved.change.account is Account.PRESENT:
+            if unchanged := self._outcome_from_the_copy(resolved):
+                return unchanged
+            if not self._record.is_known and self._calls.is_known_to_be_absent():
+                return self._follow_the_plan(resolved, [])
+        return self._follow_the_plan(resolved, self._calls.search())
 
-    def _recall(self, resolved: Resolved) -> Done | None:
+    def _outcome_from_the_copy(self, resolved: Resolved) -> Done | None:
         """Returns the outcome if the copy of the list shows that there is nothing to do."""
-        if self._change.account is not Account.PRESENT:
-            return None
-        since = max(self._sent_at, self._record.settled_at)
-        reader = self._services.directory.recall(self._request.email_id, since=since)
+        reader = self._calls.recall()
         if not reader:
             return None
         step = self._plan(resolved, [reader])
@@ -95,13 +130,6 @@ class Person:
             return step
         return None
 
-    def _look(self) -> list[Reader]:
-        may_trust_copy = self._change.account is Account.PRESENT and not self._record.is_known
-        if may_trust_copy and self._services.directory.shows_absent(self._request.email_id):
-            self._record.call_succeeded(Need.GET)
-            return []
-        return self._calls.search()
-
     def _follow_the_plan(self, resolved: Resolved, accounts: list[Reader]) -> Outcome:
         """Makes at most one write. If the plan needs another, the message returns once this has settled."""
         step = self._plan(resolved, accounts)
@@ -109,22 +137,28 @@ class Person:
             return step
         problem = self._problem_with_leaves(resolved, accounts)
         if isinstance(step, Write):
-            write, step = step, self._plan(resolved, step.applied_to(accounts))
-            doubt = replace(
-                Doubt.about(write, self._attempt, self.intent),
-                withholds=step.withheld if isinstance(step, Done) else (),
-                is_last=isinstance(step, Done) and not problem,
-            )
-            answer = self._calls.write(write, doubt, partial(masked, request=self._request))
-            if isinstance(answer, Refused):
-                return self._after_refusal(write, resolved, answer.words)
-            if isinstance(step, Write):
-                return Wait(self._settings.settle_seconds, Cause.SETTLING)
-            if isinstance(step, Done):
-                step = replace(step, warnings=answer.warnings, information=answer.information)
-        if problem and isinstance(step, Done):
+            outcome = self._write(step, resolved, accounts, has_a_problem=problem is not None)
+        else:
+            outcome = step
+        if problem and isinstance(outcome, Done):
             raise problem
-        return step
+        return outcome
+
+    def _write(
+        self, write: Write, resolved: Resolved, accounts: list[Reader], *, has_a_problem: bool
+    ) -> Outcome:
+        next_step = self._plan(resolved, write.applied_to(accounts))
+        doubt = replace(Doubt.about(write, self._attempt, resolved.change.intent), is_last=False)
+        if isinstance(next_step, Done):
+            doubt = replace(doubt, withholds=next_step.withheld, is_last=not has_a_problem)
+        answer = self._calls.write(write, doubt)
+        if isinstance(answer, Refused):
+            return self._after_refusal(write, resolved, answer.words)
+        if isinstance(next_step, Write):
+            return Wait(self._settle_seconds, Cause.SETTLING)
+        if isinstance(next_step, Failed):
+            return next_step
+        return replace(next_step, warnings=answer.warnings, information=answer.information)
 
     def _after_refusal(self, refused: Write, resolved: Resolved, words: str) -> Outcome:
         """Returns `rejected`, unless the reader or the stack's inviter has changed meanwhile."""
@@ -132,16 +166,13 @@ class Person:
         if not isinstance(step, Write):
             return step
         if step != refused:
-            return Wait(self._settings.settle_seconds, Cause.SETTLING)
-        inviter = self._request.invited_by
-        if isinstance(step, Create) and self._settings.is_default_inviter(inviter):
-            inviter_id = self._services.names.confirm_inviter(str(inviter), refusal=words)
-            if inviter_id != step.request.invited_by:
-                return Wait(self._settings.settle_seconds, Cause.NAME_LOOKUP)
+            return Wait(self._settle_seconds, Cause.SETTLING)
+        if isinstance(step, Create) and self._calls.has_inviter_changed(step, words):
+            return Wait(self._settle_seconds, Cause.NAME_LOOKUP)
         return Failed(Reason.REJECTED, words)
 
     def _plan(self, resolved: Resolved, accounts: list[Reader]) -> Step:
         return plan(resolved.change, self._attempt.stamp, accounts, self._record.order)
 
     def _problem_with_leaves(self, resolved: Resolved, accounts: list[Reader]) -> Exception | None:
-        return self._services.names.problem_with_leaves(resolved, accounts, self._look_up_after)
+        return self._names.problem_with_leaves(resolved, accounts, self._look_up_after)

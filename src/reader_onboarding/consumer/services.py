@@ -6,6 +6,7 @@ from reader_onboarding.clock import Clock
 from reader_onboarding.consumer.directory import Directory
 from reader_onboarding.consumer.gate import Gate
 from reader_onboarding.consumer.names import Names
+from reader_onboarding.consumer.trouble import Trouble
 from reader_onboarding.document360.api import Api
 from reader_onboarding.settings import Settings
 from reader_onboarding.state.health import Health
@@ -24,5 +25,6 @@ class Services:
     gate: Gate
     health: Health
     removals: Removals
+    trouble: Trouble
     clock: Clock
     settings: Settings

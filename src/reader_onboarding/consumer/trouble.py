@@ -62,12 +62,7 @@ class Trouble:
                 seconds = error.looked_at + self.settings.recheck_seconds - self.clock.now()
                 return Wait(seconds, Cause.NAME_LOOKUP)
             case CapReached():
-                cap = self.settings.removals_per_day
-                if not cap:
-                    return Failed(Reason.NOT_ALLOWED, "it would take access away, and RemovalsPerDay is 0")
-                return Failed(
-                    Reason.NOT_ALLOWED, f"RemovalsPerDay is {cap}, and that many were made in 24 hours"
-                )
+                return over_the_cap(self.settings.removals_per_day)
             case CallFailed():
                 return self._judge_failed_call(error, record, caller, explanation)
             case NotNow():
@@ -117,6 +112,12 @@ class Trouble:
             return replace(held, stands_aside=caller.failed_before)
         widespread = standing.many_fail and cause is Cause.API_UNAVAILABLE
         return Wait(seconds, cause if widespread else Cause.READER_FAILING, explanation=explanation)
+
+
+def over_the_cap(per_day: int) -> Failed:
+    if not per_day:
+        return Failed(Reason.NOT_ALLOWED, "it would take access away, and RemovalsPerDay is 0")
+    return Failed(Reason.NOT_ALLOWED, f"RemovalsPerDay is {per_day}, and that many were made in 24 hours")
 
 
 def end_of_waiting(wait: Wait, delivery: Delivery, now: float) -> Failed | None:

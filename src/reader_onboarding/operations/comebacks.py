@@ -1,9 +1,11 @@
 """The people whom a file would bring back after a removal. It may have been exported before they left."""
 
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass
 
 from reader_onboarding.clock import timestamp
+from reader_onboarding.consumer.names import Names
 from reader_onboarding.document360.errors import UnknownReference
 from reader_onboarding.errors import Stop
 from reader_onboarding.operations.access import reading_document360
@@ -31,13 +33,19 @@ class Comeback:
         return f"{self.email} lost {what} at {self.removed_at}, and would get that back"
 
 
-def comeback_of(message: Ready, change: Change, stamp: Stamp, record: Record) -> Comeback | None:
-    """Returns what the change would undo of an earlier removal. Its groups must be IDs."""
+def comeback_of(
+    message: Ready, change: Change, stamp: Stamp, record: Record, names: Names | None
+) -> Comeback | None:
+    """Returns what the change would undo of an earlier removal. Without `names`, titles are not looked up."""
     order = _order_with_doubts(record)
-    if change.account is not Account.PRESENT or order.was_removed_after(ACCOUNT, stamp):
+    if not order.removed or change.account is not Account.PRESENT or order.was_removed_after(ACCOUNT, stamp):
         return None
     if removal := order.standing_removal(ACCOUNT):
         return Comeback(message.line, message.email, timestamp(removal.at), [])
+    if names:
+        # The check of titles names an unknown one.
+        with suppress(UnknownReference):
+            change = names.resolve(change, 0).change
     had = order.asked.keys() | {group.lower() for group in record.lost.groups}
     removals = {
         group: removal
@@ -56,7 +64,8 @@ def comebacks(stack: Stack, rows: Rows, user: Observer) -> list[Comeback]:
     messages = [each for each in rows.ready if each.action.onboards]
     if not messages or not (stack.settings.removals_per_day or stack.removals.were_ever_made()):
         return []
-    found, now, knows_titles = [], stack.clock.now(), True
+    found, now = [], stack.clock.now()
+    names: Names | None = stack.names
     delivery = Delivery("", now, now, bulk=rows.source is not None)
     records = Records(stack, user).of([each.email for each in messages])
     with user.progress("Reading the ledger", len(messages)) as advance:
@@ -65,16 +74,15 @@ def comebacks(stack: Stack, rows: Rows, user: Observer) -> list[Comeback]:
             if not _order_with_doubts(record).removed:
                 continue
             change = change_of(rows.request(message), stack.settings.on_existing)
-            if knows_titles:
-                try:
-                    with reading_document360(stack):
-                        change = stack.names.resolve(change, 0).change
-                except UnknownReference:
-                    pass  # The check of titles has named it.
-                except Stop as stop:
-                    user.notice(f"Left out: whether anyone would get a removed group back. {stop}")
-                    knows_titles = False
-            if comeback := comeback_of(message, change, Attempt.of(change, delivery).stamp, record):
+            stamp = Attempt.of(change, delivery).stamp
+            try:
+                with reading_document360(stack):
+                    comeback = comeback_of(message, change, stamp, record, names)
+            except Stop as stop:
+                user.notice(f"Left out: whether anyone would get a removed group back. {stop}")
+                names = None
+                comeback = comeback_of(message, change, stamp, record, names)
+            if comeback:
                 found.append(comeback)
     return found
 

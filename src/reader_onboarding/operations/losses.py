@@ -9,7 +9,7 @@ from reader_onboarding.operations.forecast import Forecast, Forecaster
 from reader_onboarding.operations.observer import Observer
 from reader_onboarding.operations.rows import Ready, Rows
 from reader_onboarding.operations.stack import Stack
-from reader_onboarding.outcomes import Failed, Reason
+from reader_onboarding.outcomes import Failed
 from reader_onboarding.rules.cap import Cap
 from reader_onboarding.rules.writes import Delete, Update
 from reader_onboarding.state.ledger import key_of
@@ -29,22 +29,19 @@ class Loss:
     taken: list[str]
     changes_scope: bool
     failure: Failed | None
+    is_over_the_cap: bool
 
     @property
     def takes_access(self) -> bool:
         return self.deletes or bool(self.taken) or self.changes_scope
-
-    @property
-    def is_over_the_cap(self) -> bool:
-        return self.failure is not None and self.failure.reason is Reason.NOT_ALLOWED
 
 
 def losses(stack: Stack, rows: Rows, messages: list[Ready], user: Observer) -> list[Loss]:
     """Returns a loss for each removal, and for each other message that takes something."""
     with reading_document360(stack) as api:
         accounts = look_up(api, [each.email for each in messages], user)
-        forecaster = Forecaster(stack, lambda email: accounts[identity(email)], user)
-        found = (_loss(stack, forecast) for forecast in forecaster.play(rows, messages))
+        forecasts = Forecaster(stack, user).play(rows, messages, lambda email: accounts[identity(email)])
+        found = (_loss(stack, forecast) for forecast in forecasts)
         return [each for each in found if each.takes_access or not each.message.action.onboards]
 
 
@@ -61,9 +58,9 @@ def beyond_the_cap(cap: Cap, messages: list[Ready]) -> list[Ready]:
 
 
 def _loss(stack: Stack, forecast: Forecast) -> Loss:
-    accounts = forecast.accounts
+    accounts = forecast.before
     groups = dict.fromkeys(group for reader in accounts for group in reader.groups)
-    writes = [*forecast.writes, forecast.stopped] if forecast.stopped else forecast.writes
+    writes = [*forecast.writes, forecast.over_the_cap] if forecast.over_the_cap else forecast.writes
     taken = dict.fromkeys(group for write in writes for group in write.takes)
     return Loss(
         forecast.message,
@@ -75,4 +72,5 @@ def _loss(stack: Stack, forecast: Forecast) -> Loss:
         changes_scope=any(isinstance(write, Update) and write.changes_scope for write in writes),
         taken=list(map(stack.names.title_of, taken)),
         failure=forecast.outcome if isinstance(forecast.outcome, Failed) else None,
+        is_over_the_cap=forecast.over_the_cap is not None,
     )

@@ -17,6 +17,7 @@ from reader_onboarding.rules.reader import Reader
 from reader_onboarding.rules.writes import Delete
 
 READERS_A_GROUP = 5000
+_OVER_THE_CAP, _REFUSED = "over_the_cap", "refused"
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class Preview:
     over_the_cap: int = 0
     conflict: int = 0
     unknown_reference: int = 0
+    # For any other reason. Like a conflict, each has a finding in `conflicts`.
+    refused: int = 0
     invalid: int = 0
     expected_seconds: int = 0
     unknown_names: list[UnknownName] = field(default_factory=list)
@@ -51,7 +54,7 @@ class Preview:
 
     @property
     def dead_letters(self) -> int:
-        return self.conflict + self.over_the_cap + self.unknown_reference + self.invalid
+        return self.conflict + self.over_the_cap + self.unknown_reference + self.refused + self.invalid
 
 
 def preview(stack: Stack, rows: Rows, user: Observer) -> Preview:
@@ -68,7 +71,7 @@ def preview(stack: Stack, rows: Rows, user: Observer) -> Preview:
             return api.accounts(email) if email in listed else []
 
         totals = _Totals()
-        for forecast in Forecaster(stack, accounts_of, user).play(rows, rows.ready):
+        for forecast in Forecaster(stack, user).play(rows, rows.ready, accounts_of):
             totals.add(forecast)
         sizes = listed.group_sizes() + totals.joining - totals.leaving
         overfull = {
@@ -85,10 +88,10 @@ def preview(stack: Stack, rows: Rows, user: Observer) -> Preview:
         to_remove=outcomes[Success.REMOVED],
         already_absent=outcomes[Success.ALREADY_ABSENT],
         superseded=outcomes[Success.SUPERSEDED],
-        over_the_cap=outcomes[Reason.NOT_ALLOWED],
+        over_the_cap=outcomes[_OVER_THE_CAP],
+        refused=outcomes[_REFUSED],
         conflict=outcomes[Reason.CONFLICT],
-        # Document360 rejects a write that has an unknown ID.
-        unknown_reference=outcomes[Reason.UNKNOWN_REFERENCE] + outcomes[Reason.REJECTED],
+        unknown_reference=outcomes[Reason.UNKNOWN_REFERENCE],
         invalid=len(rows.invalid),
         expected_seconds=round(totals.work.seconds(stack.settings, listed.paging.pages)),
         unknown_names=list(totals.unknown.values()),
@@ -115,6 +118,16 @@ def unknown_titles(stack: Stack, rows: Rows) -> list[UnknownName]:
     return unknown
 
 
+def _counted_as(forecast: Forecast) -> str:
+    if not isinstance(forecast.outcome, Failed):
+        return forecast.outcome.outcome
+    if forecast.over_the_cap:
+        return _OVER_THE_CAP
+    if forecast.unknown:
+        return Reason.UNKNOWN_REFERENCE
+    return Reason.CONFLICT if forecast.outcome.reason is Reason.CONFLICT else _REFUSED
+
+
 @dataclass
 class _Totals:
     outcomes: Counter[str] = field(default_factory=Counter)
@@ -128,9 +141,9 @@ class _Totals:
 
     def add(self, forecast: Forecast) -> None:
         line, result = forecast.message.line, forecast.outcome
-        outcome = result.reason if isinstance(result, Failed) else result.outcome
+        outcome = _counted_as(forecast)
         self.outcomes[outcome] += 1
-        if isinstance(result, Failed) and outcome is Reason.CONFLICT:
+        if isinstance(result, Failed) and outcome in (Reason.CONFLICT, _REFUSED):
             self.conflicts.append(Finding(line, None, result.detail))
         for problem in forecast.unknown:
             self.unknown.setdefault(problem.name, UnknownName(problem.name, str(problem), [])).lines.append(

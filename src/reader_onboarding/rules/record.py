@@ -6,6 +6,8 @@ an effect of its message, or disproves it. When the message ends, its effects go
 
 from dataclasses import dataclass, field, replace
 
+from reader_onboarding.messages.models import ReaderRequest
+from reader_onboarding.messages.privacy import anonymous
 from reader_onboarding.outcomes import Done, Ending, Failed, Reason, Success
 from reader_onboarding.rules.change import Account, Intent
 from reader_onboarding.rules.endings import Endings
@@ -155,6 +157,23 @@ class Record(Endings, Failures):
                 self._file_receipt(write.attempt, Done(Success.DUPLICATE, done.reader_id), now, write.intent)
         self.doubts = [each for each in self.doubts if each.message_id != attempt.message_id]
         self._file_receipt(attempt, done, now, intent)
+
+    def conclude(
+        self,
+        attempt: Attempt,
+        ending: Done | Failed,
+        intent: Intent,
+        request: ReaderRequest | None,
+        now: float,
+    ) -> Done | Failed:
+        """Files how a message ended, and returns that with what its writes have done."""
+        if isinstance(ending, Failed):
+            failed = self.credit(attempt, ending)
+            self.fail(attempt, anonymous(failed, request), now, intent)
+            return failed
+        done = self.credit(attempt, ending)
+        self.succeed(attempt, anonymous(done, request), now, intent)
+        return done
 
     def succeed(self, attempt: Attempt, done: Done, now: float, intent: Intent) -> None:
         self.add_receipt(attempt, done, now, None if done.outcome is Success.CANCELLED else intent)

@@ -64,6 +64,7 @@ def _show_counts(result: Preview) -> None:
         "Over RemovalsPerDay": result.over_the_cap,
         "In conflict": result.conflict,
         "Unknown group or inviter": result.unknown_reference,
+        "Refused otherwise": result.refused,
         "Invalid rows": result.invalid,
     }
     for label, count in counts.items():
