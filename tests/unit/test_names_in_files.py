@@ -109,3 +109,18 @@ def test_a_persons_aliases_and_emergency_contacts_are_no_members(dry_run):
         "ids": [{"email": KAI}],
     }
     assert people(dry_run(json.dumps(person), name="kai.json")) == [(KAI, None, None)]
+
+
+@pytest.mark.parametrize(
+    ("cell", "first", "last"),
+    [
+        ("Bob Marsh - Finance", "Bob", "Marsh - Finance"),
+        ("Bob Marsh | Finance and Risk", "Bob", "Marsh | Finance and Risk"),
+        ("Bob van Marsh (Finance and Risk)", "Bob", "van Marsh (Finance and Risk)"),
+        ("Marsh, Bob / Finance", "Bob", "Marsh / Finance"),
+        ("Jean - Luc Picard", "Jean - Luc", "Picard"),
+    ],
+)
+def test_a_team_after_a_name_stays_behind_the_last_name(dry_run, cell, first, last):
+    [message] = dry_run(f'Name,Email\n"{cell}",bob@example.com\n').messages
+    assert (message["first_name"], message["last_name"]) == (first, last)

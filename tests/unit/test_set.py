@@ -152,3 +152,24 @@ def test_a_level_of_0_in_a_file_is_sent_only_where_it_clears_a_scope(world):
     assert json.loads(readers(world, "send", "--dry-run", "--set", file=file).out)["access_scope"] == {
         "access_level": 0
     }
+
+
+def test_a_persons_rows_become_one_set_so_that_none_takes_what_another_gives(world):
+    file = f"email,name,groups\n{EMAIL},Mary Ann Reed,Basic\n{EMAIL},,Pro\n"
+    readers(world, "send", "--yes", "--wait", "--instead-of", "Basic", "--instead-of", "Pro", file=file)
+    assert len(world.sent) == 1
+    assert groups_of(world) == ["Basic", "Pro"]
+    assert ada(world)[:2] == ("Mary Ann", "Reed")
+
+
+def test_rows_of_different_times_stay_apart_and_the_newest_wins(world):
+    file = (
+        f"email,groups,occurred_at\n{EMAIL},Pro,{iso(START - HOUR)}\n{EMAIL},Basic,{iso(START - 2 * HOUR)}\n"
+    )
+    readers(world, "send", "--yes", "--wait", "--instead-of", "Basic", "--instead-of", "Pro", file=file)
+    assert groups_of(world) == ["Pro"]
+
+
+def test_as_of_now_is_the_moment_of_the_command(world):
+    readers(world, "send", "--yes", "--as-of", "now", file=EMAIL)
+    assert json.loads(world.sent["message-0"].body)["occurred_at"] == "2027-01-15T08:00:00Z"

@@ -3,6 +3,7 @@
 import io
 import zipfile
 
+import openpyxl
 import pytest
 
 MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
@@ -141,3 +142,27 @@ def test_an_ods_file_is_read_and_one_that_would_fill_the_memory_is_refused(dry_r
 def test_an_unreadable_workbook_is_refused_in_plain_words(dry_run, content, words):
     result = dry_run(content)
     assert (result.code, words in result.err, "Error" in result.err) == (1, True, False)
+
+
+def staff_and_contractors(*contractors):
+    book = openpyxl.Workbook()
+    book.active.title = "Staff"
+    for row in (["Name", "Email"], ["Ann Reed", "ann@example.com"]):
+        book.active.append(row)
+    sheet = book.create_sheet("Contractors")
+    for row in (["Work email"], *([each] for each in contractors)):
+        sheet.append(row)
+    return book
+
+
+@pytest.mark.parametrize("contractors", [["dev@example.com"], []])
+def test_each_sheet_that_is_named_is_read_by_its_own_header(dry_run, contractors):
+    sheets = ["--sheet", "Staff", "--sheet", "Contractors", "--sheet", "staff"]
+    result = dry_run(staff_and_contractors(*contractors), *sheets)
+    assert [each["email_id"] for each in result.messages] == ["ann@example.com", *contractors]
+
+
+def test_an_invalid_row_names_its_sheet(dry_run):
+    result = dry_run(staff_and_contractors("dev@"), "--sheet", "Staff", "--sheet", "Contractors")
+    assert result.code == 1
+    assert '(sheet "Contractors")' in result.err

@@ -45,6 +45,8 @@ class ReadOptions:
     ignores_statuses: bool = False
     visible_rows: bool = False
     allow_empty: bool = False
+    # Every --sheet. `sheet` is the one that is being read.
+    sheets: tuple[str, ...] = ()
 
 
 class BadFile(Exception):
@@ -87,6 +89,8 @@ class Entry:
     headings: Mapping[Path, str] = field(default_factory=dict)
     # For an entry of `readers dlq list --json`: the dead letter's message ID.
     letter_id: str | None = None
+    # Its sheet or JSON list, if several are read.
+    sheet: str | None = None
 
     def column_of(self, problem: Problem) -> str | None:
         """Returns the file's own name for the place of a problem."""

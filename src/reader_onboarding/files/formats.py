@@ -3,6 +3,7 @@
 import re
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from reader_onboarding.errors import Exit, Stops
@@ -23,7 +24,11 @@ _MARKUP = re.compile(
 
 def read_file(name: str, options: ReadOptions) -> Iterator[Entry]:
     try:
-        yield from _entries(_read(name), Path(name).suffix.lower(), options)
+        data, suffix = _read(name), Path(name).suffix.lower()
+        if len(options.sheets) > 1:
+            yield from _entries_of_each_sheet(data, suffix, options)
+        else:
+            yield from _entries(data, suffix, options)
     except BadFile as problem:
         source = "Standard input" if name == "-" else name
         causes = [f"{source} {each}" for each in problem.args]
@@ -51,6 +56,23 @@ def _read(name: str) -> bytes:
     return data
 
 
+def _entries_of_each_sheet(data: bytes, suffix: str, options: ReadOptions) -> Iterator[Entry]:
+    """Reads each sheet by its own header. Only if all of them are empty is the file."""
+    empty = 0
+    for sheet in options.sheets:
+        options.notice(f"Sheet:         {sheet}")
+        try:
+            for entry in _entries(data, suffix, replace(options, sheet=sheet)):
+                yield replace(entry, sheet=sheet)
+        except NoRows as problem:
+            empty += 1
+            options.notice(f"This sheet {problem}")
+        except BadFile as problem:
+            raise type(problem)(*(f'(sheet "{sheet}") {each}' for each in problem.args)) from None
+    if empty == len(options.sheets):
+        raise NoRows("has no readers in those sheets.")
+
+
 def _entries(data: bytes, suffix: str, options: ReadOptions) -> Iterator[Entry]:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return table_entries(workbook_rows(data, options), options)
@@ -67,4 +89,6 @@ def _entries(data: bytes, suffix: str, options: ReadOptions) -> Iterator[Entry]:
     looks_like_json = text.lstrip().startswith(("[", "{")) and suffix not in (".csv", ".tsv")
     if looks_like_json or suffix in (".json", ".jsonl", ".ndjson"):
         return json_entries(text, options)
+    if len(options.sheets) > 1:
+        raise BadOption("is plain text, and has no sheets. Leave out --sheet.")
     return table_entries(delimited_rows(text), options)

@@ -10,10 +10,16 @@ _SUFFIX = re.compile(r"(?i)(jr|sr|ii|iii|iv|ph\.?d|md|mba|cpa|esq|inc|ltd|llc)\.
 _ABBREVIATION = re.compile(r"(?=.{2,8}$)[A-Z][a-z.-]*[A-Z][A-Za-z.-]*")
 # One word in lower case, with a digit, a dot or an underscore inside: areed42, ann.reed.
 _HANDLE = re.compile(r"[a-z]+[0-9._][a-z0-9._-]*[a-z0-9]|[a-z]+[0-9]")
+# What a directory shows after a name: "Bob Marsh - Finance", "Bob Marsh (Finance and Risk)".
+_NOTE = re.compile(r"\s+[-\u2013\u2014/·•]+\s.*|\s*\|.*|\s+[(\[][^()\[\]]*[)\]]$")
 
 
 def split(full: str) -> tuple[str, str]:
-    """Returns the first and the last name. Nothing is dropped: letters after a name stay with the last."""
+    """Returns the first and the last name. Nothing is dropped: what follows a name stays with the last."""
+    note = _NOTE.search(full)
+    if note and main_words(full[: note.start()]) > 1:
+        first, last = split(full[: note.start()])
+        return first, last + full[note.start() :]
     name, letters = _letters_after(full)
     before, _, after = (part.strip() for part in name.partition(","))
     if before and after:

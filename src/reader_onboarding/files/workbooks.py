@@ -109,7 +109,7 @@ def _choose_sheet(sheets: list[Sheet], options: ReadOptions) -> Sheet:
         with_readers = list(filter(_has_addresses, read)) or with_readers[:1]
     if len(with_readers) > 1:
         ways = " or ".join(option("sheet", sheet.name) for sheet in with_readers)
-        raise BadFile(f"has several sheets with an email column. Pass {ways}.")
+        raise BadFile(f"has several sheets with an email column. Pass {ways}, or several of them.")
     chosen = (with_readers or read)[0]
     if len(sheets) > 1 and not options.sheet:
         options.notice(f'Reading only the sheet "{chosen.name}", of {titles}.')

@@ -20,6 +20,7 @@ from reader_onboarding.rules.change import Change, change_of
 from reader_onboarding.settings import Settings
 
 GROUPS = "associated_reader_groups"
+INSTEAD_OF = "instead_of"
 # A row is merged with at most this many earlier ones, or one person's hundreds of rows would be slow.
 MERGES_TRIED = 10
 # `*@example.com` is a valid address, so its removal would succeed and remove nobody.
@@ -104,7 +105,8 @@ class Rows:
             elif not problems:
                 self._keep(checked)
         if problems:
-            findings = [Finding(entry.line, entry.column_of(each), each.text) for each in problems]
+            sheet = f' (sheet "{entry.sheet}")' if entry.sheet else ""
+            findings = [Finding(entry.line, entry.column_of(each), each.text + sheet) for each in problems]
             self.invalid.append(Invalid(entry.line, salvage(entry.data or {}).email_id, reason, findings))
 
     def request(self, message: Ready) -> ReaderRequest:
@@ -152,14 +154,17 @@ class Rows:
         self.ready.append(message)
 
     def _merged(self, earlier: Ready, later: Ready) -> Ready | None:
-        """Returns one message for both, if they differ only in groups and it is not too large."""
+        """Returns one message for both rows, unless they must stay apart or it would be too large."""
         first, second = json.loads(earlier.body), json.loads(later.body)
-        ignored = {"email_id": None, GROUPS: None}
-        if first | ignored != second | ignored:
+        differences = {key for key in first | second if first.get(key) != second.get(key)}
+        leaves = list(dict.fromkeys(first.get(INSTEAD_OF, []) + second.get(INSTEAD_OF, [])))
+        # Apart, one row would take the groups that the other gives. The later row's details win, as if sent.
+        must_merge = leaves and "occurred_at" not in differences
+        if not must_merge and differences - {"email_id", GROUPS}:
             return None
-        merged = self._check(
-            earlier.line, first | {GROUPS: list(dict.fromkeys(earlier.groups + later.groups))}
-        )
+        groups = list(dict.fromkeys(earlier.groups + later.groups))
+        both = first | second | {"email_id": earlier.email, GROUPS: groups, INSTEAD_OF: leaves}
+        merged = self._check(earlier.line, both)
         return None if isinstance(merged, Refusal) else merged._replace(merged=(*earlier.merged, later.line))
 
 

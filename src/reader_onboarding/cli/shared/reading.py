@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from datetime import UTC, datetime
 from typing import Annotated
 
 from typer import Argument, Option
@@ -26,7 +27,7 @@ def _option(words: str, metavar: str | None = None) -> object:
 File = Annotated[str, Argument(help=_FORMATS)]
 OptionalFile = Annotated[str | None, Argument(help=_FORMATS)]
 Encoding = Annotated[str | None, _option("Such as cp1250.")]
-Sheet = Annotated[str | None, _option("The sheet of a workbook, or the list in a JSON object.")]
+Sheet = Annotated[list[str] | None, _option("A sheet of a workbook, or a list in a JSON object. Repeatable.")]
 IgnoreColumn = Annotated[list[str] | None, _option("A column to leave out. Repeatable.", "HEADING")]
 Columns = Annotated[list[str] | None, _option("Take a field from this column. Repeatable.", "FIELD=HEADING")]
 Where = Annotated[
@@ -45,7 +46,8 @@ Force = Annotated[
 HeaderLines = Annotated[list[int] | None, _option("The line of the header. Repeatable.", "LINE")]
 Groups = Annotated[list[str] | None, Option(help="A group for everyone, by title or ID. Repeatable.")]
 AsOf = Annotated[
-    str | None, Option(metavar="TIME", help="When the data was exported, for rows with no occurred_at.")
+    str | None,
+    Option(metavar="TIME", help="When the data was exported, or now. For rows with no occurred_at."),
 ]
 AsSet = Annotated[bool, Option("--set", help="Also change existing readers to match.")]
 InsteadOf = Annotated[
@@ -57,22 +59,24 @@ Sso = Annotated[bool, Option("--sso", help="Everyone signs in with SSO.")]
 
 def read_options(
     encoding: str | None,
-    sheet: str | None,
+    sheet: list[str] | None,
     ignore_column: list[str] | None,
     column: list[str] | None,
     where: list[str] | None,
     header_line: list[int] | None,
     visible_rows: bool,
 ) -> ReadOptions:
+    sheets = tuple({name.casefold(): name for name in sheet or ()}.values())
     return ReadOptions(
         encoding,
-        sheet,
+        sheets[0] if sheets else None,
         tuple(ignore_column or ()),
         notice,
         columns=tuple((_field(name), heading) for name, heading in _pairs(column, "--column FIELD=HEADING")),
         where=tuple(_condition(*each) for each in _pairs(where, "--where HEADING=VALUE or HEADING!=VALUE")),
         header_lines=tuple(header_line or ()),
         visible_rows=visible_rows,
+        sheets=sheets,
     )
 
 
@@ -92,17 +96,22 @@ def read_rows(
     return rows
 
 
+def past_time(flag: str, text: str, clock: Clock) -> datetime:
+    """Reads the time that an option gives."""
+    if text.strip().casefold() == "now":
+        return datetime.fromtimestamp(clock.now(), UTC)
+    checked = validate({"email": "anyone@example.com", "occurred_at": text}, None, clock.now())
+    if isinstance(checked, Refusal) or not checked.occurred_at:
+        form = "now, or a time that has passed, with its zone, such as 2026-01-31T02:00:00Z"
+        raise Stop(f"{flag} must be {form}.", Exit.USAGE)
+    return checked.occurred_at
+
+
 def dated(entries: Iterable[Entry], as_of: str | None, stack: Stack | None) -> Iterable[Entry]:
     """Gives the time of --as-of to each entry that has none of its own."""
     if as_of is None:
         return entries
-    now = (stack.clock if stack else Clock()).now()
-    checked = validate({"email": "anyone@example.com", "occurred_at": as_of}, None, now)
-    if isinstance(checked, Refusal) or not checked.occurred_at:
-        raise Stop(
-            "--as-of must be a time that has passed, with its zone, such as 2026-01-31T02:00:00Z.", Exit.USAGE
-        )
-    moment = checked.occurred_at.isoformat()
+    moment = past_time("--as-of", as_of, stack.clock if stack else Clock()).isoformat()
     return (
         each if each.data is None else replace(each, data=with_default(each.data, "occurred_at", moment))
         for each in entries

@@ -45,9 +45,7 @@ def tell_summary(rows: Rows) -> None:
 
 def _tell_repeats(rows: Rows) -> None:
     if merged := [" and ".join(map(str, each.lines)) for each in rows.ready if each.merged]:
-        notice(
-            f"Rows for one person that differ only in groups become one message: lines {some(merged, '; ')}."
-        )
+        notice(f"Rows for one person become one message: lines {some(merged, '; ')}.")
     if repeats := [" and ".join(map(str, lines)) for lines in rows.repeats]:
         lines = some(repeats, "; ")
         notice(f"Rows for one person differ in more than groups: lines {lines}. Each person is invited once.")
