@@ -106,7 +106,7 @@ def readers(world, *arguments, file=None):
     with ExitStack() as context:
         if file is not None:
             path = Path(context.enter_context(tempfile.TemporaryDirectory()), "people")
-            path.write_text(file)
+            path.write_bytes(file.encode() if isinstance(file, str) else file)
             arguments = arguments if "FILE" in arguments else (arguments[0], "FILE", *arguments[1:])
             arguments = [path if each == "FILE" else each for each in arguments]
         context.enter_context(mock.patch.object(options, "Stack", return_value=SimulatedStack(world)))

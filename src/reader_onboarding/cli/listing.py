@@ -1,7 +1,7 @@
 """`readers list`: who has access, and the names and IDs that messages need."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from enum import StrEnum
 from functools import cache
 from typing import Annotated, Any
@@ -14,6 +14,7 @@ from reader_onboarding.cli.options import find_stack
 from reader_onboarding.cli.shared import reading
 from reader_onboarding.cli.terminal import notice, say, say_csv, say_json, say_table
 from reader_onboarding.errors import Exit, Stop
+from reader_onboarding.files.census import Census
 from reader_onboarding.files.entries import ReadOptions
 from reader_onboarding.files.formats import read_file, source_name
 from reader_onboarding.files.writing import groups_cell
@@ -48,8 +49,10 @@ def list_names(
         Option(help="Only its addresses. Repeatable.", metavar="DOMAIN", rich_help_panel=_PANEL),
     ] = None,
     not_in: Annotated[
-        str | None,
-        Option(help="Only those who are not in this file.", metavar="FILE", rich_help_panel=_PANEL),
+        list[str] | None,
+        Option(
+            help="Only those who are not in this file. Repeatable.", metavar="FILE", rich_help_panel=_PANEL
+        ),
     ] = None,
     encoding: reading.Encoding = None,
     sheet: reading.Sheet = None,
@@ -58,18 +61,21 @@ def list_names(
     where: reading.Where = None,
     header_line: reading.HeaderLines = None,
     visible_rows: reading.VisibleRows = False,
+    force: reading.ForceWhole = False,
 ) -> None:
     """Show the readers, or the groups, workspaces or categories with their IDs."""
     options.refuse_both("--csv", as_csv, "--json", as_json)
-    if kind is not Kind.READERS and (group or domain or not_in is not None):
+    if kind is not Kind.READERS and (group or domain or not_in):
         raise Stop("--group, --domain and --not-in are for `readers list readers`.", Exit.USAGE)
-    if not_in is None and any((encoding, sheet, ignore_column, column, where, header_line, visible_rows)):
+    if not not_in and any((encoding, sheet, ignore_column, column, where, header_line, visible_rows, force)):
         raise Stop("The options for reading a file need --not-in FILE.", Exit.USAGE)
     how = reading.read_options(encoding, sheet, ignore_column, column, where, header_line, visible_rows)
-    known = [] if not_in is None else _addresses_in(not_in, how)
+    census = Census(force)
+    known = [email for file in not_in or () for email in _addresses_in(file, replace(how, census=census))]
     stack = find_stack(stack_name, region, profile)
     if kind is Kind.READERS:
         readers = list_readers(stack, terminal, groups=group or (), domains=domain or (), not_in=known)
+        census.require_absent(dict.fromkeys(each.email for each in readers))
         _show_readers(readers, as_json=as_json, as_csv=as_csv)
     else:
         with reading_document360(stack):

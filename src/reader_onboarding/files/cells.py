@@ -76,6 +76,15 @@ def addresses_in(cell: object) -> set[str]:
     return {identity(each) for each in _ADDRESS_IN_TEXT.findall(text)}
 
 
+def every_address_in(cell: object) -> set[str]:
+    """Returns all that a cell could be taken to mention, whether or not it is tidied first."""
+    text = str(cell)
+    if "@" not in text:
+        return set()
+    found = {identity(each) for each in _ADDRESS_IN_TEXT.findall(text)} | addresses_in(cell)
+    return found | {identity(text)} if is_address(text) else found
+
+
 def is_recipient(cell: str) -> bool:
     """Says whether a cell is one person as a mail program copies them: `Reed, Ann <ann@example.com>`."""
     name = address_and_name(trim(cell))[1]

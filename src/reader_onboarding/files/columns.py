@@ -1,11 +1,13 @@
 """From the records of a table or of JSON to one message each."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from reader_onboarding.files import full_names, leavers
-from reader_onboarding.files.cells import address_and_name, value_of
+from reader_onboarding.files.cells import address_and_name, every_address_in, value_of
+from reader_onboarding.files.census import Census, LeftOut
 from reader_onboarding.files.entries import (
     BadFile,
     Column,
@@ -17,6 +19,7 @@ from reader_onboarding.files.entries import (
     Row,
     option,
 )
+from reader_onboarding.files.extents import look_around_table
 from reader_onboarding.files.filters import text_of, values_in, with_counts
 from reader_onboarding.files.headings import (
     EMAIL,
@@ -33,8 +36,11 @@ from reader_onboarding.phrases import counted, some
 __all__ = ["entries_of", "known_columns", "table_entries"]
 
 
-def table_entries(rows: Iterator[Row], options: ReadOptions) -> Iterator[Entry]:
+def table_entries(rows: Iterator[Row], options: ReadOptions, text: str | None = None) -> Iterator[Entry]:
+    """Returns an entry for each row. `text` is the whole file, unless that is a workbook."""
     table = Table(rows, options, partial(matters, options=options))
+    if options.census:
+        look_around_table(table, options.census, text)
     if table.notes_with_addresses and options.for_removal and not options.force:
         raise BadFile(leavers.below_the_table([str(line) for line in table.notes_with_addresses]))
     yield from entries_of(table.records, Layout(table.columns, table.header_line, options), options)
@@ -52,7 +58,7 @@ def entries_of(records: list[Record], layout: Layout, options: ReadOptions) -> I
     if options.for_removal:
         layout.doubts += leavers.doubts(records, left_out, layout, options)
     elif not options.ignores_statuses:
-        layout.doubts += _inactive_people(records, layout)
+        layout.doubts += _inactive_people(records, layout, "keep" if options.census else "invite")
     left_out.clear()
     headings = {
         layout.name_is if path == NAME else path: " + ".join(each.heading for each in columns)
@@ -62,7 +68,8 @@ def entries_of(records: list[Record], layout: Layout, options: ReadOptions) -> I
     while records:
         record = records.pop()
         if layout.fields.get(EMAIL) or record.problem:
-            yield _entry(record, layout, headings, options)
+            entry = _entry(record, layout, headings, options)
+            yield _with_addresses(entry, record, layout, options.census) if options.census else entry
     if layout.doubts:
         raise BadFile(*layout.doubts)
 
@@ -92,8 +99,28 @@ def _apply_filters(records: list[Record], layout: Layout, options: ReadOptions) 
     options.notice(
         f"Filter:        {understood}. That keeps {len(kept):,} of {counted(len(records), 'row')}."
     )
+    if options.census:
+        _tell_left_out(left_out, layout, options, options.census)
     records[:] = kept
     return left_out
+
+
+def _tell_left_out(left_out: list[Record], layout: Layout, options: ReadOptions, census: Census) -> None:
+    """Names every value whose people would lose access. A status such as LOCKED_OUT is easy to forget."""
+    for each in layout.filters.values():
+        name = layout.name_for(each.column)
+        if values := values_in(each.column, [record for record in left_out if not each.keeps(record)]):
+            options.notice(f'Not kept:      "{name}" is {with_counts(values, most=len(values))}.')
+            census.left_out += [LeftOut(name, value, rows) for value, rows in values.most_common()]
+
+
+def _with_addresses(entry: Entry, record: Record, layout: Layout, census: Census) -> Entry:
+    addresses: set[str] = set()
+    for column, cell in record.cells.items():
+        if not layout.is_ignored(column) and (found := every_address_in(cell)):
+            addresses |= found
+            census.mention(found, layout.place(column, record.line).removesuffix(":"))
+    return replace(entry, addresses=frozenset(addresses))
 
 
 def _tell_columns(layout: Layout, options: ReadOptions) -> None:
@@ -106,8 +133,8 @@ def _tell_columns(layout: Layout, options: ReadOptions) -> None:
         )
 
 
-def _inactive_people(records: list[Record], layout: Layout) -> Iterator[str]:
-    """Yields a doubt for each column which says that some of the people should not be invited."""
+def _inactive_people(records: list[Record], layout: Layout, verb: str) -> Iterator[str]:
+    """Yields a doubt for each column which says that some of the people should have no access."""
     sound = [each for each in records if not each.problem]
     for column in layout.statuses:
         values = values_in(column, sound)
@@ -122,7 +149,7 @@ def _inactive_people(records: list[Record], layout: Layout) -> Iterator[str]:
         yield (
             f"{layout.place(column)} may say that some people are inactive. It has {with_counts(values)}."
             f" Choose with {option('where', f'{name}=VALUE')}."
-            f" To invite all {len(records):,}, pass {option('ignore-column', name)}."
+            f" To {verb} all {len(records):,}, pass {option('ignore-column', name)}."
         )
 
 

@@ -3,9 +3,12 @@
 import shlex
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from reader_onboarding.messages.parsing import Problem
+
+if TYPE_CHECKING:
+    from reader_onboarding.files.census import Census
 
 Row = tuple[int, list[str]]
 # Where a value goes in a message.
@@ -47,6 +50,8 @@ class ReadOptions:
     allow_empty: bool = False
     # Every --sheet. `sheet` is the one that is being read.
     sheets: tuple[str, ...] = ()
+    # For a file that lists everyone.
+    census: "Census | None" = None
 
 
 class BadFile(Exception):
@@ -91,6 +96,8 @@ class Entry:
     letter_id: str | None = None
     # Its sheet or JSON list, if several are read.
     sheet: str | None = None
+    # In a file that lists everyone: the identity of each address in its row.
+    addresses: frozenset[str] = frozenset()
 
     def column_of(self, problem: Problem) -> str | None:
         """Returns the file's own name for the place of a problem."""

@@ -62,10 +62,10 @@ def values_in(column: Column, records: list[Record]) -> Counter[str]:
     return Counter(spellings.setdefault(text.casefold(), text) for text in texts)
 
 
-def with_counts(values: Counter[str]) -> str:
+def with_counts(values: Counter[str], most: int = 30) -> str:
     """Lists values for a person to choose from, the commonest first."""
     listed = (f"{value or 'blank'} ({counted(count, 'row')})" for value, count in values.most_common())
-    return some(listed, most=30)
+    return some(listed, most=most)
 
 
 def _refuse_a_swallowed_operator(condition: Condition, column: Column) -> None:

@@ -24,11 +24,11 @@ _MARKUP = re.compile(
 
 def read_file(name: str, options: ReadOptions) -> Iterator[Entry]:
     try:
-        data, suffix = _read(name), Path(name).suffix.lower()
+        data = _read(name)
         if len(options.sheets) > 1:
-            yield from _entries_of_each_sheet(data, suffix, options)
+            yield from _entries_of_each_sheet(name, data, options)
         else:
-            yield from _entries(data, suffix, options)
+            yield from _whole_list(name, data, options)
     except BadFile as problem:
         source = "Standard input" if name == "-" else name
         causes = [f"{source} {each}" for each in problem.args]
@@ -56,13 +56,13 @@ def _read(name: str) -> bytes:
     return data
 
 
-def _entries_of_each_sheet(data: bytes, suffix: str, options: ReadOptions) -> Iterator[Entry]:
+def _entries_of_each_sheet(name: str, data: bytes, options: ReadOptions) -> Iterator[Entry]:
     """Reads each sheet by its own header. Only if all of them are empty is the file."""
     empty = 0
     for sheet in options.sheets:
         options.notice(f"Sheet:         {sheet}")
         try:
-            for entry in _entries(data, suffix, replace(options, sheet=sheet)):
+            for entry in _whole_list(name, data, replace(options, sheet=sheet)):
                 yield replace(entry, sheet=sheet)
         except NoRows as problem:
             empty += 1
@@ -71,6 +71,15 @@ def _entries_of_each_sheet(data: bytes, suffix: str, options: ReadOptions) -> It
             raise type(problem)(*(f'(sheet "{sheet}") {each}' for each in problem.args)) from None
     if empty == len(options.sheets):
         raise NoRows("has no readers in those sheets.")
+
+
+def _whole_list(name: str, data: bytes, options: ReadOptions) -> Iterator[Entry]:
+    if options.census:
+        sheet = f' (sheet "{options.sheet}")' if options.sheet else ""
+        options.census.begin(source_name(name) + sheet)
+    yield from _entries(data, Path(name).suffix.lower(), options)
+    if options.census:
+        options.census.require_whole()
 
 
 def _entries(data: bytes, suffix: str, options: ReadOptions) -> Iterator[Entry]:
@@ -91,4 +100,4 @@ def _entries(data: bytes, suffix: str, options: ReadOptions) -> Iterator[Entry]:
         return json_entries(text, options)
     if len(options.sheets) > 1:
         raise BadOption("is plain text, and has no sheets. Leave out --sheet.")
-    return table_entries(delimited_rows(text), options)
+    return table_entries(delimited_rows(text), options, text)

@@ -9,11 +9,15 @@ from reader_onboarding.files.cells import is_address, trim
 from reader_onboarding.files.columns import entries_of
 from reader_onboarding.files.delimited import LINE
 from reader_onboarding.files.entries import BadFile, Column, Entry, NoRows, ReadOptions, Record
+from reader_onboarding.files.extents import look_around_list
 from reader_onboarding.files.headings import EMAIL, GROUPS, meaning_of
 from reader_onboarding.files.json_lists import Keys, list_of_people, named_values, refuse_members
 from reader_onboarding.files.layouts import Layout, matters
 from reader_onboarding.messages.envelopes import Unreadable, unwrap
 from reader_onboarding.messages.parsing import Problem
+
+# Of a person's list of objects, such as their addresses, this many can give a field.
+FIRST_OBJECTS = 3
 
 _SPACE = re.compile(r"\s*")
 # An object that ends on the line where it starts, or a second object at the start of a line.
@@ -26,7 +30,11 @@ def json_entries(text: str, options: ReadOptions | None = None) -> Iterator[Entr
     if not options or options.messages_only:
         return (_entry(line, element) for line, element in _elements(text, options))
     columns: dict[str, Column | None] = {}
-    records = [_record(_entry(line, element), columns, options) for line, element in _elements(text, options)]
+    records = [_record(line, element, columns, options) for line, element in _elements(text, options)]
+    if options.census:
+        options.census.extent.rows += len(records)
+        if records and (records[-1].problem or "").startswith("is not JSON"):
+            options.census.extent.signs.append(f"line {records[-1].line}: is cut short")
     if records and not columns:
         return (Entry(each.line, None, (Problem((), each.problem or "is empty"),)) for each in records)
     if not records:
@@ -34,33 +42,39 @@ def json_entries(text: str, options: ReadOptions | None = None) -> Iterator[Entr
     return entries_of(records, Layout([Column(key) for key in columns], 0, options), options)
 
 
-def _record(entry: Entry, columns: dict[str, Column | None], options: ReadOptions) -> Record:
+def _record(line: int, text: str, columns: dict[str, Column | None], options: ReadOptions) -> Record:
     """Adds the keys that are new to `columns`, with None for one that does not matter."""
+    entry = _entry(line, text)
     if entry.data is None:
-        return Record(entry.line, {}, entry.problems[0].text)
-    refuse_members(entry.line, entry.data, options)
+        return Record(line, {Column(""): text} if options.census else {}, entry.problems[0].text)
+    refuse_members(line, entry.data, options)
     cells = {}
-    for key, value in _flat(entry.data, ""):
+    for key, value in _flat(entry.data, "", None if options.census else FIRST_OBJECTS):
         if key not in columns:
             columns[key] = Column(key) if matters(Column(key), options) else None
         value = trim(value) if isinstance(value, str) else value
-        if value not in (None, "", []) and (columns[key] or (isinstance(value, str) and "@" in value)):
+        may_mention_someone = (isinstance(value, str) or options.census) and "@" in str(value)
+        if value not in (None, "", []) and (columns[key] or may_mention_someone):
             cells[columns[key] or Column(key)] = value
-    return Record(entry.line, cells, None, entry.letter_id)
+    return Record(line, cells, None, entry.letter_id)
 
 
-def _flat(data: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
-    """Yields nested keys as `profile.email` or `emails.0.value`, unless they are inside a field of ours."""
+def _flat(data: dict[str, Any], prefix: str, most: int | None) -> Iterator[tuple[str, Any]]:
+    """Yields nested keys as `profile.email` or `emails.0.value`, unless they are inside a field of ours.
+
+    Of a list of objects it takes the first `most`.
+    """
     for key, value in data.items():
         meaning = meaning_of(key)
         if isinstance(value, dict) and not (meaning and meaning.path[0] in ("access_scope", "metadata")):
-            yield from _flat(value, f"{prefix}{key}.")
+            yield from _flat(value, f"{prefix}{key}.", most)
             if meaning and meaning.path == GROUPS:
                 yield prefix + key, value
         elif pairs := named_values(value):
-            yield from _flat(pairs, f"{prefix}{key}.")
+            yield from _flat(pairs, f"{prefix}{key}.", most)
         elif _holds_objects(value) and not (meaning and meaning.path != EMAIL):
-            yield from _flat({str(index): each for index, each in enumerate(value[:3])}, f"{prefix}{key}.")
+            numbered = {str(index): each for index, each in enumerate(value[:most])}
+            yield from _flat(numbered, f"{prefix}{key}.", most)
         else:
             yield prefix + key, value
 
@@ -106,9 +120,12 @@ def _spans(text: str, options: ReadOptions | None) -> Iterator[tuple[int, int]]:
             raise json.JSONDecodeError("More text after the end", text, position)
     # The lists of people so far, if the file has several answers of an API.
     lists_seen: list[Keys] = []
+    page = 0
     while position < len(text):
         value, end = _DECODER.raw_decode(text, position)
         if options and (keys := list_of_people(value, options, lists_seen)):
+            page += 1
+            look_around_list(value, keys, options, page)
             yield from _array(text, _start_of(keys, text, position))
         else:
             yield position, end
@@ -117,8 +134,10 @@ def _spans(text: str, options: ReadOptions | None) -> Iterator[tuple[int, int]]:
 
 def _spans_in_each(text: str, position: int, options: ReadOptions) -> Iterator[tuple[int, int]]:
     """Yields the people of an array of objects, such as teams, that each have the list of --sheet."""
-    for start, end in _array(text, position):
-        if keys := list_of_people(_DECODER.decode(text[start:end]), options, []):
+    for page, (start, end) in enumerate(_array(text, position), 1):
+        value = _DECODER.decode(text[start:end])
+        if keys := list_of_people(value, options, []):
+            look_around_list(value, keys, options, page)
             yield from _array(text, _start_of(keys, text, start))
         else:
             yield start, end

@@ -43,7 +43,7 @@ def list_of_people(value: object, options: ReadOptions, seen: list[Keys]) -> Key
         rivals = list(dict.fromkeys([*seen, *with_addresses]))
     if len(rivals) > 1:
         raise BadFile(f'has several lists with addresses: {_names(rivals)}. Choose one with --sheet "NAME".')
-    if any(each and _NEXT_PAGE.fullmatch(key) for key, each in value.items()):
+    if not options.census and any(each and _NEXT_PAGE.fullmatch(key) for key, each in value.items()):
         options.notice("The file is one page of a longer list, so some people are not in it.")
     seen.append(outermost[0])
     return outermost[0]

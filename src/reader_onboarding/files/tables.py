@@ -54,6 +54,11 @@ class Table:
         self.columns: list[Column] = []
         self.records: list[Record] = []
         self.header_line = 0
+        # The title, the footer, and any other row that is one cell with no address.
+        self.notes: list[Row] = []
+        # The last row that became a record, and whether it has fewer cells than every row above it.
+        self.last_row: Row = (0, [])
+        self.last_row_is_short = False
         # Lines of the footer that mention an address.
         self.notes_with_addresses: list[int] = []
         self._options = options
@@ -61,6 +66,7 @@ class Table:
         # The columns of the rows that are being read, which another header can change.
         self._current: list[Column] = []
         self._kept: list[bool] = []
+        self._fewest_cells = 0
         self._spaced_header = False
         # Places in `records` of rows with more cells than the header, and whether any row has no more.
         self._too_long: list[int] = []
@@ -83,6 +89,7 @@ class Table:
             raise BadFile(f"has no header on line {self.header_line}.")
         self._take_header(header)
         if above := [(line, cells) for line, cells in filled if line < self.header_line]:
+            self.notes += above
             if not options.header_lines:
                 self._refuse_people_above(above)
             options.notice(
@@ -169,6 +176,7 @@ class Table:
             self._current.append(column)
             self._spaced_header |= number > 1 and cell.startswith(" ")
         self._kept = [self._matters(column) for column in self._current]
+        self._fewest_cells = len(cells) if self.header_line else 0
 
     def _read(self, rows: Iterator[Row]) -> None:
         # Rows that are a footer if no person follows them.
@@ -211,6 +219,7 @@ class Table:
                 + "."
             )
         if footer:
+            self.notes += footer
             self.notes_with_addresses = [line for line, cells in footer if addresses_in(" ".join(cells))]
             start = " ".join(footer[0][1]).strip()[:40]
             self._options.notice(
@@ -243,6 +252,7 @@ class Table:
 
     def _add(self, line: int, raw: list[str], cells: list[str]) -> None:
         columns, problem = self._current, None
+        self._note_shape(line, cells)
         # The first column needs no heading, as data frames write the row number there.
         for place, cell in enumerate(cells[1:], 1):
             has_a_column = place < len(columns) and (columns[place].heading or self._kept[place])
@@ -256,13 +266,21 @@ class Table:
             if not self._spaced_header and any(cell.startswith(" ") for cell in raw[1:]):
                 problem = _TOO_MANY_CELLS
             self._too_long.append(len(self.records))
-        if self._options.for_removal:
+        if self._options.for_removal or (problem and self._options.census):
             beyond = [Column("", number) for number in range(len(columns) + 1, len(cells) + 1)]
             kept = {column: cell for column, cell in zip([*columns, *beyond], cells, strict=False) if cell}
         else:
             triples = zip(columns, self._kept, cells, strict=False)
             kept = {column: cell for column, needed, cell in triples if cell and (needed or "@" in cell)}
         self.records.append(Record(line, kept, problem))
+
+    def _note_shape(self, line: int, cells: list[str]) -> None:
+        self.last_row, self.last_row_is_short = (line, cells), len(cells) < self._fewest_cells
+        # Below no header, the first row sets the width. Below one, it may lack cells at its end.
+        if not self._fewest_cells or (len(cells) < self._fewest_cells and "@" in "".join(cells)):
+            self._fewest_cells = len(cells)
+        if sum(map(bool, cells)) == 1 and "@" not in "".join(cells):
+            self.notes.append((line, cells))
 
 
 def _headings(cells: list[str]) -> str:

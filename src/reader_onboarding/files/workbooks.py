@@ -7,7 +7,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from xml.parsers.expat import ExpatError
 
-from reader_onboarding.files.cells import addresses_in, is_address
+from reader_onboarding.files.cells import addresses_in, every_address_in, is_address
+from reader_onboarding.files.census import Census
 from reader_onboarding.files.entries import BadFile, ReadOptions, Row, option
 from reader_onboarding.files.headings import known_columns
 from reader_onboarding.files.hidden_rows import hidden_rows
@@ -31,13 +32,16 @@ def workbook_rows(data: bytes, options: ReadOptions) -> Iterator[Row]:
             extent = f"{each.last_row:,} rows and {each.last_column:,} columns"
             raise BadFile(f'has values across {extent} in the sheet "{name}", which is too large. {_FAR_OFF}')
     try:
-        sheet = _choose_sheet(read_sheets(data, options.sheet, hidden_too=options.for_removal), options)
+        sheets = read_sheets(data, options.sheet, hidden_too=options.for_removal or bool(options.census))
     except Unread as problem:
         if "password" in str(problem).lower():
             raise BadFile("has a password. Save it without one.") from None
         raise BadFile(
             _UNREADABLE if str(problem) else f"has a sheet that is too large to read. {_FAR_OFF}"
         ) from None
+    sheet = _choose_sheet(sheets, options)
+    if options.census:
+        _note_other_sheets([each for each in sheets if each is not sheet], options.census)
     if sheet.name in facts:
         its_facts = facts[sheet.name]
         hidden: list[range] | None = its_facts.hidden_rows
@@ -46,6 +50,13 @@ def workbook_rows(data: bytes, options: ReadOptions) -> Iterator[Row]:
         its_facts, hidden = SheetFacts(False), hidden_rows(data, sheet.name)
     left_out = _rows_to_leave_out(sheet, hidden, options)
     return (row for row in _as_displayed(sheet, its_facts) if row[0] not in left_out)
+
+
+def _note_other_sheets(sheets: list[Sheet], census: Census) -> None:
+    for sheet in sheets:
+        for line, cells in sheet.rows or ():
+            for cell in cells:
+                census.mention(every_address_in(cell), f'sheet "{sheet.name}", line {line}')
 
 
 def _rows_to_leave_out(sheet: Sheet, hidden: list[range] | None, options: ReadOptions) -> set[int]:
@@ -61,6 +72,8 @@ def _rows_to_leave_out(sheet: Sheet, hidden: list[range] | None, options: ReadOp
     count = sum(number in numbers for number, _ in sheet.rows or ())
     if options.visible_rows:
         options.notice(f"Leaving out {counted(count, 'hidden row')}.")
+        if options.census:
+            options.census.extent.rows += count
         return numbers
     if count and must_ask:
         raise BadFile(

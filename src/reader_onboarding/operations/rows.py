@@ -59,6 +59,8 @@ class Invalid(NamedTuple):
     email: str | None
     reason: Reason
     findings: list[Finding]
+    # As in `Entry`.
+    addresses: frozenset[str] = frozenset()
 
 
 @dataclass
@@ -107,7 +109,8 @@ class Rows:
         if problems:
             sheet = f' (sheet "{entry.sheet}")' if entry.sheet else ""
             findings = [Finding(entry.line, entry.column_of(each), each.text + sheet) for each in problems]
-            self.invalid.append(Invalid(entry.line, salvage(entry.data or {}).email_id, reason, findings))
+            email = salvage(entry.data or {}).email_id
+            self.invalid.append(Invalid(entry.line, email, reason, findings, entry.addresses))
 
     def request(self, message: Ready) -> ReaderRequest:
         """Returns the message as the function will read it."""

@@ -43,6 +43,9 @@ AllowEmpty = Annotated[
 Force = Annotated[
     bool, Option("--force", help="Settle a doubt about rows by taking them all.", rich_help_panel=_PANEL)
 ]
+ForceWhole = Annotated[
+    bool, Option("--force", help="Go on, though the file looks incomplete.", rich_help_panel=_PANEL)
+]
 HeaderLines = Annotated[list[int] | None, _option("The line of the header. Repeatable.", "LINE")]
 Groups = Annotated[list[str] | None, Option(help="A group for everyone, by title or ID. Repeatable.")]
 AsOf = Annotated[

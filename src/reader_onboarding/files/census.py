@@ -1,0 +1,87 @@
+"""A file that lists everyone. Whoever it lacks loses access, so it must be whole, and read whole."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from reader_onboarding.errors import Stops
+from reader_onboarding.files.entries import BadFile
+from reader_onboarding.messages.addresses import identity
+
+SHOWN = 10
+_WAY_ON = "Export it again. If it is complete, pass --force."
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """The rows that --where left out for one value."""
+
+    column: str
+    value: str
+    rows: int
+
+
+@dataclass
+class Extent:
+    """What one sheet, or one file of text, shows of its own size."""
+
+    rows: int = 0
+    # Each number of people that it states, with words for where.
+    counts: list[tuple[int, str]] = field(default_factory=list)
+    # Other signs that it is incomplete. Each continues a sentence that starts with the file's name.
+    signs: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Census:
+    """The file readers fill this in as they go."""
+
+    force: bool
+    left_out: list[LeftOut] = field(default_factory=list)
+    extent: Extent = field(default_factory=Extent)
+    _source: str = ""
+    # By the identity of each address that is mentioned: the first place that has it.
+    _places: dict[str, str] = field(default_factory=dict)
+    # The last cell of each file that has no line break after it, with its place.
+    _open_ends: dict[str, str] = field(default_factory=dict)
+
+    def begin(self, source: str) -> None:
+        self._source, self.extent = source, Extent()
+
+    def mention(self, addresses: Iterable[str], place: str) -> None:
+        for address in addresses:
+            self._places.setdefault(address, f"{self._source} {place}")
+
+    def ends_in(self, cell: str, place: str) -> None:
+        self._open_ends[cell.casefold()] = f"{self._source} {place}"
+
+    def require_whole(self) -> None:
+        """Raises BadFile if what was read since `begin` shows that it is incomplete."""
+        extent = self.extent
+        signs = extent.signs + [
+            f"{where} counts {count:,}, but the list has {extent.rows:,}"
+            for count, where in extent.counts
+            if count > extent.rows
+        ]
+        if signs and not self.force:
+            raise BadFile(f"{signs[0]}. The people whom it lacks could not be kept. {_WAY_ON}")
+
+    def require_absent(self, emails: Iterable[str]) -> None:
+        """Stops if the file may mean one of these readers, though it has no row for them."""
+        mentioned = []
+        for email in emails:
+            person = identity(email)
+            if place := self._places.get(person):
+                mentioned.append(f"{place}: has {email}, who has no row and would count as missing.")
+            for cell, place in self._open_ends.items():
+                if person.startswith(cell) and not self.force:
+                    raise Stops([f'{place}: ends in "{cell}", which may be {email} cut short. {_WAY_ON}'])
+        if not mentioned:
+            return
+        lines = mentioned[:SHOWN]
+        if len(mentioned) > SHOWN:
+            lines.append(f"The same holds for {len(mentioned) - SHOWN:,} more.")
+        lines.append(
+            "To keep them, give them a row, or have their place read with --column or --sheet."
+            " If it does not list people to keep, leave it out with --ignore-column or --sheet, or delete it."
+        )
+        raise Stops(lines)

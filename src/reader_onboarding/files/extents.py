@@ -1,0 +1,124 @@
+"""What a file says around its list of people: how long the list is, and whether another page follows."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from reader_onboarding.files.cells import every_address_in
+from reader_onboarding.files.census import Census
+from reader_onboarding.files.entries import ReadOptions, Row
+from reader_onboarding.files.headings import fold
+from reader_onboarding.files.tables import Table
+
+_PEOPLE = (
+    "rows|records|results|items|entries|users|people|persons|employees|members|contacts|customers|accounts"
+    "|zeilen|datens.tze|eintr.ge|lignes|enregistrements|filas|registros"
+)
+# A whole number that is no part of a date, a time or an amount.
+_NUMBER = r"(?<![\d.,:/-])(\d{1,3}(?:[,.]\d{3})+|\d+)(?![.,:/-]?\d)"
+_COUNT_IN_TEXT = re.compile(
+    rf"{_NUMBER} (?:\w+ )?(?:{_PEOPLE})\b"
+    rf"|\b(?:totals?|count|headcount|anzahl|gesamt|summe|{_PEOPLE})[ :=(]+{_NUMBER}"
+    rf"|\d of {_NUMBER}",
+    re.IGNORECASE,
+)
+_PAGE_IN_TEXT = re.compile(r"(?i)\b(?:page|seite|p.gina) (\d+) ?(?:of|von|sur|de|/) ?(\d+)")
+_AMOUNT = re.compile(r"[-+$€£]?[\d.,]+")
+
+# These match a folded JSON key.
+_OF_WHAT = rf"(odata|of|{_PEOPLE}|row|record|result|item|user|member|size|elements)*"
+_COUNT_KEY = re.compile(rf"{_OF_WHAT}(total|count|num|number|hits|found)+{_OF_WHAT}(count)?")
+_PAGES_KEY = re.compile("totalpages|pagecount|pages|lastpage|num(ber)?(of)?pages")
+_NEXT_KEY = re.compile(
+    r"(odata|has|is)?next(link|page|records|cursor|token|url|uri|href|offset|start|marker|batch|$).*"
+    r"|(has|is)?more(records|results|items|pages|data)?|(is)?truncated|incompleteresults"
+    r"|(continuation|pagination|skip)token|lastevaluatedkey"
+)
+_IS_LAST_KEY = re.compile("done|(is)?last(page)?|(is)?complete")
+
+
+def look_around_table(table: Table, census: Census, text: str | None) -> None:
+    """Takes in a table's title, footer and last row. `text` is None for a workbook."""
+    census.extent.rows += len(table.records)
+    line, last_cells = table.last_row
+    for note in table.notes:
+        census.mention(every_address_in(" ".join(note[1])), f"line {note[0]}")
+        _look_for_a_count(note, last_cells, census)
+    if text is None:
+        return
+    if table.last_row_is_short:
+        census.extent.signs.append(f"line {line}: is cut short")
+    may_be_an_address = len(last_cells) == 1 or "@" in "".join(last_cells[-1:])
+    if may_be_an_address and not text.endswith(("\n", "\r", '"')):
+        census.ends_in(last_cells[-1], f"line {line}")
+
+
+def _look_for_a_count(note: Row, person: list[str], census: Census) -> None:
+    line, cells = note
+    # A number below a person's number is a sum, such as that of the salaries.
+    sums = {place for place, cell in enumerate(person) if place and _AMOUNT.fullmatch(cell)}
+    text = " ".join(cell.strip() for place, cell in enumerate(cells) if place not in sums)
+    if (page := _PAGE_IN_TEXT.search(text)) and int(page[2]) > 1:
+        census.extent.signs.append(f'line {line}: says "{page[0]}"')
+    for found in _COUNT_IN_TEXT.finditer(text):
+        digits = re.sub(r"\D", "", next(each for each in found.groups() if each))
+        census.extent.counts.append((int(digits[:12]), f"line {line}:"))
+
+
+def look_around_list(answer: dict[str, Any], keys: tuple[str, ...], options: ReadOptions, page: int) -> None:
+    """Takes in what a JSON object holds beside its list of people. `page` is its number in the file."""
+    census = options.census
+    if not census:
+        return
+    # Where pages follow one another in the file, only the last one can show that more is missing.
+    census.extent.signs.clear()
+    for path, value in _beside(answer, (), keys, options):
+        name, key = ".".join(path), fold(path[-1])
+        if isinstance(value, list) and _is_a_named_list(path, options):
+            census.extent.rows += len(value)
+        elif not isinstance(value, dict | list):
+            census.mention(every_address_in(value), f'key "{name}"')
+        number = _whole_number(value)
+        if number and _COUNT_KEY.fullmatch(key):
+            census.extent.counts.append((number, f'key "{name}":'))
+        if _names_a_next_page(key, value) or (_PAGES_KEY.fullmatch(key) and number > page):
+            census.extent.signs.append(f'key "{name}": shows that this is one page of a longer list')
+
+
+def _beside(
+    value: object, path: tuple[str, ...], people: tuple[str, ...], options: ReadOptions
+) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """Yields every value at any depth, apart from the people and what the options leave out."""
+    if path == people or ".".join(path).casefold() in map(str.casefold, options.ignored_columns):
+        return
+    if path:
+        yield path, value
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield from _beside(inner, (*path, key), people, options)
+    elif isinstance(value, list) and not (options.sheet and "@" in str(value)):
+        for inner in value:
+            yield from _beside(inner, path, people, options)
+
+
+def _is_a_named_list(path: tuple[str, ...], options: ReadOptions) -> bool:
+    return ".".join(path).casefold() in map(str.casefold, options.sheets)
+
+
+def _whole_number(value: object) -> int:
+    """Returns 0 for any other value. The reader keeps a JSON integer as text."""
+    return int(value[:12]) if isinstance(value, str) and value.isdecimal() else 0
+
+
+def _names_a_next_page(key: str, value: object) -> bool:
+    if _IS_LAST_KEY.fullmatch(key):
+        return value is False
+    if key in ("rel", "relation"):
+        return value == "next"
+    return bool(_NEXT_KEY.fullmatch(key)) and _says_something(value)
+
+
+def _says_something(value: object) -> bool:
+    if isinstance(value, dict):
+        return any(map(_says_something, value.values()))
+    return bool(value) and value not in ("0", "-1", "false", "null")
