@@ -42,7 +42,7 @@ MOVED: dict[str, list[str]] = {
     "cli.preview": ["operations.preview"],
     "cli.queueing": ["operations.queueing"],
     "cli.reading": ["cli.shared.reading"],
-    "cli.removals": ["cli.shared.losses", "cli.shared.consequences"],
+    "cli.removals": ["cli.shared.warnings", "cli.shared.consequences"],
     "cli.rows": ["operations.rows"],
     "cli.summary": ["cli.shared.summary"],
     "delivery": ["rules.delivery"],

@@ -5,11 +5,11 @@ from typing import assert_never
 
 from reader_onboarding.cli import terminal
 from reader_onboarding.cli.shared.consequences import after_an_interruption, consequences
-from reader_onboarding.cli.shared.losses import tell_losses
 from reader_onboarding.cli.shared.preview import tell_comebacks, tell_unknown
 from reader_onboarding.cli.shared.reading import tell_findings
 from reader_onboarding.cli.shared.results import show_results, totals_of, wait_for
 from reader_onboarding.cli.shared.summary import tell_summary
+from reader_onboarding.cli.shared.warnings import tell_losses
 from reader_onboarding.cli.terminal import confirm, notice, say, say_json
 from reader_onboarding.errors import Exit, Stop
 from reader_onboarding.messages.models import Action

@@ -7,7 +7,7 @@ from reader_onboarding.cli.terminal import notice, tell_each
 from reader_onboarding.clock import timestamp
 from reader_onboarding.errors import Stop
 from reader_onboarding.messages.addresses import identity
-from reader_onboarding.operations.losses import Loss, beyond_the_cap, losses
+from reader_onboarding.operations.effects import Loss, beyond_the_cap, losses
 from reader_onboarding.operations.observer import if_allowed
 from reader_onboarding.operations.queueing import Report
 from reader_onboarding.operations.rows import Finding, Ready, Rows
