@@ -173,3 +173,12 @@ def test_rows_of_different_times_stay_apart_and_the_newest_wins(world):
 def test_as_of_now_is_the_moment_of_the_command(world):
     readers(world, "send", "--yes", "--as-of", "now", file=EMAIL)
     assert json.loads(world.sent["message-0"].body)["occurred_at"] == "2027-01-15T08:00:00Z"
+
+
+@pytest.mark.parametrize(("first", "last"), [("-", "-"), ("0", "0"), ("Unknown", "[not provided]")])
+def test_the_question_shows_each_change_of_name(world, first, last):
+    add(world, first_name="Ada", last_name="King")
+    asked = readers(
+        world, "send", "--set", "--yes", file=f"email,first_name,last_name\n{EMAIL},{first},{last}\n"
+    ).err
+    assert f'{EMAIL} is renamed from "Ada King" to "{first} {last}"' in asked

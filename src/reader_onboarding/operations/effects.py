@@ -1,48 +1,62 @@
-"""What the messages of a file would take away, for the question before they are sent."""
+"""What a message would do to a person, in the words that an operator uses."""
 
 from dataclasses import dataclass
 
+from reader_onboarding.clock import timestamp
+from reader_onboarding.consumer.names import Names
 from reader_onboarding.messages.addresses import identity
+from reader_onboarding.messages.models import Action
 from reader_onboarding.operations.access import reading_document360
 from reader_onboarding.operations.accounts import look_up
 from reader_onboarding.operations.forecast import Forecast, Forecaster
 from reader_onboarding.operations.observer import Observer
 from reader_onboarding.operations.rows import Ready, Rows
 from reader_onboarding.operations.stack import Stack
-from reader_onboarding.outcomes import Failed
+from reader_onboarding.outcomes import Failed, Reason
 from reader_onboarding.rules.cap import Cap
-from reader_onboarding.rules.writes import Delete, Update
+from reader_onboarding.rules.writes import Create, Delete, Update
 from reader_onboarding.state.ledger import key_of
 from reader_onboarding.state.removals import person_of
 
 
 @dataclass(frozen=True)
-class Loss:
-    message: Ready
+class Effect:
+    line: int
+    email: str
+    action: Action
     # The person as Document360 has them now. Groups are titles.
     has_an_account: bool
     name: str
     groups: list[str]
-    signed_in_at: float | None
+    last_sign_in: str | None
     # What the message would do to them, if the cap allows it.
+    invites: bool
     deletes: bool
-    taken: list[str]
-    changes_scope: bool
-    failure: Failed | None
+    gets: list[str]
+    loses: list[str]
+    # None if it stays as it is.
+    new_name: str | None
+    new_scope: str | None
+    # Why it would become a dead letter.
+    reason: Reason | None
     is_over_the_cap: bool
 
     @property
     def takes_access(self) -> bool:
-        return self.deletes or bool(self.taken) or self.changes_scope
+        return self.deletes or bool(self.loses) or (self.has_an_account and self.new_scope is not None)
+
+    @property
+    def renames(self) -> bool:
+        return self.has_an_account and self.new_name is not None
 
 
-def losses(stack: Stack, rows: Rows, messages: list[Ready], user: Observer) -> list[Loss]:
-    """Returns a loss for each removal, and for each other message that takes something."""
+def effects_to_tell(stack: Stack, rows: Rows, messages: list[Ready], user: Observer) -> list[Effect]:
+    """Returns the effect of each removal, and of each other message that takes access or changes a name."""
     with reading_document360(stack) as api:
         accounts = look_up(api, [each.email for each in messages], user)
         forecasts = Forecaster(stack, user).play(rows, messages, lambda email: accounts[identity(email)])
-        found = (_loss(stack, forecast) for forecast in forecasts)
-        return [each for each in found if each.takes_access or not each.message.action.onboards]
+        effects = (effect_of(each, stack.names) for each in forecasts)
+        return [each for each in effects if each.takes_access or each.renames or not each.action.onboards]
 
 
 def beyond_the_cap(cap: Cap, messages: list[Ready]) -> list[Ready]:
@@ -57,20 +71,39 @@ def beyond_the_cap(cap: Cap, messages: list[Ready]) -> list[Ready]:
     return beyond
 
 
-def _loss(stack: Stack, forecast: Forecast) -> Loss:
-    accounts = forecast.before
-    groups = dict.fromkeys(group for reader in accounts for group in reader.groups)
+def effect_of(forecast: Forecast, names: Names) -> Effect:
+    message, accounts = forecast.message, forecast.before
     writes = [*forecast.writes, forecast.over_the_cap] if forecast.over_the_cap else forecast.writes
-    taken = dict.fromkeys(group for write in writes for group in write.takes)
-    return Loss(
-        forecast.message,
+    name = accounts[0].name if accounts else ""
+    new_name = new_scope = None
+    for write in writes:
+        if isinstance(write, Create):
+            [created] = write.applied_to([])
+            new_name = created.name or None
+            new_scope = created.scope_in_words if created.has_own_scope else None
+        if isinstance(write, Update) and write.changes_name:
+            name, new_name = write.reader.name, write.after.name
+        if isinstance(write, Update) and write.changes_scope:
+            new_scope = write.after.scope_in_words
+    signed_in_at = max((each.signed_in_at or 0 for each in accounts), default=0)
+
+    def titles(groups: list[str]) -> list[str]:
+        return [names.title_of(each) for each in dict.fromkeys(groups)]
+
+    return Effect(
+        message.line,
+        message.email,
+        message.action,
         has_an_account=bool(accounts),
-        name=accounts[0].name if accounts else "",
-        groups=list(map(stack.names.title_of, groups)),
-        signed_in_at=max((each.signed_in_at for each in accounts if each.signed_in_at), default=None),
+        name=name,
+        groups=titles([group for reader in accounts for group in reader.groups]),
+        last_sign_in=timestamp(signed_in_at) if signed_in_at else None,
+        invites=any(isinstance(write, Create) for write in writes),
         deletes=any(isinstance(write, Delete) for write in writes),
-        changes_scope=any(isinstance(write, Update) and write.changes_scope for write in writes),
-        taken=list(map(stack.names.title_of, taken)),
-        failure=forecast.outcome if isinstance(forecast.outcome, Failed) else None,
+        gets=titles([group for write in writes for group in write.gives]),
+        loses=titles([group for write in writes for group in write.takes]),
+        new_name=new_name,
+        new_scope=new_scope,
+        reason=forecast.outcome.reason if isinstance(forecast.outcome, Failed) else None,
         is_over_the_cap=forecast.over_the_cap is not None,
     )

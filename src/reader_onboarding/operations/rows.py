@@ -41,6 +41,7 @@ class Ready(NamedTuple):
     may_take_access: bool = False
     # Later rows for the same person, whose groups are in this message too.
     merged: tuple[int, ...] = ()
+    may_rename: bool = False
 
     @property
     def lines(self) -> tuple[int, ...]:
@@ -97,7 +98,7 @@ class Rows:
         self.headings = self.headings or entry.headings
         problems, reason = list(entry.problems), Reason.INVALID_MESSAGE
         if entry.data is not None:
-            checked = self._check(entry.line, with_inviter(entry.data, inviter))
+            checked = self.check(entry.line, with_inviter(entry.data, inviter))
             if isinstance(checked, Refusal):
                 if not problems:
                     reason = checked.reason
@@ -118,7 +119,7 @@ class Rows:
         assert isinstance(request, ReaderRequest)
         return request
 
-    def _check(self, line: int, data: dict[str, Any]) -> Ready | Refusal:
+    def check(self, line: int, data: dict[str, Any]) -> Ready | Refusal:
         request = validate(data, self.settings, self.clock.now())
         if isinstance(request, Refusal):
             return request
@@ -140,6 +141,7 @@ class Rows:
             None if keeps_the_scope else request.access_scope.access_level,
             has_a_time=request.occurred_at is not None,
             may_take_access=change.may_take_access,
+            may_rename="first_name" in change.details or "last_name" in change.details,
         )
 
     def _keep(self, message: Ready) -> None:
@@ -167,7 +169,7 @@ class Rows:
             return None
         groups = list(dict.fromkeys(earlier.groups + later.groups))
         both = first | second | {"email_id": earlier.email, GROUPS: groups, INSTEAD_OF: leaves}
-        merged = self._check(earlier.line, both)
+        merged = self.check(earlier.line, both)
         return None if isinstance(merged, Refusal) else merged._replace(merged=(*earlier.merged, later.line))
 
 

@@ -62,6 +62,10 @@ class Reader:
     def has_own_scope(self) -> bool:
         return self.access_level is not AccessLevel.NONE
 
+    @property
+    def scope_in_words(self) -> str:
+        return f"level {self.access_level.value} ({self.access_level.label})"
+
     def lacks(self, groups: Iterable[str]) -> list[str]:
         held = {group.lower() for group in self.groups}
         return [group for group in groups if group.lower() not in held]

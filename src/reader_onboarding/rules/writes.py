@@ -42,6 +42,11 @@ class Update:
         return tuple(each for each in self.reader.groups if each not in self.after.groups)
 
     @property
+    def changes_name(self) -> bool:
+        before, after = self.reader, self.after
+        return (after.first_name, after.last_name) != (before.first_name, before.last_name)
+
+    @property
     def changes_scope(self) -> bool:
         return self.after.scope_as_in_a_message() != self.reader.scope_as_in_a_message()
 

@@ -3,11 +3,12 @@
 from collections import Counter
 
 from reader_onboarding.cli import terminal
+from reader_onboarding.cli.shared.effects import describe
 from reader_onboarding.cli.terminal import notice, tell_each
 from reader_onboarding.clock import timestamp
 from reader_onboarding.errors import Stop
 from reader_onboarding.messages.addresses import identity
-from reader_onboarding.operations.effects import Loss, beyond_the_cap, losses
+from reader_onboarding.operations.effects import Effect, beyond_the_cap, effects_to_tell
 from reader_onboarding.operations.observer import if_allowed
 from reader_onboarding.operations.queueing import Report
 from reader_onboarding.operations.rows import Finding, Ready, Rows
@@ -20,7 +21,7 @@ WEEK = 7 * 86400
 
 
 def tell_losses(stack: Stack, rows: Rows, report: Report) -> None:
-    messages = [each for each in rows.ready if each.may_take_access]
+    messages = [each for each in rows.ready if each.may_take_access or each.may_rename]
     if not messages:
         return
     cap = Cap(stack.settings.removals_per_day)
@@ -29,17 +30,20 @@ def tell_losses(stack: Stack, rows: Rows, report: Report) -> None:
     ):
         cap = stack.removals.read()
     try:
-        found = losses(stack, rows, messages, terminal)
+        effects = effects_to_tell(stack, rows, messages, terminal)
     except Stop as stop:
         notice(f"Left out: each person's name, groups and last sign-in. {stop}")
         removals = [each for each in messages if not each.action.onboards]
         tell_each([f"{each.email} loses {_asked_for(each)}" for each in removals])
-        refused = beyond_the_cap(cap, removals)
+        refused = [each.line for each in beyond_the_cap(cap, removals)]
     else:
+        _tell_renamings([each for each in effects if each.renames and not each.takes_access], report)
+        losses = [each for each in effects if each.takes_access or not each.renames]
         # Someone who signed in this morning is the likeliest mistake, so they come first.
-        tell_each(list(map(_describe, sorted(found, key=lambda each: each.signed_in_at or 0, reverse=True))))
-        _tell_totals(found, stack.clock.now())
-        refused = [each.message for each in found if each.is_over_the_cap]
+        losses.sort(key=lambda each: each.last_sign_in or "", reverse=True)
+        tell_each([describe(each) for each in losses])
+        _tell_totals(losses, stack.clock.now())
+        refused = sorted(each.line for each in losses if each.is_over_the_cap)
     if refused:
         report.over_the_cap = len(refused)
         warning = (
@@ -48,46 +52,27 @@ def tell_losses(stack: Stack, rows: Rows, report: Report) -> None:
             " and their messages become dead letters (not_allowed)."
         )
         notice(f"Warning: {warning}")
-        report.warnings.append(Finding(refused[0].line, None, warning))
+        report.warnings.append(Finding(refused[0], None, warning))
 
 
 def _asked_for(message: Ready) -> str:
     return f"the groups {', '.join(message.groups)}" if message.groups else "their account"
 
 
-def _describe(loss: Loss) -> str:
-    email = loss.message.email
-    if not loss.has_an_account:
-        return f"{email} has no account"
-    if loss.deletes:
-        effect = "loses their account"
-    elif loss.taken and loss.changes_scope:
-        effect = f"gets another access scope, and loses the groups {', '.join(loss.taken)}"
-    elif loss.taken:
-        effect = f"loses the groups {', '.join(loss.taken)}"
-    elif loss.changes_scope:
-        effect = "gets another access scope"
-    elif loss.failure:
-        effect = f"loses nothing, as the message will end as {loss.failure.reason}"
-    else:
-        effect = "loses nothing"
-    if loss.is_over_the_cap:
-        effect += ", if RemovalsPerDay leaves room"
-    facts = [
-        loss.name or "no name",
-        f"in {', '.join(loss.groups)}" if loss.groups else "in no group",
-        f"last signed in {timestamp(loss.signed_in_at)[:10]}" if loss.signed_in_at else "never signed in",
-    ]
-    return f"{email} {effect} ({'; '.join(facts)})"
+def _tell_renamings(effects: list[Effect], report: Report) -> None:
+    """Shows each new name, as a placeholder such as "Unknown" would replace a real one."""
+    lines = [describe(each) for each in effects]
+    tell_each(lines, whole_list="--json")
+    report.warnings += [Finding(each.line, None, line) for each, line in zip(effects, lines, strict=True)]
 
 
-def _tell_totals(found: list[Loss], now: float) -> None:
-    people = {identity(each.message.email): each for each in reversed(found)}
+def _tell_totals(losses: list[Effect], now: float) -> None:
+    people = {identity(each.email): each for each in reversed(losses)}
     if len(people) < TOTALS_FROM:
         return
     readers = [each for each in people.values() if each.has_an_account]
-    recent = sum((each.signed_in_at or 0) > now - WEEK for each in readers)
-    never = sum(each.signed_in_at is None for each in readers)
+    recent = sum((each.last_sign_in or "") > timestamp(now - WEEK) for each in readers)
+    never = sum(each.last_sign_in is None for each in readers)
     notice(
         f"Of these {len(people):,} people, {len(readers):,} have an account:"
         f" {recent:,} signed in during the last week, and {never:,} never did."

@@ -1,0 +1,44 @@
+"""What a message would do to a person, as one line."""
+
+from reader_onboarding.operations.effects import Effect
+
+
+def describe(effect: Effect, *, with_gains: bool = False) -> str:
+    """Says what the person loses, and how their name changes. `with_gains` adds the groups that they get."""
+    if effect.invites:
+        return _invitation(effect)
+    if not effect.has_an_account:
+        return f"{effect.email} has no account"
+    changes = []
+    if effect.new_scope:
+        changes.append(f"gets another access scope, at {effect.new_scope}")
+    if effect.gets and with_gains:
+        changes.append(f"gets the groups {', '.join(effect.gets)}")
+    if effect.deletes:
+        changes.append("loses their account")
+    elif effect.loses:
+        changes.append(f"loses the groups {', '.join(effect.loses)}")
+    if effect.renames:
+        changes.append(f'is renamed from "{effect.name}" to "{effect.new_name}"')
+    what = ", and ".join(changes) or "loses nothing"
+    if effect.is_over_the_cap:
+        what += ", if RemovalsPerDay leaves room"
+    elif effect.reason and not changes:
+        what += f", as the message will end as {effect.reason}"
+    facts = [
+        effect.name or "no name",
+        f"in {', '.join(effect.groups)}" if effect.groups else "in no group",
+        f"last signed in {effect.last_sign_in[:10]}" if effect.last_sign_in else "never signed in",
+    ]
+    return f"{effect.email} {what} ({'; '.join(facts)})"
+
+
+def _invitation(effect: Effect) -> str:
+    sentence = f"{effect.email} is invited"
+    if effect.new_name:
+        sentence += f' as "{effect.new_name}"'
+    if effect.gets:
+        sentence += f", and gets the groups {', '.join(effect.gets)}"
+    if effect.new_scope:
+        sentence += f", with an access scope at {effect.new_scope}"
+    return sentence
