@@ -7,6 +7,10 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def people(number: int) -> str:
+    return "1 person" if number == 1 else f"{number:,} people"
+
+
 def some(items: Iterable[str], separator: str = ", ", most: int = 10) -> str:
     """Joins the first items, and says how many more there are."""
     every = list(items)

@@ -166,18 +166,49 @@ def test_check_gives_the_words_of_a_403(deploy, readers):
     assert "This address is blocked." in readers("check").out
 
 
-def test_the_nightly_job_of_the_manual_and_a_restore(deploy, readers, tmp_path, monkeypatch):
+def shell(script):
+    tools = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    return subprocess.run(
+        ["bash", "-c", script], env=os.environ | {"PATH": tools}, capture_output=True, text=True
+    )
+
+
+def test_the_manuals_nightly_job_for_two_nights_then_a_wrong_file_and_the_right_one(
+    deploy, tmp_path, monkeypatch
+):
+    api = deploy(RemovalsPerDay="5").document360
+    api.add_reader("ken@example.com", associated_reader_groups=[GROUPS["Customers"], GROUPS["Staff"]])
+    monkeypatch.chdir(tmp_path)
+    manual = (Path(__file__).parents[2] / "docs/access.md").read_text()
+    job = re.search(r"^30 2 \* \* \* (.*)", manual, re.MULTILINE)[1]
+
+    def staff_after(*names):
+        Path("export.csv").write_text("email\n" + "".join(f"{name}@example.com\n" for name in names))
+        result = shell(job)
+        assert result.returncode == 0, result.stderr
+        staff = (each for each in api.readers.values() if GROUPS["Staff"] in each["associated_reader_groups"])
+        return sorted(each["email"].partition("@")[0] for each in staff)
+
+    assert staff_after("ada", "ken") == ["ada", "ken"]
+    assert staff_after("ada", "grace") == ["ada", "grace"]
+    assert staff_after("ken") == ["ken"]
+    assert staff_after("ada", "grace") == ["ada", "grace"]
+    assert api.invitations == ["ada@example.com", "grace@example.com"]
+    assert api.accounts("ken@example.com")[0]["associated_reader_groups"] == [GROUPS["Customers"]]
+
+
+def test_the_pipe_of_release_1_2_still_runs_and_can_be_undone(deploy, readers, tmp_path, monkeypatch):
     api = deploy(RemovalsPerDay="5").document360
     api.add_reader("ken@example.com", associated_reader_groups=[GROUPS["Customers"], GROUPS["Staff"]])
     api.add_reader("staff@example.com", associated_reader_groups=[GROUPS["Staff"]])
     monkeypatch.chdir(tmp_path)
     Path("export.csv").write_text("email,first name\nada@example.com,Ada\n")
-    manual = (Path(__file__).parents[2] / "docs/access.md").read_text()
-    script = re.search(r"## Run a nightly job.*?```sh\n(.*?)```", manual, re.DOTALL)[1]
-    tools = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    job = subprocess.run(
-        ["bash", "-c", script], env=os.environ | {"PATH": tools}, capture_output=True, text=True
-    )
+    job = shell("""
+        set -eo pipefail
+        readers send export.csv --set --group Customers --as-of "$(date -ur export.csv +%FT%TZ)" --yes --wait
+        readers list readers --group Customers --not-in export.csv --csv |
+          readers remove - --as-of "$(date -ur export.csv +%FT%TZ)" --allow-empty --yes --wait
+    """)
     assert job.returncode == 0, job.stderr
     assert sorted(each["email"] for each in api.readers.values()) == ["ada@example.com", "staff@example.com"]
 

@@ -31,7 +31,14 @@ def not_in(world, file, *options):
     return result
 
 
-@pytest.fixture(params=[not_in])
+def sync(world, file, *options):
+    result = readers(world, "sync", "--group", "Staff", "--yes", "--json", *options, file=file)
+    changes = result.json.get("plan", {}).get("changes", [])
+    result.missing = [each["email"] for each in changes if each["loses"]]
+    return result
+
+
+@pytest.fixture(params=[not_in, sync])
 def run(request, world):
     return lambda file, *options: request.param(world, file, *options)
 

@@ -13,7 +13,7 @@ from typer import Exit as Finished
 from typer import Option, Typer
 
 from reader_onboarding.aws.table import NewerFormat
-from reader_onboarding.cli import brake, check, dlq, listing, local, remove, report, send, status, token
+from reader_onboarding.cli import brake, check, dlq, listing, local, remove, report, send, status, sync, token
 from reader_onboarding.cli.help import PlainCommand, PlainGroup
 from reader_onboarding.cli.terminal import notice, said_json, say, say_json
 from reader_onboarding.errors import Exit, Stop
@@ -29,6 +29,7 @@ app = Typer(
 )
 _COMMANDS: dict[str, Callable[..., None]] = {
     "send": send.send,
+    "sync": sync.sync,
     "remove": remove.remove,
     "report": report.report,
     "status": status.status,

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 from reader_onboarding.clock import Clock
@@ -239,5 +240,6 @@ def _no_such_member(inviter: str, looked_at: float) -> UnknownInviter:
     )
 
 
+@lru_cache(maxsize=8192)
 def _fold(title: str) -> str:
     return unicodedata.normalize("NFC", " ".join(title.casefold().split()))

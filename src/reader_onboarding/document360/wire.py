@@ -1,6 +1,7 @@
 """The bodies and headers of API v2: what we send, and how an answer is read."""
 
 import math
+import sys
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -95,7 +96,7 @@ def reader_from(entry: dict[str, Any]) -> Reader:
                 reader_id=entry["reader_id"],
                 first_name=entry.get("first_name"),
                 last_name=entry.get("last_name"),
-                groups=tuple(groups),
+                groups=tuple(map(sys.intern, groups)),
                 access_level=AccessLevel.read(scope.get("access_level") or 0),
                 scope=scope,
                 invited_by_sso=entry.get("is_invite_sso_user") is True,

@@ -6,9 +6,9 @@ from dataclasses import replace
 from reader_onboarding.errors import Exit, Stop
 from reader_onboarding.files.entries import Entry, ReadOptions
 from reader_onboarding.files.formats import read_file
-from reader_onboarding.files.headings import GROUPS
+from reader_onboarding.files.headings import ACTION, GROUPS
 from reader_onboarding.messages.models import Action
-from reader_onboarding.messages.parsing import action_of, with_default
+from reader_onboarding.messages.parsing import Problem, action_of, with_default
 
 
 def read_removals(file: str, options: ReadOptions) -> Iterator[Entry]:
@@ -39,3 +39,16 @@ def as_sets(entries: Iterable[Entry], instead_of: Sequence[str]) -> Iterator[Ent
         if instead_of and action_of(data).onboards and isinstance(own, list):
             data = data | {"instead_of": [*own, *instead_of]}
         yield replace(entry, data=data)
+
+
+def as_synced(entries: Iterable[Entry], managed: Sequence[str], moment: str) -> Iterator[Entry]:
+    """Makes a `set` of each entry, with the file's time. No row has a say in which groups are taken."""
+    for entry in entries:
+        if entry.data is None:
+            yield entry
+            continue
+        problems = entry.problems
+        if str(entry.data.get("action", "set")).casefold() not in ("create", "set"):
+            problems += (Problem(ACTION, "must be create or set, as the file lists those who have access"),)
+        data = entry.data | {"action": Action.SET, "instead_of": list(managed), "occurred_at": moment}
+        yield replace(entry, data=data, problems=problems)

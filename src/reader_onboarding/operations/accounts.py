@@ -1,6 +1,6 @@
 """People's accounts as Document360 has them now, for the fewest calls."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from reader_onboarding.document360.api import Api
 from reader_onboarding.document360.reader_list import pages_of_readers
@@ -17,10 +17,18 @@ def look_up(api: Api, emails: Collection[str], user: Observer) -> dict[str, list
     people = set(map(identity, emails))
     if len(people) <= MOST_SEARCHES:
         return {person: api.accounts(person) for person in people}
-    accounts: dict[str, list[Reader]] = {person: [] for person in people}
+    found = read_the_list(api, user, lambda email: identity(email) in people)
+    return {person: found.get(person, []) for person in people}
+
+
+def read_the_list(
+    api: Api, user: Observer, is_wanted: Callable[[str], bool] = lambda email: True
+) -> dict[str, list[Reader]]:
+    """Returns the accounts of the readers whose address is wanted, by the identity of that address."""
+    accounts: dict[str, list[Reader]] = {}
     with user.progress("Reading Document360") as advance:
-        for page in pages_of_readers(api, lambda email: identity(email) in people):
+        for page in pages_of_readers(api, is_wanted):
             for reader in page:
-                accounts[identity(reader.email or "")].append(reader)
+                accounts.setdefault(identity(reader.email or ""), []).append(reader)
             advance(1)
     return accounts

@@ -1,7 +1,6 @@
 """The people whom a file would bring back after a removal. It may have been exported before they left."""
 
 from contextlib import suppress
-from copy import deepcopy
 from dataclasses import dataclass
 
 from reader_onboarding.clock import timestamp
@@ -16,7 +15,7 @@ from reader_onboarding.operations.stack import Stack
 from reader_onboarding.rules.change import Account, Change, change_of
 from reader_onboarding.rules.delivery import Delivery
 from reader_onboarding.rules.entries import Attempt
-from reader_onboarding.rules.order import ACCOUNT, Order, Stamp
+from reader_onboarding.rules.order import ACCOUNT, Stamp
 from reader_onboarding.rules.record import Record
 
 
@@ -37,7 +36,7 @@ def comeback_of(
     message: Ready, change: Change, stamp: Stamp, record: Record, names: Names | None
 ) -> Comeback | None:
     """Returns what the change would undo of an earlier removal. Without `names`, titles are not looked up."""
-    order = _order_with_doubts(record)
+    order = record.order_with_doubts()
     if not order.removed or change.account is not Account.PRESENT or order.was_removed_after(ACCOUNT, stamp):
         return None
     if removal := order.standing_removal(ACCOUNT):
@@ -71,7 +70,7 @@ def comebacks(stack: Stack, rows: Rows, user: Observer) -> list[Comeback]:
     with user.progress("Reading the ledger", len(messages)) as advance:
         for message, record in zip(messages, records, strict=True):
             advance(1)
-            if not _order_with_doubts(record).removed:
+            if not record.order_with_doubts().removed:
                 continue
             change = change_of(rows.request(message), stack.settings.on_existing)
             stamp = Attempt.of(change, delivery).stamp
@@ -85,13 +84,3 @@ def comebacks(stack: Stack, rows: Rows, user: Observer) -> list[Comeback]:
             if comeback:
                 found.append(comeback)
     return found
-
-
-def _order_with_doubts(record: Record) -> Order:
-    """Returns the order as it will be if the writes in doubt have happened, as most have."""
-    if not record.doubts:
-        return record.order
-    order = deepcopy(record.order)
-    for write in record.doubts:
-        order.note(write.attempt.stamp, write.intent)
-    return order

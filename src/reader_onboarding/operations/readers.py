@@ -81,7 +81,7 @@ def list_readers(
 
     readers: list[Shown] = []
     with reading_document360(stack) as api:
-        wanted_groups, title_of = _ids_of(stack, groups), cache(stack.names.title_of)
+        wanted_groups, title_of = ids_of(stack, groups, "--group"), cache(stack.names.title_of)
         with user.progress("Reading pages of readers") as advance:
             for page in pages_of_readers(api, is_wanted):
                 members = (
@@ -94,10 +94,11 @@ def list_readers(
     return sorted(readers, key=lambda each: each.email.lower())
 
 
-def _ids_of(stack: Stack, groups: Sequence[str]) -> set[str]:
+def ids_of(stack: Stack, groups: Sequence[str], flag: str) -> set[str]:
+    """Returns the IDs, in lower case, of the groups that an option names. Stops if one does not exist."""
     try:
         for name in groups:
             stack.names.require_group(name)
         return {stack.names.group_id(name).lower() for name in groups}
     except UnknownReference as problem:
-        raise Stop(f"--group: {problem}") from None
+        raise Stop(f"{flag}: {problem}") from None

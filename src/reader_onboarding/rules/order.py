@@ -86,6 +86,19 @@ class Order:
         rivals += [Rival(each, True) for each in failed if each.is_after(removal)]
         return max(rivals, key=lambda each: each.stamp.rank, default=None)
 
+    def may_take(self, group: str, removal: Stamp) -> bool:
+        """Says whether no newer request has decided about the group."""
+        # If a newer removal has taken it and the reader has it, someone has given it back by hand.
+        return not self.rival_of(removal, group) and not self.was_removed_after(group, removal)
+
+    def times(self) -> list[float]:
+        """Returns the time of each request that still decides something."""
+        return [
+            each.at
+            for stamps in (self.asked, self.removed, self.failed, self.details)
+            for each in stamps.values()
+        ]
+
     def may_overwrite(self, detail: str, stamp: Stamp) -> bool:
         newest = self.details.get(detail)
         return newest is None or not newest.is_after(stamp)

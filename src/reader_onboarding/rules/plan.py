@@ -76,12 +76,11 @@ class _Leaving:
         for group in dict.fromkeys(group for reader in accounts for group in reader.groups):
             if change.account is not Account.ABSENT and group.lower() not in named:
                 continue
-            rival = order.rival_of(stamp, group)
-            # If a later removal has dealt with the group, someone has given it back by hand since.
-            if not rival and not order.was_removed_after(group, stamp):
+            if order.may_take(group, stamp):
                 leaving.taken.add(group)
                 continue
             leaving.kept.append(group)
+            rival = order.rival_of(stamp, group)
             if rival and _is_unclear(rival, stamp) and not (leaving.unclear and leaving.unclear.has_failed):
                 leaving.unclear = rival
         return leaving

@@ -4,6 +4,7 @@ A write is put on record as a doubt before it is sent. An answer or a search the
 an effect of its message, or disproves it. When the message ends, its effects go into its receipt.
 """
 
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 
 from reader_onboarding.messages.models import ReaderRequest
@@ -14,6 +15,7 @@ from reader_onboarding.rules.endings import Endings
 from reader_onboarding.rules.entries import Attempt, Doubt
 from reader_onboarding.rules.failures import Failures
 from reader_onboarding.rules.losses import Lost
+from reader_onboarding.rules.order import Order
 from reader_onboarding.rules.reader import Reader
 
 MAX_WRITES = 30
@@ -54,6 +56,15 @@ class Record(Endings, Failures):
             each.message_id for each in self.doubts + self.effects
         ]
         return message_id in ids
+
+    def order_with_doubts(self) -> Order:
+        """Returns the order as it will be if the writes in doubt have happened, as most have."""
+        if not self.doubts:
+            return self.order
+        order = deepcopy(self.order)
+        for write in self.doubts:
+            order.note(write.attempt.stamp, write.intent)
+        return order
 
     # The claim.
 

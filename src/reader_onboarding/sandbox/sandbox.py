@@ -16,6 +16,9 @@ GROUPS = {
     "Customers": "11111111-1111-4111-8111-111111111111",
     "Partners": "22222222-2222-4222-8222-222222222222",
     "Staff": "33333333-3333-4333-8333-333333333333",
+    "Trial": "77777777-7777-4777-8777-777777777777",
+    "Basic": "88888888-8888-4888-8888-888888888888",
+    "Pro": "aaaaaaaa-aaaa-4aaa-8aaa-aaaaaaaaaaaa",
 }
 EXISTING_READER = "edsger@example.com"
 BASE_URL = "Document360BaseUrl"

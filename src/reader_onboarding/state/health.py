@@ -104,6 +104,11 @@ class Health:
     def backlog_is_held(self) -> bool:
         return any(need.is_common for need in self.holds)
 
+    def last_write_by(self) -> float:
+        """Returns a time after which Document360 has answered no write of the function's."""
+        succeeded_at = max(self.standing(each).succeeded_at for each in (Need.POST, Need.PUT, Need.DELETE))
+        return min(self._clock.now(), succeeded_at + SUCCESS_PRECISION)
+
     def wait_for(self, need: Need, seconds: float = 0, caller: Caller = ANYONE) -> Wait | None:
         """Returns the wait of a message that has this need, or None if it is not on hold."""
         if (hold := self.holds.get(need)) and hold.cause:

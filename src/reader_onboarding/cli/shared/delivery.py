@@ -1,4 +1,4 @@
-"""What `send` and `remove` do with their rows: check them, ask, then queue them."""
+"""What a command does with its rows: check them, ask, then queue them."""
 
 from dataclasses import asdict, dataclass
 from typing import assert_never
@@ -45,7 +45,8 @@ def deliver(
         report.not_restored = restoration.unknown
     prints_report = choices.as_json
     try:
-        _require_valid(rows, choices.skip_invalid)
+        require_valid(rows, choices.skip_invalid)
+        tell_summary(rows)
         if stack is None:
             prints_report = False
             for message in rows.ready:
@@ -63,6 +64,11 @@ def _send(stack: Stack, rows: Rows, report: Report, choices: Choices, *, restore
         stack.require_upgrade("tell how each message ended")
     destination = Destination.of(stack, terminal, bulk=rows.source is not None)
     _ask(destination, rows, report, yes=choices.yes, restores=restores)
+    queue_and_wait(destination, rows, report, choices)
+
+
+def queue_and_wait(destination: Destination, rows: Rows, report: Report, choices: Choices) -> None:
+    """Stops with exit code 4 unless all were queued and, with --wait, succeeded."""
     _queue(destination, rows, report)
     queued = f"Queued {counted(report.sent, _noun(rows))}."
     if choices.wait:
@@ -86,7 +92,7 @@ def _wait(destination: Destination, rows: Rows, report: Report, *, as_json: bool
         show_results(report.failed, report.totals)
 
 
-def _require_valid(rows: Rows, skip_invalid: bool) -> None:
+def require_valid(rows: Rows, skip_invalid: bool) -> None:
     tell_findings(rows, rows.problems)
     invalid = counted(len(rows.invalid), "invalid row")
     if rows.invalid and not (skip_invalid and rows.ready):
@@ -94,7 +100,6 @@ def _require_valid(rows: Rows, skip_invalid: bool) -> None:
         raise Stop(f"Nothing was sent: {invalid}.{advice}")
     if rows.invalid:
         notice(f"Skipping {invalid}.")
-    tell_summary(rows)
 
 
 def _ask(destination: Destination, rows: Rows, report: Report, *, yes: bool, restores: bool) -> None:
@@ -103,7 +108,7 @@ def _ask(destination: Destination, rows: Rows, report: Report, *, yes: bool, res
         stack.require_upgrade("read occurred_at")
     for action in rows.actions:
         _require_a_release_with(action, stack)
-    estimate = _estimate(destination, rows)
+    duration_in_words = estimate(destination, rows)
     warning = _check_titles(stack, rows, report)
     if warning and yes:
         notice(warning)
@@ -111,7 +116,7 @@ def _ask(destination: Destination, rows: Rows, report: Report, *, yes: bool, res
         _warn_of_comebacks(stack, rows, report)
     tell_losses(stack, rows, report)
     question = f'Send {counted(len(rows.ready), _noun(rows))} to "{stack.name}"?'
-    confirm(f"{warning} {question} {consequences(rows.actions)} {estimate}".lstrip(), yes=yes)
+    confirm(f"{warning} {question} {consequences(rows.actions)} {duration_in_words}".lstrip(), yes=yes)
 
 
 def _require_a_release_with(action: Action, stack: Stack) -> None:
@@ -132,19 +137,19 @@ def _warn_of_comebacks(stack: Stack, rows: Rows, report: Report) -> None:
     report.warnings += [Finding(each.line, None, str(each)) for each in report.brought_back]
 
 
-def _estimate(destination: Destination, rows: Rows) -> str:
+def estimate(destination: Destination, rows: Rows) -> str:
     """Returns how long the rows will take, as a sentence. Stops if they might outlast the queue."""
     waiting = destination.waiting
     removals = sum(not each.action.onboards for each in rows.ready)
     work = Work(creates=len(rows.ready) - removals + waiting, other_calls=CALLS_A_REMOVAL * removals)
     seconds = work.seconds(destination.stack.settings)
     behind = f", behind {counted(waiting, 'message')} already waiting" if waiting else ""
-    estimate = f"This takes {duration(seconds)}{behind}."
+    sentence = f"This takes {duration(seconds)}{behind}."
     if seconds > LONGEST_BACKFILL:
         raise Stop(
-            f"{estimate} SQS could drop the last ones before their turn. Send a week's worth at a time."
+            f"{sentence} SQS could drop the last ones before their turn. Send a week's worth at a time."
         )
-    return estimate
+    return sentence
 
 
 def _check_titles(stack: Stack, rows: Rows, report: Report) -> str:

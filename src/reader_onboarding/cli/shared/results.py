@@ -23,7 +23,9 @@ def totals_of(results: Iterable[Result]) -> dict[str, int]:
 
 def show_results(results: list[Result], totals: dict[str, int]) -> None:
     if results:
-        cells = [(each.line, each.email or "", each.outcome, each.at or "", _why(each)) for each in results]
+        cells = [
+            (each.line or "", each.email or "", each.outcome, each.at or "", _why(each)) for each in results
+        ]
         say_table(["Line", "Email", "Outcome", "Time", "Why"], cells)
         say("")
     counts = ", ".join(f"{count:,} {outcome}" for outcome, count in totals.items())
