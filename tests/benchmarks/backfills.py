@@ -8,6 +8,7 @@ from tests.benchmarks.figures import Figure
 from tests.benchmarks.throughput import SimulatedBaseline, new_world
 from tests.simulation.checker import Checker
 from tests.simulation.fakes import BULK_URL, QUEUE_URL
+from tests.simulation.operator import readers
 from tests.simulation.world import HOUR, MINUTE, START
 
 ROWS = 20_000
@@ -65,19 +66,29 @@ def resync():
         yield Figure("outcomes that are not true", len(checker.violations()), at_most=0)
 
 
-def nightly_sets():
+def nightly(*command):
+    """Runs a command on a file of which 0.5% differ. Returns the messages, API calls and minutes."""
     with closing(new_world(0, event_bus_name="bus", removals_per_day=1000)) as world:
         api = world.document360
         basic, pro = api.add_group("Basic"), api.add_group("Pro")
         for number in range(ROWS):
             groups = [pro if number % 200 else basic]
             api.add_reader(f"row{number}@example.com", first_name="Kai", associated_reader_groups=groups)
-        fields = {"action": "set", "first_name": "Kai", "groups": ["Pro"], "instead_of": ["Basic", "Pro"]}
-        sent = send(world, "row", ROWS, BULK_URL, **fields)
+        rows = "".join(f"row{number}@example.com,Kai,Pro\n" for number in range(ROWS))
+        assert readers(world, *command, "--yes", file=f"email,first_name,groups\n{rows}").code == 0
         world.drain()
-        assert Counter(map(world.outcome, sent)) == {"updated": ROWS / 200, "already_exists": ROWS * 0.995}
-        yield Figure("API calls a row", len(world.calls()) / ROWS, at_most=0.025)
-        yield Figure("minutes", (world.now - START) / MINUTE)
+        assert Counter(map(world.outcome, world.sent))["updated"] == ROWS / 200
+        return len(world.sent), len(world.calls()), (world.now - START) / MINUTE
+
+
+def nightly_files():
+    _, set_calls, set_minutes = nightly("send", "--set", "--instead-of=Basic", "--instead-of=Pro")
+    messages, calls, minutes = nightly("sync", "--manage=Basic", "--manage=Pro")
+    yield Figure("send --set: API calls a row", set_calls / ROWS, at_most=0.025)
+    yield Figure("send --set: minutes", set_minutes)
+    yield Figure("sync: messages", messages, at_least=ROWS / 200, at_most=ROWS / 200)
+    yield Figure("sync: API calls", calls)
+    yield Figure("sync: minutes", minutes, at_most=round(set_minutes / 2, 2))
 
 
 def baseline_resync(rows=1000):
@@ -111,8 +122,8 @@ def run():
     yield from cold_sign_ups()
     yield f"{ROWS:,} messages for existing readers, 1% of them new"
     yield from resync()
-    yield f"{ROWS:,} rows of set, of which 0.5% change something"
-    yield from nightly_sets()
+    yield f"{ROWS:,} rows, of which 0.5% change something"
+    yield from nightly_files()
     yield "Share of the quota"
     live, bulk = shares(QUEUE_URL, BULK_URL)
     yield Figure("Queue, with both full", live, at_least=0.4)

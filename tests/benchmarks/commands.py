@@ -1,4 +1,4 @@
-"""What `--preview`, `report` and `list readers` cost in a large project, against the sandbox."""
+"""What `--preview`, `report`, `list readers` and `sync` cost in a large project, against the sandbox."""
 
 import io
 import json
@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from unittest import mock
@@ -55,16 +56,33 @@ def run():
             yield Figure("AWS calls", aws.call_count, at_most=250)
             yield Figure("API calls", len(api.calls), at_most=30)
         for form in ("--csv", "--json", "as a table"):
-            api.calls.clear()
-            arguments = ["list", "readers", *([form] if form.startswith("--") else [])]
-            output = subprocess.run(
-                [sys.executable, "-c", MEASURED, *arguments],
-                env=running.aws.child_environment(),
-                capture_output=True,
-                text=True,
-                check=True,
+            output, megabytes = measured(
+                running, "list", "readers", *([form] if form.startswith("--") else [])
             )
-            assert output.stdout.count("@example.com") == EXISTING
+            assert output.count("@example.com") == EXISTING
             yield f"list readers {form}, {EXISTING:,} readers"
             yield Figure("API calls", len(api.calls), at_most=20)
-            yield Figure("peak memory, MB", round(int(output.stderr.split()[-1]) / 1024), at_most=300)
+            yield Figure("peak memory, MB", megabytes, at_most=300)
+
+        path.write_text(measured(running, "list", "readers", "--csv")[0])
+        started = time.monotonic()
+        output, megabytes = measured(running, "sync", path, "--yes", *(f"--manage={each}" for each in titles))
+        assert output == f"No change: {EXISTING:,} unchanged.\n"
+        yield f"sync with no change, {EXISTING:,} readers who are each in {GROUPS} managed groups"
+        yield Figure("messages", running.stack.depth(bulk=True).total, at_most=0)
+        yield Figure("API calls", len(api.calls), at_most=20)
+        yield Figure("peak memory, MB", megabytes, at_most=400)
+        yield Figure("seconds", round(time.monotonic() - started))
+
+
+def measured(running, *arguments):
+    """Runs the command as a process of its own. Returns its output, and its peak memory in MB."""
+    running.document360.calls.clear()
+    result = subprocess.run(
+        [sys.executable, "-c", MEASURED, *arguments],
+        env=running.aws.child_environment(),
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    return result.stdout, round(int(result.stderr.split()[-1]) / 1024)

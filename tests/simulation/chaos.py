@@ -14,8 +14,9 @@ from tests.simulation.backlogs import Backlog
 from tests.simulation.histories import History
 from tests.simulation.lives import Lives
 from tests.simulation.removals import ORDERS, Offboarding, Order
+from tests.simulation.syncs import Syncs
 
-KINDS = {kind.__name__.lower(): kind for kind in (History, Offboarding, Order, Lives, Backlog)}
+KINDS = {kind.__name__.lower(): kind for kind in (History, Offboarding, Order, Lives, Syncs, Backlog)}
 
 
 def run(seed, kind=History):
@@ -60,7 +61,8 @@ def main():
         "history": seeds,
         "offboarding": seeds // 2,
         "order": 2 * len(ORDERS),
-        "lives": seeds // 2,
+        "lives": seeds // 4,
+        "syncs": seeds // 4,
         "backlog": arguments.backlogs,
     }
     with Pool(initializer=quiet) as pool:

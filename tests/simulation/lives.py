@@ -55,7 +55,7 @@ class TruthChecker(Checker):
         self.undated_rows = {}
 
     def truth(self, email, at):
-        return next(each.plan for each in reversed(self.lives[email]) if each.at <= at)
+        return next((each.plan for each in reversed(self.lives.get(email, ())) if each.at <= at), None)
 
     def violations(self):
         found = []
@@ -114,20 +114,22 @@ class TruthChecker(Checker):
 
 
 class Lives(History):
+    CHECKER, CAPS, PEOPLE = TruthChecker, (1, 100, 100), (2, 4)
+
     def __init__(self, seed):
         pick = self.random = random.Random(seed)
         self.world, self.checker = unkind_world(
             pick,
             seed,
-            checker=TruthChecker,
+            checker=self.CHECKER,
             quota=60,
             page_sizes=[5000],
             on_existing=pick.choice(["report", "add_groups"]),
-            removals_per_day=pick.choice([1, 100, 100]),
+            removals_per_day=pick.choice(self.CAPS),
         )
         api = self.world.document360
         self.groups = {title: api.add_group(title) for title in (*PLANS, "Docs")}
-        for number in range(pick.randint(2, 4)):
+        for number in range(pick.randint(*self.PEOPLE)):
             email = f"person{number}@example.com"
             life = self.checker.lives[email] = self._random_life()
             if life[0].plan:

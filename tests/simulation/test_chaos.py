@@ -5,8 +5,11 @@ from unittest.mock import ANY
 
 import pytest
 
+from reader_onboarding.cli import sync
 from reader_onboarding.consumer import trouble
 from reader_onboarding.messages import envelopes
+from reader_onboarding.operations import syncing
+from reader_onboarding.outcomes import Done, Success
 from reader_onboarding.rules.cap import Cap
 from reader_onboarding.rules.entries import Doubt
 from reader_onboarding.rules.order import Order, Stamp
@@ -20,6 +23,7 @@ from tests.simulation.histories import History
 from tests.simulation.lives import Lives
 from tests.simulation.removals import ORDERS, Offboarding
 from tests.simulation.removals import Order as Ordering
+from tests.simulation.syncs import Syncs
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -77,6 +81,23 @@ def test_nobody_has_the_wrong_access_in_silence_in_40_lives():
 def test_wrong_access_in_silence_is_noticed(monkeypatch, owner, name, answer):
     monkeypatch.setattr(owner, name, lambda *_, **__: answer)
     assert "nobody was told" in first_violation("silent", Lives)
+
+
+def test_sync_keeps_its_promises_in_15_lives():
+    assert [violation for seed in range(15) for violation in chaos.run(seed, Syncs)[0]] == []
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "answer", "word"),
+    [
+        (sync, "refusals_of", [], "limit"),
+        (syncing._Planner, "_may_delete", True, "unmanaged"),
+        (syncing._Planner, "_first_step", Done(Success.ALREADY_EXISTS, None), "drift"),
+    ],
+)
+def test_a_broken_rule_of_sync_is_noticed(monkeypatch, owner, name, answer, word):
+    monkeypatch.setattr(owner, name, lambda *_, **__: answer)
+    assert first_violation(word, Syncs).startswith("syncs")
 
 
 def test_a_seed_always_gives_the_same_history():
