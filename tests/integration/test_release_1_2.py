@@ -1,0 +1,81 @@
+"""What release 1.2 left in the table and on the queues opens whole."""
+
+import json
+from copy import deepcopy
+from pathlib import Path
+
+import pytest
+
+from reader_onboarding.aws.table import decode
+from reader_onboarding.operations.dead_letter import DeadLetter
+from reader_onboarding.state.control import Control
+from reader_onboarding.state.ledger import Ledger, key_of
+from reader_onboarding.state.removals import Removals
+from tests.simulation.fakes import BULK_URL, QUEUE_URL, Message
+from tests.simulation.world import Container
+
+RELEASED = json.loads((Path(__file__).parents[1] / "fixtures/release-1.2.json").read_text())
+MESSAGES = RELEASED["messages"]
+
+
+@pytest.fixture
+def world(new_world):
+    world = new_world(removals_per_day=20)
+    world.run_for(RELEASED["now"] - world.now)
+    for item in RELEASED["items"]:
+        world.table.swap(item["pk"]["S"], None, decode(item))
+    world.document360.readers = deepcopy(RELEASED["readers"])
+    world.document360.groups = dict(RELEASED["groups"])
+    # The stand-in would otherwise hand out the released IDs again.
+    for _ in range(20):
+        world.document360._new_id()
+    for each in MESSAGES.values():
+        url = BULK_URL if each["queue"] == "bulk" else QUEUE_URL
+        world.sent[each["id"]] = Message(each["id"], each["body"], each["sent_at"], queue_url=url)
+    Control(world.table, Container(world)).resume()
+    return world
+
+
+def groups_of(world, name):
+    [reader] = world.document360.accounts(f"{name}@example.com")
+    return sorted(RELEASED["groups"][each] for each in reader["associated_reader_groups"])
+
+
+@pytest.mark.parametrize(
+    ("name", "outcome", "writes"),
+    [
+        ("done", "created", []),
+        ("left", "removed", []),
+        ("downgraded", "updated", []),
+        ("conflict", "conflict", []),
+        ("deleting", "removed", []),
+        ("regrouping", "updated", []),
+        ("doubt", "created", []),
+        ("queued", "created", ["POST"]),
+    ],
+)
+def test_a_message_of_the_release_ends_truly_with_no_write_repeated(world, name, outcome, writes):
+    world.redeliver(MESSAGES[name]["id"])
+    world.drain()
+    assert world.outcome(MESSAGES[name]["id"]) == outcome
+    assert [call.method for call in world.calls() if call.method != "GET"] == writes
+
+
+@pytest.mark.parametrize("email", sorted({json.loads(each["body"])["email"] for each in MESSAGES.values()}))
+def test_a_record_is_written_again_with_its_version_and_all_that_it_had(world, email):
+    ledger = Ledger(world.table, Container(world), 60)
+    stored = world.table.read(key_of(email))
+    written = ledger._encode(ledger.read(email))
+    assert written.version == 3
+    assert json.loads(json.dumps(written.data)).items() >= (stored.data if stored else {}).items()
+
+
+def test_the_cap_still_counts_the_releases_removals(world):
+    assert len(Removals(world.table, Container(world), 20, 60).read().people) == 5
+
+
+def test_a_released_dead_letter_is_listed_and_replayed_with_its_time_and_queue():
+    letter = DeadLetter(RELEASED["dead_letter"] | {"MessageId": "id"})
+    assert (letter.email, letter.failure["reason"]) == ("conflict@example.com", "conflict")
+    assert letter.sent_at == pytest.approx(MESSAGES["conflict"]["sent_at"], abs=0.001)
+    assert letter.came_from(BULK_URL)
