@@ -48,7 +48,7 @@ def report_outcome(outcome: Outcome, *, message_id: str, correlation_id: str | N
             logger.info("Message done", extra=fields | {"outcome": success, "reader_id": reader_id})
             if outcome.warnings or outcome.information:
                 counts = {"warnings": len(outcome.warnings), "information": len(outcome.information)}
-                logger.warning("Document360 added remarks to a success", extra=fields | counts)
+                logger.warning("A success has warnings or remarks", extra=fields | counts)
             count(success)
             if success is not Success.CANCELLED:
                 metrics.add_metric("TimeToSuccess", MetricUnit.Seconds, round(age, 3))

@@ -81,7 +81,7 @@ class Done:
     # What Document360 added to its answer. May quote the message, so it is never logged.
     warnings: tuple[str, ...] = ()
     information: tuple[str, ...] = ()
-    # After a removal that keeps the account: it has an access scope of its own, which no group limits.
+    # After a request that takes groups: the account has an access scope of its own, which no group limits.
     own_scope: bool = False
     # Group IDs: those that the message gave, those that it took, and those that a newer removal kept from it.
     given: tuple[str, ...] = ()

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from reader_onboarding.aws.queues import FIRST_SENT_AT
 from reader_onboarding.aws.table import decode
 from reader_onboarding.operations.dead_letter import DeadLetter
 from reader_onboarding.state.control import Control, Orders
@@ -17,6 +18,10 @@ from tests.simulation.world import HOUR, START, Container
 
 RELEASED = json.loads((Path(__file__).parents[1] / "fixtures/release-1.1.json").read_text())
 MESSAGES = RELEASED["messages"]
+# Removals that came in an envelope, and whose write failed.
+FAILED = json.loads((Path(__file__).parents[1] / "fixtures/release-1.1-removals.json").read_text())[
+    "removals"
+]
 STAFF, PARTNERS = "33333333-3333-4333-8333-333333333333", "22222222-2222-4222-8222-222222222222"
 
 
@@ -121,3 +126,26 @@ def test_the_shared_items_keep_every_field_that_the_release_reads(world):
         old, new = json.loads(item["data"]["S"]), json.loads(text)
         assert (version, old.keys() - new.keys()) == (1, set())
         assert old.get("GET", {}).keys() <= new.get("GET", {}).keys()
+
+
+@pytest.mark.parametrize("name", FAILED)
+@pytest.mark.parametrize("is_replayed", [False, True])
+def test_a_removal_that_the_release_could_not_finish_is_not_superseded_by_itself(
+    new_world, name, is_replayed
+):
+    world, item = new_world(removals_per_day=5), decode(FAILED[name]["item"])
+    world.document360.add_reader(
+        "ada@example.com", associated_reader_groups=[world.document360.add_group("Staff", STAFF)]
+    )
+    if is_replayed:
+        verdict = {
+            "message_id": "dead",
+            "fingerprint": item.data["latest_for"],
+            "reason": "gave_up",
+            "detail": "",
+        }
+        item.data["verdicts"] = [verdict | {"reader_id": None, "at": START + 60}]
+        world.run_for(HOUR)
+    world.table.swap(FAILED[name]["item"]["pk"]["S"], None, item)
+    first = {FIRST_SENT_AT: {"dataType": "Number", "stringValue": str(START)}} if is_replayed else {}
+    assert world.deliver(FAILED[name]["body"], first) == ("updated" if "groups" in name else "removed")

@@ -79,3 +79,8 @@ def test_a_released_dead_letter_is_listed_and_replayed_with_its_time_and_queue()
     assert (letter.email, letter.failure["reason"]) == ("conflict@example.com", "conflict")
     assert letter.sent_at == pytest.approx(MESSAGES["conflict"]["sent_at"], abs=0.001)
     assert letter.came_from(BULK_URL)
+
+
+def test_a_repeat_of_a_released_plan_event_keeps_its_place(world):
+    assert world.deliver(MESSAGES["first plan"]["body"]) == "superseded"
+    assert groups_of(world, "plans") == ["Pro"]

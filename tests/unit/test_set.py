@@ -103,7 +103,7 @@ def test_with_removals_off_a_set_that_would_take_something_writes_nothing(new_wo
         ({"allowed_access_levels": "0"}, {"access_scope": {"access_level": 3}}, "not_allowed", ["Basic"]),
         ({"allowed_email_domains": "example.org"}, {}, "not_allowed", ["Basic"]),
         ({}, {"groups": ["Prro"]}, "unknown_reference", ["Basic"]),
-        ({}, {"instead_of": ["Retired", "Basic"]}, "unknown_reference", ["Pro"]),
+        ({}, {"instead_of": ["Retired", "Basic"]}, "updated", ["Pro"]),
         ({}, {"action": "create"}, "invalid_message", ["Basic"]),
     ],
 )

@@ -58,8 +58,9 @@ class _Groups:
 class LookAgain(NotNow):
     """A name was not found, but the look-up is older than the message."""
 
-    def __init__(self, seconds: float) -> None:
+    def __init__(self, seconds: float, name: str) -> None:
         super().__init__(seconds, Cause.NAME_LOOKUP)
+        self.name = name
 
 
 @dataclass(frozen=True)
@@ -184,7 +185,7 @@ class Names:
             if groups.started_at < now and now >= recheck_at:
                 self._groups = _Groups(self._clock.now())
             elif groups.started_at < sent_at:
-                raise LookAgain(recheck_at - now)
+                raise LookAgain(recheck_at - now, name)
             else:
                 raise _no_such_group(name, groups.titles, groups.finished_at)
         return group_id
@@ -217,7 +218,7 @@ class Names:
         if user_id:
             return user_id
         if looked_at < sent_at:
-            raise LookAgain(max(recheck_at, sent_at) - now)
+            raise LookAgain(max(recheck_at, sent_at) - now, email)
         raise _no_such_member(email, looked_at)
 
     def _look_up_member(self, inviter: str) -> str | None:

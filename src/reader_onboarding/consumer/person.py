@@ -12,8 +12,7 @@ from reader_onboarding.document360.errors import UnknownReference
 from reader_onboarding.outcomes import Cause, Done, Failed, Need, Outcome, Reason, Success, Wait
 from reader_onboarding.rules.change import Account, Change, Intent
 from reader_onboarding.rules.entries import Attempt, Doubt
-from reader_onboarding.rules.order import ACCOUNT
-from reader_onboarding.rules.plan import Step, plan
+from reader_onboarding.rules.plan import Step, is_superseded, plan
 from reader_onboarding.rules.reader import Reader
 from reader_onboarding.rules.record import Record
 from reader_onboarding.rules.writes import Applied, Create, Refused, Write
@@ -84,7 +83,7 @@ class Person:
             accounts = calls.settle_doubts() if record.doubts else None
             if failure := record.verdict(attempt):
                 return Decision(failure, intent)
-            if record.order.was_removed_after(ACCOUNT, attempt.stamp):
+            if is_superseded(change, attempt.stamp, record.order):
                 return Decision(Done(Success.SUPERSEDED, None), without_groups)
             if not self._may_look_before_settling(change):
                 calls.await_settling()
@@ -110,11 +109,12 @@ class Person:
         """Follows the plan. `accounts` is None unless this delivery has searched already."""
         if accounts is not None:
             return self._follow_the_plan(resolved, accounts)
-        if resolved.change.account is Account.PRESENT:
-            if unchanged := self._outcome_from_the_copy(resolved):
-                return unchanged
-            if not self._record.is_known and self._calls.is_known_to_be_absent():
-                return self._follow_the_plan(resolved, [])
+        change = resolved.change
+        if change.request.action.onboards and (unchanged := self._outcome_from_the_copy(resolved)):
+            return unchanged
+        may_trust_the_copy = change.account is Account.PRESENT and not self._record.is_known
+        if may_trust_the_copy and self._calls.is_known_to_be_absent():
+            return self._follow_the_plan(resolved, [])
         return self._follow_the_plan(resolved, self._calls.search())
 
     def _outcome_from_the_copy(self, resolved: Resolved) -> Done | None:
@@ -126,23 +126,26 @@ class Person:
         if isinstance(step, Write):
             # If that method is on hold, the search can be saved.
             self._calls.require(step.method)
-        if isinstance(step, Done) and not self._problem_with_leaves(resolved, [reader]):
-            return step
-        return None
+        if not isinstance(step, Done):
+            return None
+        problem, warnings = self._check_leaves(resolved, [reader])
+        return None if problem else replace(step, warnings=warnings)
 
     def _follow_the_plan(self, resolved: Resolved, accounts: list[Reader]) -> Outcome:
         """Makes at most one write. If the plan needs another, the message returns once this has settled."""
         step = self._plan(resolved, accounts)
         if isinstance(step, Failed):
             return step
-        problem = self._problem_with_leaves(resolved, accounts)
+        problem, warnings = self._check_leaves(resolved, accounts)
         if isinstance(step, Write):
             outcome = self._write(step, resolved, accounts, has_a_problem=problem is not None)
         else:
             outcome = step
-        if problem and isinstance(outcome, Done):
+        if not isinstance(outcome, Done):
+            return outcome
+        if problem:
             raise problem
-        return outcome
+        return replace(outcome, warnings=outcome.warnings + warnings)
 
     def _write(
         self, write: Write, resolved: Resolved, accounts: list[Reader], *, has_a_problem: bool
@@ -174,5 +177,16 @@ class Person:
     def _plan(self, resolved: Resolved, accounts: list[Reader]) -> Step:
         return plan(resolved.change, self._attempt.stamp, accounts, self._record.order)
 
-    def _problem_with_leaves(self, resolved: Resolved, accounts: list[Reader]) -> Exception | None:
-        return self._names.problem_with_leaves(resolved, accounts, self._look_up_after)
+    def _check_leaves(
+        self, resolved: Resolved, accounts: list[Reader]
+    ) -> tuple[Exception | None, tuple[str, ...]]:
+        """Returns the problem of an unknown group to leave, or a warning in its place if it cannot matter."""
+        change = resolved.change
+        problem = self._names.problem_with_leaves(resolved, accounts, self._look_up_after)
+        if not problem or change.request.removes:
+            return problem, ()
+        # The unknown name may be a misspelling of any other group that the reader has.
+        named = {group.lower() for group in change.joins + change.leaves}
+        if any(group.lower() not in named for reader in accounts for group in reader.groups):
+            return problem, ()
+        return None, (f'instead_of names "{problem.name}", and no such group was found.',)

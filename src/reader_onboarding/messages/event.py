@@ -34,9 +34,11 @@ class OutcomeEvent(BaseModel):
     metadata: dict[str, Any] | None
     action: Action = Action.CREATE
     scope_overrides_groups: bool = Field(
-        False, description="After a removal: the reader keeps access of their own."
+        False, description="After a request that takes groups: the reader keeps access of their own."
     )
-    warnings: tuple[str, ...] = Field((), description="What Document360 warned of, such as a skipped step.")
+    warnings: tuple[str, ...] = Field(
+        (), description="Such as a step that Document360 skipped, or a group to leave that is gone."
+    )
     information: tuple[str, ...] = Field((), description="Document360's other remarks on a success.")
     withheld_groups: tuple[str, ...] = Field(
         (), description="IDs of groups that a newer removal kept from it."

@@ -100,7 +100,12 @@ def read_message(body: str, settings: Settings, sent_at: float = math.inf) -> Me
             times = (occurred_at.timestamp(), *times)
         # An action that is misspelt may well be a removal.
         is_clear = not _given(data, "action") or _salvaged(data, "action") is not None
-        asked_for_access = is_clear and action_of(data).onboards
+        only_takes = (
+            _given(data, "instead_of")
+            and not _given(data, "associated_reader_groups")
+            and not _given(data, "access_scope")
+        )
+        asked_for_access = is_clear and action_of(data).onboards and not only_takes
         return Message(request.as_outcome(), salvage(data), times=times, asked_for_access=asked_for_access)
     echo = Echo(request.email_id, request.correlation_id, request.metadata, request.action)
     return Message(request, echo, times=times)

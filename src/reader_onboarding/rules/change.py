@@ -5,6 +5,7 @@ from enum import StrEnum
 from typing import assert_never
 
 from reader_onboarding.messages.models import Action, ReaderRequest
+from reader_onboarding.rules.reader import Reader
 
 
 class Account(StrEnum):
@@ -22,8 +23,13 @@ class Intent:
     # None if they are not known, as in an old record or before a title is resolved.
     joins: tuple[str, ...] | None = None
     leaves: tuple[str, ...] = ()
-    # Which of `first_name`, `last_name` and `access_scope` it overwrites.
+    # Which of `first_name`, `last_name` and `access_scope` it decides.
     details: tuple[str, ...] = ()
+
+    def is_undercut_by(self, accounts: list[Reader]) -> bool:
+        """Says whether it means to take access, and a scope of the reader's own still gives some."""
+        means_to_take = self.account is not Account.PRESENT or bool(self.leaves)
+        return means_to_take and any(each.has_own_scope for each in accounts)
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,11 @@ class Change:
 
     @property
     def intent(self) -> Intent:
-        return Intent(self.account, self.joins, self.leaves, self.details)
+        details = self.details
+        # A create overwrites no scope, yet an older request must not replace the one that it asks for.
+        if self.request.access_scope.access_level and "access_scope" not in details:
+            details += ("access_scope",)
+        return Intent(self.account, self.joins, self.leaves, details)
 
     @property
     def may_take_access(self) -> bool:
@@ -69,9 +79,10 @@ def change_of(request: ReaderRequest, on_existing: str) -> Change:
                 "access_scope": request.gives_a_scope,
             }
             kept = {group.casefold() for group in groups}
+            only_takes = request.instead_of and not groups and not request.access_scope.access_level
             return Change(
                 request,
-                Account.PRESENT,
+                Account.AS_IT_IS if only_takes else Account.PRESENT,
                 joins=groups,
                 leaves=tuple(group for group in request.instead_of if group.casefold() not in kept),
                 details=tuple(name for name, is_given in given.items() if is_given),

@@ -3,14 +3,12 @@
 from dataclasses import dataclass
 from datetime import timedelta
 
-from reader_onboarding.rules.order import Stamp
+from reader_onboarding.rules.order import CLOCKS_DIFFER_BY, Stamp
 
 # The template moves a message after 500 receives, and SQS deletes it after 14 days. Neither gives a reason,
 # so the function stops short of both.
 LAST_RECEIVE = 490
 LONGEST_STAY = timedelta(days=13.5).total_seconds()
-# An envelope's time may be this many seconds after SQS took the message. A later one is ignored.
-CLOCKS_DIFFER_BY = 2
 
 
 @dataclass(frozen=True)
@@ -31,6 +29,7 @@ class Delivery:
 
     def stamp(self, occurred_at: float | None, *, asks_for_access: bool) -> Stamp:
         """Returns the request's place in the order."""
+        # An envelope's time that is after SQS took the message is ignored.
         plausible = (each for each in self.envelope_times if each <= self.requested_at + CLOCKS_DIFFER_BY)
         own_time = occurred_at or next(plausible, None)
         return Stamp(

@@ -14,6 +14,7 @@ DUPLICATE_WINDOW = timedelta(hours=1).total_seconds()
 MAX_RECEIPTS = 30
 MAX_VERDICTS = 10
 MAX_GROUPS_A_RECEIPT = 50
+MAX_FIRST_SENDINGS = 30
 
 _GRANTED = (Success.CREATED, Success.UPDATED, Success.ALREADY_EXISTS)
 
@@ -23,6 +24,28 @@ class Endings:
     receipts: list[Receipt] = field(default_factory=list)
     verdicts: list[Verdict] = field(default_factory=list)
     order: Order = field(default_factory=Order)
+    # When each request with a time of its own was first sent, by its content and that time.
+    first_sendings: dict[str, float] = field(default_factory=dict)
+
+    def place(self, attempt: Attempt) -> Attempt:
+        """Returns the attempt with its place in the order. A repeat keeps that of its first sending.
+
+        A file is exempt, as an operator sends one again to correct another.
+        """
+        stamp = attempt.stamp
+        if not stamp.has_own_time or stamp.is_from_a_file:
+            return attempt
+        key = f"{attempt.fingerprint[:8]}@{stamp.at}"
+        sent_at = min(stamp.sent_at, self.first_sendings.get(key, stamp.sent_at))
+        was_handled = any(
+            (each.fingerprint, each.requested_at) == (attempt.fingerprint, stamp.at) for each in self.receipts
+        )
+        # Release 1.2 did not keep the first sending. It was no earlier than the request itself.
+        if was_handled and key not in self.first_sendings:
+            sent_at = min(sent_at, stamp.at)
+        latest = [*self.first_sendings.items(), (key, sent_at)][-MAX_FIRST_SENDINGS:]
+        self.first_sendings = dict(latest)
+        return replace(attempt, stamp=stamp._replace(sent_at=sent_at))
 
     def answer(self, attempt: Attempt, now: float) -> Done | None:
         """Returns `duplicate` if the message has succeeded before, or one with the same request just has."""

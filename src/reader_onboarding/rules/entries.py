@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from reader_onboarding.outcomes import Success
-from reader_onboarding.rules.change import Account, Change, Intent
+from reader_onboarding.rules.change import Change, Intent
 from reader_onboarding.rules.delivery import Delivery
 from reader_onboarding.rules.order import Stamp
 from reader_onboarding.rules.reader import Reader
@@ -28,7 +28,7 @@ class Attempt:
     def of(cls, change: Change, delivery: Delivery) -> "Attempt":
         request = change.request
         occurred_at = request.occurred_at.timestamp() if request.occurred_at else None
-        stamp = delivery.stamp(occurred_at, asks_for_access=change.account is Account.PRESENT)
+        stamp = delivery.stamp(occurred_at, asks_for_access=request.action.onboards)
         return cls(delivery.message_id, request.fingerprint(), stamp, change.is_repeatable)
 
     def is_same_as(self, other: "Attempt") -> bool:

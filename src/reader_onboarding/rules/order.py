@@ -12,6 +12,8 @@ ACCOUNT = "@"
 ANY_GROUP = "*"
 # Far more groups than a reader has, and far less than a DynamoDB item holds.
 MAX_ENTRIES = 1000
+# How many seconds the clocks of SQS, Lambda and a producer's bus may be apart.
+CLOCKS_DIFFER_BY = 2
 
 
 class Stamp(NamedTuple):
@@ -28,6 +30,11 @@ class Stamp(NamedTuple):
     def rank(self) -> tuple[float, bool, float]:
         """At the same time, a file loses. Otherwise, the request that was sent later wins."""
         return self.at, not self.is_from_a_file, self.sent_at
+
+    @property
+    def is_from_an_undated_file(self) -> bool:
+        """Whether its time says only when it was sent, and nothing of how old its data is."""
+        return self.is_from_a_file and not self.has_own_time
 
     def is_after(self, other: "Stamp") -> bool:
         return self.rank > other.rank
@@ -76,6 +83,14 @@ class Order:
         removal = self.removed.get(key.lower())
         return removal is not None and removal.is_after(stamp)
 
+    def has_a_newer_removal(self, key: str, removal: Stamp) -> bool:
+        """Says whether another, newer removal has dealt with that account or group."""
+        if not self.was_removed_after(key, removal):
+            return False
+        # Release 1.1 put a removal in the order before it wrote, and by its sending. That may be this one.
+        noted = self.removed[key.lower()]
+        return noted.has_own_time or not 0 <= removal.sent_at - noted.at <= CLOCKS_DIFFER_BY
+
     def rival_of(self, removal: Stamp, key: str) -> Rival | None:
         """Returns the newest request for that account or group, unless the removal is newer still."""
         keys = [key] if key == ACCOUNT else [key.lower(), ANY_GROUP]
@@ -89,7 +104,7 @@ class Order:
     def may_take(self, group: str, removal: Stamp) -> bool:
         """Says whether no newer request has decided about the group."""
         # If a newer removal has taken it and the reader has it, someone has given it back by hand.
-        return not self.rival_of(removal, group) and not self.was_removed_after(group, removal)
+        return not self.rival_of(removal, group) and not self.has_a_newer_removal(group, removal)
 
     def times(self) -> list[float]:
         """Returns the time of each request that still decides something."""

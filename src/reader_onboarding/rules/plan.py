@@ -5,8 +5,9 @@ The function and `--preview` both call it.
 
 from dataclasses import dataclass, field, replace
 
+from reader_onboarding.access_levels import AccessLevel
 from reader_onboarding.clock import timestamp
-from reader_onboarding.messages.models import ReaderRequest
+from reader_onboarding.messages.models import AccessScope, ReaderRequest
 from reader_onboarding.outcomes import Done, Failed, Reason, Success
 from reader_onboarding.rules.change import Account, Change
 from reader_onboarding.rules.order import ACCOUNT, Order, Rival, Stamp
@@ -20,8 +21,15 @@ _WAY_ON = "If it should go ahead, run `readers dlq replay --as-new` on this lett
 Step = Write | Done | Failed
 
 
+def is_superseded(change: Change, stamp: Stamp, order: Order) -> bool:
+    """Says whether a newer removal of the account leaves the change nothing to do."""
+    if change.account is Account.PRESENT:
+        return order.was_removed_after(ACCOUNT, stamp)
+    return order.has_a_newer_removal(ACCOUNT, stamp)
+
+
 def plan(change: Change, stamp: Stamp, accounts: list[Reader], order: Order) -> Step:
-    if order.was_removed_after(ACCOUNT, stamp):
+    if is_superseded(change, stamp, order):
         return Done(Success.SUPERSEDED, None)
     withheld = tuple(group for group in change.joins if order.was_removed_after(group, stamp))
     joins = tuple(group for group in change.joins if group not in withheld)
@@ -34,31 +42,42 @@ def plan(change: Change, stamp: Stamp, accounts: list[Reader], order: Order) -> 
         if rival is None:
             return Delete(first)
         if _is_unclear(rival, stamp):
-            return _unclear("the account", rival, stamp, first)
+            return _unclear_removal("the account", rival, stamp, first)
+    if conflict := _overruled_by_an_undated_file(change, stamp, first, order):
+        return conflict
 
     leaving = _Leaving.of(change, stamp, accounts, order)
     if leaving.unclear and leaving.unclear.has_failed:
-        return _unclear(f"the groups {change.names_of(leaving.kept)}", leaving.unclear, stamp, first)
+        return _unclear_removal(f"the groups {change.names_of(leaving.kept)}", leaving.unclear, stamp, first)
     details = tuple(name for name in change.details if order.may_overwrite(name, stamp))
+    if "access_scope" in details and (
+        conflict := _scope_without_its_list(change.request.access_scope, accounts)
+    ):
+        return conflict
+    losing = [each for each in accounts if leaving.taken.intersection(each.groups)]
     # What takes access comes first, so that nothing is written if the cap refuses it.
-    for reader in sorted(accounts, key=lambda each: not leaving.taken.intersection(each.groups)):
-        after = _as_it_should_be(
-            reader, change.request, joins if reader is first else (), leaving.taken, details
-        )
+    for reader in losing + [each for each in accounts if each not in losing]:
+        # Nothing says which of several accounts is in use, so one that loses a group also gets the new ones.
+        its_joins = joins if reader is first or reader in losing else ()
+        after = _as_it_should_be(reader, change.request, its_joins, leaving.taken, details)
         if step := _plan_for_account(change, reader, after, is_first=reader is first):
             return step
     if leaving.unclear:
-        return _unclear(f"the groups {change.names_of(leaving.kept)}", leaving.unclear, stamp, first)
+        return _unclear_removal(f"the groups {change.names_of(leaving.kept)}", leaving.unclear, stamp, first)
 
-    if change.account is Account.PRESENT:
-        asked_only_for_withheld = withheld and not joins and not change.request.access_scope.access_level
-        is_overruled = asked_only_for_withheld or leaving.kept or details != change.details
-        outcome = Success.SUPERSEDED if is_overruled else Success.ALREADY_EXISTS
-        return Done(outcome, first.reader_id, withheld=withheld)
-    outcome = (
-        Success.SUPERSEDED if leaving.kept or change.account is Account.ABSENT else Success.ALREADY_ABSENT
-    )
-    return Done(outcome, first.reader_id, own_scope=any(each.has_own_scope for each in accounts))
+    asked_only_for_withheld = withheld and not joins and not change.request.access_scope.access_level
+    if (
+        asked_only_for_withheld
+        or leaving.kept
+        or details != change.details
+        or change.account is Account.ABSENT
+    ):
+        outcome = Success.SUPERSEDED
+    elif change.request.action.onboards:
+        outcome = Success.ALREADY_EXISTS
+    else:
+        outcome = Success.ALREADY_ABSENT
+    return Done(outcome, first.reader_id, withheld=withheld, own_scope=change.intent.is_undercut_by(accounts))
 
 
 @dataclass
@@ -114,7 +133,7 @@ def _as_it_should_be(
 def _plan_for_account(
     change: Change, reader: Reader, after: Reader, *, is_first: bool
 ) -> Update | Failed | None:
-    """Returns None if this account is as it should be. Of several, only the first is given anything."""
+    """Returns None if this account is as it should be."""
     update = Update(reader, after)
     missing = list(update.gives)
     # A scope that the change does not overwrite is one that the reader must have already.
@@ -141,12 +160,51 @@ def _plan_for_account(
     return Failed(Reason.CONFLICT, f"{opening} {' and '.join(differences)}"[:MAX_DETAIL], reader.reader_id)
 
 
+def _scope_without_its_list(scope: AccessScope, accounts: list[Reader]) -> Failed | None:
+    """Returns a conflict if the scope names nothing to see, and would replace what an account has."""
+    for reader in accounts:
+        if scope.entries() or reader.has_scope(scope):
+            continue
+        if scope.access_level is AccessLevel.VERSION:
+            detail = "level 2 with no project_versions would leave the reader no workspace. Name theirs"
+            return Failed(Reason.CONFLICT, detail, reader.reader_id)
+        # No message can carry the lists of these levels.
+        if scope.access_level > AccessLevel.LANGUAGE and reader.scope_entries():
+            detail = (
+                f"level {scope.access_level.value} has no list, and would erase the one that the reader has"
+            )
+            return Failed(Reason.CONFLICT, detail, reader.reader_id)
+    return None
+
+
+def _overruled_by_an_undated_file(
+    change: Change, stamp: Stamp, reader: Reader, order: Order
+) -> Failed | None:
+    """Returns a conflict if only such a file keeps access from the reader. Its data may be the older."""
+    if stamp.is_from_an_undated_file:
+        return None
+    rivals = {
+        f"the group {change.names_of([each])}": order.removed.get(each.lower())
+        for each in reader.lacks(change.joins)
+    }
+    if "access_scope" in change.details and not reader.has_scope(change.request.access_scope):
+        rivals["this scope"] = order.details.get("access_scope")
+    for what, rival in rivals.items():
+        if rival and rival.is_from_an_undated_file and rival.is_after(stamp):
+            detail = (
+                f"the reader does not get {what}: this request is of {timestamp(stamp.at)}, and a file that"
+                f" decided otherwise was sent at {timestamp(rival.at)}. Its data may be older. {_WAY_ON}"
+            )
+            return Failed(Reason.CONFLICT, detail, reader.reader_id)
+    return None
+
+
 def _is_unclear(rival: Rival, removal: Stamp) -> bool:
     """Says whether a person has to decide between a removal and the request that outranks it."""
     return rival.has_failed or not rival.stamp.is_surely_after(removal)
 
 
-def _unclear(what: str, rival: Rival, removal: Stamp, reader: Reader) -> Failed:
+def _unclear_removal(what: str, rival: Rival, removal: Stamp, reader: Reader) -> Failed:
     why = (
         "That one failed, and may have been mended by hand"
         if rival.has_failed

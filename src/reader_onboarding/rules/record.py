@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from reader_onboarding.messages.models import ReaderRequest
 from reader_onboarding.messages.privacy import anonymous
 from reader_onboarding.outcomes import Done, Ending, Failed, Reason, Success
-from reader_onboarding.rules.change import Account, Intent
+from reader_onboarding.rules.change import Intent
 from reader_onboarding.rules.endings import Endings
 from reader_onboarding.rules.entries import Attempt, Doubt
 from reader_onboarding.rules.failures import Failures
@@ -129,10 +129,7 @@ class Record(Endings, Failures):
             elif is_own or write.attempt.stamp.at:
                 self.prove(write, write.reader_id or found_id)
                 if not is_own and (done := self.achieved(write.attempt)):
-                    keeps_a_scope = any(each.has_own_scope for each in accounts)
-                    done = replace(
-                        done, own_scope=keeps_a_scope and write.intent.account is not Account.PRESENT
-                    )
+                    done = replace(done, own_scope=write.intent.is_undercut_by(accounts))
                     self.add_receipt(write.attempt, done, now, write.intent)
 
     # How a message ends.

@@ -54,6 +54,8 @@ class Ledger:
         current: Item | None = None
         for _ in range(3):
             record, now = self._open(email, current), self._clock.now()
+            old_formats.forget_own_failure(record, attempt)
+            attempt = record.place(attempt)
             done = record.answer(attempt, now)
             if done and done.earlier:
                 return done

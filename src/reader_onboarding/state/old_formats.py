@@ -54,6 +54,14 @@ def merge_unicode_twin(record: Record, twin: Record) -> None:
         record.latest, record.latest_at = twin.latest, twin.latest_at
 
 
+def forget_own_failure(record: Record, attempt: Attempt) -> None:
+    """Stops a removal from losing to its own failure in release 1.1, which was taken for a create's."""
+    if attempt.is_repeatable:
+        return
+    own = [_stamp_of_a_create(each.at) for each in record.verdicts if each.fingerprint == attempt.fingerprint]
+    record.order.failed = {key: stamp for key, stamp in record.order.failed.items() if stamp not in own}
+
+
 def _order_by_receipts(record: Record) -> None:
     """Takes the time at which a request was done for its own, as format 1 has no other."""
     for receipt in record.receipts:
