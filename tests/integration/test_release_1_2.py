@@ -12,6 +12,8 @@ from reader_onboarding.state.control import Control
 from reader_onboarding.state.ledger import Ledger, key_of
 from reader_onboarding.state.removals import Removals
 from tests.simulation.fakes import BULK_URL, QUEUE_URL, Message
+from tests.simulation.lives import iso
+from tests.simulation.operator import readers
 from tests.simulation.world import Container
 
 RELEASED = json.loads((Path(__file__).parents[1] / "fixtures/release-1.2.json").read_text())
@@ -84,3 +86,14 @@ def test_a_released_dead_letter_is_listed_and_replayed_with_its_time_and_queue()
 def test_a_repeat_of_a_released_plan_event_keeps_its_place(world):
     assert world.deliver(MESSAGES["first plan"]["body"]) == "superseded"
     assert groups_of(world, "plans") == ["Pro"]
+
+
+@pytest.mark.parametrize("has_since", [False, True])
+@pytest.mark.parametrize("name", ["left", "downgraded", "deleting"])
+def test_what_the_release_took_can_be_given_back(world, name, has_since):
+    since = ["--since", iso(MESSAGES[name]["sent_at"])] if has_since else []
+    email = f"{name}@example.com"
+    took = Ledger(world.table, Container(world), 60).read(email)
+    taken = took.lost.groups or took.doubts[0].takes
+    assert readers(world, "send", "--restore", "--email", email, "--yes", "--wait", *since).code == 0
+    assert {RELEASED["groups"][each] for each in taken} <= set(groups_of(world, name))

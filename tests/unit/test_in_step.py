@@ -1,8 +1,7 @@
-"""Seeing who has access, undoing a removal, and waiting for outcomes: the real command on a virtual clock."""
+"""Seeing who has access, and waiting for outcomes: the real command on a virtual clock."""
 
 import csv
 import io
-import json
 from functools import partial
 
 import pytest
@@ -12,8 +11,8 @@ from reader_onboarding.state.control import Control
 from tests.simulation.lives import iso
 from tests.simulation.operator import Laptop, readers
 from tests.simulation.world import DAY, HOUR, MINUTE, START, Container
-from tests.unit.test_order import ADA, EMAIL, REMOVE, add, groups_of, writes
-from tests.unit.test_set import PLANS, SET, VERSION, ada
+from tests.unit.test_order import ADA, EMAIL, REMOVE, add, writes
+from tests.unit.test_set import PLANS, SET, VERSION
 
 BOB = "bob@partner.example.org"
 
@@ -134,58 +133,6 @@ def test_the_list_says_when_it_cannot_carry_a_scope(world, run, scope):
     result = run("list", "readers", "--csv")
     assert f"cannot carry the whole access scope of {EMAIL}" in result.err
     assert run("send", "--dry-run", file=result.out).code == 0
-
-
-def test_a_wrong_file_is_undone_with_that_same_file(world, run):
-    add(world, "Pro", "Docs", first_name="Ada", access_scope=VERSION)
-    file = (
-        f"Name,Email,Status,occurred_at\nAda King,{EMAIL},Terminated,{iso(START)}\nBob B,{BOB},Terminated,\n"
-    )
-    run("remove", "--yes", "--wait", file=file)
-    assert world.events_of["message-0"][-1]["taken_groups"] == [world.ids["Pro"], world.ids["Docs"]]
-    result = run("send", "--restore", "--yes", "--wait", "--json", file=file)
-    assert (groups_of(world), ada(world)) == (["Docs", "Pro"], ("Ada", "King", VERSION))
-    assert f"{EMAIL} gets back: an account, Pro, Docs, access level 2" in result.err
-    assert (result.code, [each["line"] for each in result.json["not_restored"]]) == (4, [3])
-    assert "Ada" not in json.dumps(world.table.items)
-
-
-TAKE_DOCS = ADA | {"action": "remove_groups", "groups": ["Docs"]}
-UPGRADE = SET | PLANS | {"groups": ["Pro"]}
-
-
-@pytest.mark.parametrize(
-    ("history", "groups"),
-    [
-        ([TAKE_DOCS], ["Basic", "Docs"]),
-        ([TAKE_DOCS, REMOVE], ["Basic", "Docs"]),
-        ([UPGRADE], ["Basic", "Docs", "Pro"]),
-        ([UPGRADE, REMOVE], ["Docs", "Pro"]),
-        ([TAKE_DOCS, UPGRADE], ["Docs", "Pro"]),
-        ([REMOVE, ADA | {"groups": ["Pro"]}, REMOVE], ["Pro"]),
-        ([REMOVE, ADA], ["Basic", "Docs"]),
-    ],
-)
-def test_a_restore_gives_back_the_latest_loss_and_no_earlier_plan(world, run, history, groups):
-    add(world, "Basic", "Docs")
-    for body in history:
-        world.deliver(body)
-    assert run("send", "--restore", "--email", EMAIL, "--yes", "--wait").code == 0
-    assert groups_of(world) == groups
-
-
-def test_a_restore_straight_after_the_deletion_leaves_out_a_group_that_is_gone(world, run):
-    add(world, "Basic", "Docs")
-    world.send(REMOVE)
-    world.run_for(10)
-    del world.document360.groups[world.ids["Basic"]]
-    result = run("send", "--restore", "--email", EMAIL, "--yes", "--wait")
-    assert (result.code, groups_of(world), "no longer exist" in result.err) == (0, ["Docs"], True)
-
-
-def test_a_restore_of_nobody_known_fails_and_sends_nothing(world, run):
-    result = run("send", "--restore", "--email", EMAIL, "--yes")
-    assert (result.code, EMAIL in result.err, world.sent) == (1, True, {})
 
 
 def test_wait_prints_the_totals_and_the_failed_rows(world, run):

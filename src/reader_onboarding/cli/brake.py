@@ -19,7 +19,7 @@ def pause(
 ) -> None:
     """Stop all work, on both queues, until `readers resume`."""
     stack = find_stack(stack_name, region, profile)
-    stack.require_upgrade("be paused")
+    stack.require_release("1.1", "be paused")
     stack.control.pause()
     if as_json:
         say_json({"paused": True})
@@ -54,7 +54,7 @@ def cancel(
 ) -> None:
     """Drop every message that waits on BulkQueue now. Sign-ups on Queue are not touched."""
     stack = find_stack(stack_name, region, profile)
-    stack.require_upgrade("cancel a backfill")
+    stack.require_release("1.1", "cancel a backfill")
     depth = stack.depth(bulk=True)
     counted_at = time.monotonic()
     waiting = counted(depth.total, "backfill message")

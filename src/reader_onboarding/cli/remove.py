@@ -11,6 +11,7 @@ from reader_onboarding.cli.options import find_stack, require_yes_for_stdin
 from reader_onboarding.cli.shared import reading
 from reader_onboarding.cli.shared.delivery import Choices, deliver
 from reader_onboarding.cli.shared.preview import show_preview
+from reader_onboarding.cli.shared.undo import Undo
 from reader_onboarding.errors import Stop
 from reader_onboarding.files.actions import as_removals, read_removals
 from reader_onboarding.files.entries import Entry
@@ -48,18 +49,21 @@ def remove(
     require_yes_for_stdin(target, yes or dry_run or preview)
     stack = None if dry_run else find_stack(stack_name, region, profile)
     if stack:
-        stack.require_upgrade("remove readers")
+        stack.require_release("1.1", "remove readers")
         if not stack.settings.removals_per_day:
             raise Stop("Removals are off. To turn them on, deploy with RemovalsPerDay above 0.")
     groups = tuple(group or ())
     how = reading.read_options(encoding, sheet, ignore_column, column, where, header_line, visible_rows)
     if "@" in target and not Path(target).is_file():
+        email, file = target, None
         source, entries = None, as_removals([Entry(1, {"email": target})], groups)
     else:
+        email, file = None, target
         how = replace(how, groups=groups, force=force, allow_empty=allow_empty)
         source, entries = source_name(target), read_removals(target, how)
     rows = reading.read_rows(source, reading.dated(entries, as_of, stack), stack)
     if stack and preview:
         show_preview(stack, rows, as_json=as_json)
     else:
-        deliver(stack, rows, Choices(skip_invalid, yes, as_json, wait))
+        undo = Undo(email, file, how, skip_invalid, None, stack_name, region, profile)
+        deliver(stack, rows, Choices(skip_invalid, yes, as_json, wait, undo))

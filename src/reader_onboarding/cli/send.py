@@ -11,13 +11,17 @@ from reader_onboarding.cli.options import find_stack, require_yes_for_stdin
 from reader_onboarding.cli.shared import reading
 from reader_onboarding.cli.shared.delivery import Choices, deliver
 from reader_onboarding.cli.shared.preview import show_preview
+from reader_onboarding.cli.shared.undo import Undo
 from reader_onboarding.cli.terminal import notice, tell_each
 from reader_onboarding.errors import Exit, Stop
 from reader_onboarding.files.actions import as_sets
 from reader_onboarding.files.entries import Entry, Path
 from reader_onboarding.files.formats import read_file, source_name
+from reader_onboarding.operations.queueing import Report
 from reader_onboarding.operations.restoring import Restoration, restoration
 from reader_onboarding.operations.stack import DEFAULT_NAME, Stack
+from reader_onboarding.phrases import people
+from reader_onboarding.rules.past import KEPT_FOR
 
 # For one reader, a problem names the option that gave the field.
 _OPTIONS: dict[Path, str] = {
@@ -60,6 +64,9 @@ def send(
     as_set: reading.AsSet = False,
     instead_of: reading.InsteadOf = None,
     restore: Annotated[bool, Option("--restore", help="Give back what removals took.")] = False,
+    since: Annotated[
+        str | None, Option(metavar="TIME", help="With --restore: give back what people had at this time.")
+    ] = None,
 ) -> None:
     """Queue the readers in a file, or one reader."""
     describes_one_reader = email is not None or first_name or last_name
@@ -68,39 +75,56 @@ def send(
         raise Stop("Give either a file, or --email with that reader's details.", Exit.USAGE)
     options.require_one_mode(dry_run=dry_run, preview=preview, wait=wait)
     options.refuse_both("--restore", restore, "groups of your own", group or instead_of)
+    options.refuse_both("--restore, which is a request of this moment,", restore, "--as-of", as_of)
+    if since is not None and not restore:
+        raise Stop("--since needs --restore.", Exit.USAGE)
     require_yes_for_stdin(file, yes or dry_run or preview)
+    how = reading.read_options(encoding, sheet, ignore_column, column, where, header_line, visible_rows)
     entries: Iterable[Entry]
     if file is None:
         one = {"email": email, "first_name": first_name, "last_name": last_name, "groups": group}
         entries = [Entry(1, one | {"is_sso_user": sso}, headings=_OPTIONS)]
     else:
-        how = reading.read_options(encoding, sheet, ignore_column, column, where, header_line, visible_rows)
-        how = replace(
-            how, groups=tuple(group or ()), sso=sso, allow_empty=allow_empty, ignores_statuses=restore
-        )
+        how = replace(how, groups=tuple(group or ()), sso=sso, allow_empty=allow_empty, for_restore=restore)
         entries = read_file(file, how)
     if as_set or instead_of:
         entries = as_sets(entries, instead_of or ())
     stack = find_stack(stack_name, region, profile) if restore or not dry_run else None
-    restored = None
+    restored, titles = None, None
     if stack and restore:
-        restored = _restoration(stack, entries, allow_empty=allow_empty)
-        entries = restored.entries
+        found = _restoration(stack, entries, since)
+        restored, entries, titles = _report_of(found, since, allow_empty), found.entries, found.titles
     rows = reading.read_rows(
         file and source_name(file), reading.dated(entries, as_of, stack), stack, invited_by
     )
+    rows.titles = titles or {}
     if stack and preview:
         show_preview(stack, rows, as_json=as_json)
     else:
-        deliver(None if dry_run else stack, rows, Choices(skip_invalid, yes, as_json, wait), restored)
+        undo = Undo(email, file, how, skip_invalid, invited_by, stack_name, region, profile)
+        deliver(None if dry_run else stack, rows, Choices(skip_invalid, yes, as_json, wait, undo), restored)
 
 
-def _restoration(stack: Stack, entries: Iterable[Entry], *, allow_empty: bool) -> Restoration:
-    stack.require_release_1_2("restore readers")
-    result = restoration(stack, entries, terminal)
+def _restoration(stack: Stack, entries: Iterable[Entry], since: str | None) -> Restoration:
+    stack.require_release("1.2", "restore readers")
+    moment = None if since is None else reading.past_time("--since", since, stack.clock).timestamp()
+    if moment and moment < stack.clock.now() - KEPT_FOR:
+        notice("Warning: the ledger knows only of what was lost in the last 30 days.")
+    result = restoration(stack, entries, terminal, moment)
     tell_each(result.given_back)
-    for each in result.unknown:
-        notice(f"Not restored: {each.problem}.")
-    if not result.entries and not allow_empty:
-        raise Stop("There is nobody to restore. The ledger knows of removals for 30 days.")
+    for each in result.warnings:
+        notice(f"Warning: {each.problem}.")
     return result
+
+
+def _report_of(found: Restoration, since: str | None, allow_empty: bool) -> Report:
+    """Tells of those who have lost nothing. Without --since, each of them is a failure."""
+    if since is not None:
+        if found.lost_nothing:
+            notice(f"{people(len(found.lost_nothing))} lost nothing since then.")
+        return Report(warnings=found.warnings, lost_nothing=len(found.lost_nothing))
+    for each in found.lost_nothing.values():
+        notice(f"Not restored: {each.problem}.")
+    if not found.entries and not allow_empty:
+        raise Stop("There is nobody to restore. The ledger knows of removals for 30 days.")
+    return Report(warnings=found.warnings, not_restored=list(found.lost_nothing.values()))

@@ -74,7 +74,7 @@ def sync(
     require_yes_for_stdin(file, yes or preview)
     how = reading.read_options(encoding, sheet, ignore_column, column, where, header_line, visible_rows)
     stack = find_stack(stack_name, region, profile)
-    stack.require_release_1_2("sync readers")
+    stack.require_release("1.2", "sync readers")
     charge = Charge(managed, delete, _time_of_the_file(as_of, stack))
 
     # How the file was read is told only if there is more to tell, so that a quiet night is one line.

@@ -42,8 +42,8 @@ def say(text: object, *, wrap: bool = True) -> None:
     print(_fitted(plain(text), sys.stdout) if wrap else plain(text), flush=True)
 
 
-def notice(text: object) -> None:
-    print(_fitted(plain(text), sys.stderr), file=sys.stderr)
+def notice(text: object, *, wrap: bool = True) -> None:
+    print(_fitted(plain(text), sys.stderr) if wrap else plain(text), file=sys.stderr)
 
 
 def tell_each(lines: Sequence[object], whole_list: str = "--dry-run") -> None:

@@ -1,5 +1,7 @@
 """The API calls for one claimed person, with the record and the cap kept true around each."""
 
+from dataclasses import replace
+
 from reader_onboarding.consumer.names import Resolved
 from reader_onboarding.consumer.services import Services
 from reader_onboarding.messages.models import ReaderRequest
@@ -93,6 +95,7 @@ class RealCalls:
         self.require(write.method)
         if write.takes_access:
             services.removals.count(key, deletes=isinstance(write, Delete))
+        doubt = replace(doubt, at=services.clock.now())
         record.begin(doubt)
         services.ledger.save(self._claim)
         result = self._api.write(write)

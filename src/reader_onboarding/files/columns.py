@@ -57,7 +57,7 @@ def entries_of(records: list[Record], layout: Layout, options: ReadOptions) -> I
     _tell_columns(layout, options)
     if options.for_removal:
         layout.doubts += leavers.doubts(records, left_out, layout, options)
-    elif not options.ignores_statuses:
+    elif not options.for_restore:
         layout.doubts += _inactive_people(records, layout, "keep" if options.census else "invite")
     left_out.clear()
     headings = {

@@ -44,8 +44,8 @@ class ReadOptions:
     # For a removal: whether it deletes accounts, and whether a doubt about rows is settled by taking all.
     deletes: bool = False
     force: bool = False
-    # For undoing a removal: the people are expected to be inactive.
-    ignores_statuses: bool = False
+    # For undoing a removal: the people are expected to be inactive, and the file does not say their access.
+    for_restore: bool = False
     visible_rows: bool = False
     allow_empty: bool = False
     # Every --sheet. `sheet` is the one that is being read.

@@ -20,6 +20,8 @@ OCCURRED_AT: Path = ("occurred_at",)
 ACTION: Path = ("action",)
 # A full name. It is no field of a message, and is split into two.
 NAME: Path = ("name",)
+# The ledger says what access comes back. A time in the file is that of the removal, and would lose to it.
+NOT_READ_FOR_A_RESTORE = ("action", "associated_reader_groups", "instead_of", "access_scope", "occurred_at")
 
 
 class Rank(IntEnum):

@@ -13,6 +13,7 @@ from reader_onboarding.files.headings import (
     GROUPS,
     LAST,
     NAME,
+    NOT_READ_FOR_A_RESTORE,
     OCCURRED_AT,
     Rank,
     bare,
@@ -38,6 +39,12 @@ def is_called(column: Column, name: str) -> bool:
 
 def is_action(column: Column) -> bool:
     return not column.number and fold(column.heading) == ACTION[0]
+
+
+def _says_access(column: Column) -> bool:
+    meaning = meaning_of(column.heading)
+    path = meaning.path if meaning else near_miss(column.heading)
+    return is_action(column) or bool(path and path[0] in NOT_READ_FOR_A_RESTORE)
 
 
 def matters(column: Column, options: ReadOptions) -> bool:
@@ -69,6 +76,8 @@ class Layout:
             # A JSON key is left out with all that it holds.
             inside = name.casefold() + "."
             self._left_out.update(each for each in columns if each.heading.casefold().startswith(inside))
+        if options.for_restore:
+            self._left_out.update(filter(_says_access, columns))
         for path, name in options.columns:
             self.fields[path] += self._one_called(name, "--column")
         for condition in options.where:

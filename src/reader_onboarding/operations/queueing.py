@@ -10,6 +10,7 @@ from reader_onboarding.operations.observer import Observer, if_allowed, is_denie
 from reader_onboarding.operations.report import Result
 from reader_onboarding.operations.rows import Finding, Ready
 from reader_onboarding.operations.stack import Stack
+from reader_onboarding.rules.order import CLOCKS_DIFFER_BY
 
 _ON_THE_LIVE_QUEUE = (
     "The file goes on Queue, where sign-ups wait behind it and `readers cancel` cannot reach it."
@@ -26,8 +27,11 @@ class Report:
     # How many people RemovalsPerDay leaves no room for.
     over_the_cap: int = 0
     brought_back: list[Comeback] = field(default_factory=list)
-    # For --restore: the people of whom the ledger knows no loss.
+    # The command that gives back what these messages take.
+    undo: str | None = None
+    # For --restore: the people of whom the ledger knows no loss. With --since, they are only counted.
     not_restored: list[Finding] = field(default_factory=list)
+    lost_nothing: int = 0
     # For --wait: how many rows had each outcome, and the rows that did not succeed.
     totals: dict[str, int] = field(default_factory=dict)
     failed: list[Result] = field(default_factory=list)
@@ -40,6 +44,8 @@ class Destination:
     # How many messages are there already.
     waiting: int
     user: Observer
+    # How many seconds this machine's clock is behind that of AWS.
+    clock_is_behind_by: float = 0
     # What was queued, by SQS's message ID.
     queued: dict[str, Ready] = field(default_factory=dict)
 
@@ -50,10 +56,21 @@ class Destination:
             user.notice("Left out: BulkQueue, as the stack runs release 1.0.")
         elif bulk:
             with if_allowed("BulkQueue", "sqs:SendMessage and GetQueueAttributes on it", user):
-                return cls(stack, True, stack.depth(bulk=True).total, user)
+                return cls._measured(stack, user, bulk=True)
         if bulk:
             user.notice(_ON_THE_LIVE_QUEUE)
-        return cls(stack, False, stack.depth().total, user)
+        return cls._measured(stack, user, bulk=False)
+
+    @classmethod
+    def _measured(cls, stack: Stack, user: Observer, *, bulk: bool) -> "Destination":
+        depth = stack.depth(bulk=bulk)
+        behind_by = depth.at - stack.clock.now() if depth.at else 0
+        # SQS tells its time in whole seconds, so a small difference says nothing.
+        return cls(stack, bulk, depth.total, user, behind_by if abs(behind_by) > CLOCKS_DIFFER_BY else 0)
+
+    def now(self) -> float:
+        """Returns the time by AWS's clock, which is the one that the ledger keeps."""
+        return self.stack.clock.now() + self.clock_is_behind_by
 
     def queue(self, messages: list[Ready], report: Report) -> None:
         """Fills in `report` as it goes, so that it is right after an interruption too."""

@@ -11,6 +11,7 @@ from reader_onboarding.document360.errors import UnknownReference
 from reader_onboarding.document360.reader_list import pages_of_readers
 from reader_onboarding.errors import Stop
 from reader_onboarding.messages.addresses import identity
+from reader_onboarding.messages.models import AccessScope
 from reader_onboarding.messages.parsing import Refusal, validate
 from reader_onboarding.operations.access import reading_document360
 from reader_onboarding.operations.observer import Observer
@@ -48,11 +49,15 @@ class Shown:
         return f"level {level.value} ({level.label})"
 
 
+def scope_for_a_message(scope: dict[str, Any]) -> AccessScope | None:
+    """Returns None if no message can carry the scope."""
+    request = validate({"email": "anyone@example.com", "access_scope": scope}, None)
+    return None if isinstance(request, Refusal) else request.access_scope
+
+
 def shown(reader: Reader, title_of: Callable[[str], str]) -> Shown:
     scope = reader.scope_as_in_a_message() if reader.has_own_scope else None
-    is_valid = not scope or not isinstance(
-        validate({"email": "anyone@example.com", "access_scope": scope}, None), Refusal
-    )
+    is_valid = not scope or scope_for_a_message(scope) is not None
     return Shown(
         reader.email or "",
         reader.first_name,

@@ -1,6 +1,6 @@
 """The calls of a preview. They change a copy of the accounts, the record and the cap, and nothing else."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from reader_onboarding.consumer.names import Names, Resolved
 from reader_onboarding.consumer.trouble import over_the_cap
@@ -102,6 +102,7 @@ class Rehearsal:
             self.cap = self.cap.counting(person)
         self.writes.append(write)
         self.accounts = write.applied_to(self.accounts)
+        doubt = replace(doubt, at=self.now)
         self.record.begin(doubt)
         self.record.prove(doubt, doubt.reader_id)
         return Applied(doubt.reader_id or "", (), ())

@@ -75,6 +75,8 @@ class Rows:
     invalid: list[Invalid] = field(default_factory=list)
     # The file's own heading for each field.
     headings: Mapping[Path, str] = field(default_factory=dict)
+    # For messages that name groups by ID: their titles, by the ID in lower case.
+    titles: Mapping[str, str] = field(default_factory=dict)
     # Lines that follow a line with another action for the same person.
     mixed_actions: list[int] = field(default_factory=list)
     # For each person, the places in `ready` of their messages.

@@ -4,7 +4,7 @@ import json
 from dataclasses import dataclass, field
 from email.utils import parsedate_to_datetime
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import boto3
 from botocore.config import Config
@@ -107,17 +107,16 @@ class Stack:
         """Whether the stack still runs 1.0, which has one queue and cannot be paused."""
         return not self.settings.bulk_queue_url
 
-    def require_upgrade(self, what: str) -> None:
-        if self.is_first_release:
-            cause = f'The stack "{self.name}" runs release 1.0, which cannot {what}. Upgrade it first.'
-            raise Stop(cause, Exit.AWS)
+    def has_release(self, release: Literal["1.1", "1.2"]) -> bool:
+        """Says whether the stack runs that release or a later one."""
+        # Release 1.1 brought BulkQueue, and 1.2 the output.
+        return not self.is_first_release if release == "1.1" else "Release" in self.outputs
 
-    def require_release_1_2(self, what: str) -> None:
-        # The output is as new as that release.
-        if "Release" not in self.outputs:
-            raise Stop(
-                f'The stack "{self.name}" runs a release that cannot {what}. Upgrade it first.', Exit.AWS
-            )
+    def require_release(self, release: Literal["1.1", "1.2"], what: str) -> None:
+        if not self.has_release(release):
+            running = "1.0" if self.is_first_release else "1.1"
+            cause = f'The stack "{self.name}" runs release {running}, which cannot {what}. Upgrade it first.'
+            raise Stop(cause, Exit.AWS)
 
     @cached_property
     def api(self) -> Api:

@@ -7,7 +7,7 @@ from reader_onboarding.outcomes import Success
 from reader_onboarding.rules.change import Change, Intent
 from reader_onboarding.rules.delivery import Delivery
 from reader_onboarding.rules.order import Stamp
-from reader_onboarding.rules.reader import Reader
+from reader_onboarding.rules.reader import NO_SCOPE, Reader, digest_of
 from reader_onboarding.rules.writes import Create, Update, Write
 
 # Why a deletion is `rejected` if Document360 said yes to it, and a later search still finds the reader.
@@ -61,15 +61,24 @@ class Doubt:
     is_last: bool = True
     # If it turns out not to have happened, its message is `rejected` with these words.
     refusal: str | None = None
+    # Release 1.2 kept none of the rest. The time at which it was sent, and a digest of the scope it gives.
+    at: float = 0
+    gives_scope: str | None = None
+    # Whether Document360 listed the account as one that signs in with SSO.
+    was_sso: bool = False
 
     @classmethod
     def about(cls, write: Write, attempt: Attempt, intent: Intent) -> "Doubt":
         if isinstance(write, Create):
-            return cls(attempt, write.outcome, intent, gives=write.gives)
+            scope = Reader.described_by(write.request).scope_as_in_a_message()
+            gives_scope = None if scope == NO_SCOPE else digest_of(scope)
+            return cls(attempt, write.outcome, intent, gives=write.gives, gives_scope=gives_scope)
         before = write.reader
-        loses_scope, details_before = before.has_own_scope, None
+        loses_scope, details_before, gives_scope = before.has_own_scope, None, None
         if isinstance(write, Update):
             loses_scope = loses_scope and write.changes_scope
+            if write.changes_scope:
+                gives_scope = digest_of(write.after.scope_as_in_a_message())
             if write.after.details_digest() != before.details_digest():
                 details_before = before.details_digest()
         return cls(
@@ -82,6 +91,8 @@ class Doubt:
             takes_access=write.takes_access,
             takes_scope=before.scope_as_in_a_message() if loses_scope else None,
             details_before=details_before,
+            gives_scope=gives_scope,
+            was_sso=before.invited_by_sso,
         )
 
     @property

@@ -9,6 +9,13 @@ from typing import Any
 from reader_onboarding.access_levels import AccessLevel
 from reader_onboarding.messages.models import ENTRY_KEYS, SCOPE_LISTS, AccessScope, ReaderRequest
 
+# As in a message: the reader's groups govern.
+NO_SCOPE: dict[str, Any] = {"access_level": 0}
+
+
+def digest_of(value: object) -> str:
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:12]
+
 
 @dataclass(frozen=True)
 class Reader:
@@ -75,8 +82,7 @@ class Reader:
 
     def details_digest(self) -> str:
         """Returns a digest of the names and the scope, by which the ledger can tell that they changed."""
-        details = [self.first_name, self.last_name, self.access_level, sorted(self.scope_entries())]
-        return hashlib.sha256(json.dumps(details).encode()).hexdigest()[:12]
+        return digest_of([self.first_name, self.last_name, self.access_level, sorted(self.scope_entries())])
 
     def scope_entries(self) -> set[tuple[str, ...]]:
         """Returns what the scope's lists grant, in the form of `AccessScope.entries`."""

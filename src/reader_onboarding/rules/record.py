@@ -4,6 +4,7 @@ A write is put on record as a doubt before it is sent. An answer or a search the
 an effect of its message, or disproves it. When the message ends, its effects go into its receipt.
 """
 
+import math
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 
@@ -12,10 +13,11 @@ from reader_onboarding.messages.privacy import anonymous
 from reader_onboarding.outcomes import Done, Ending, Failed, Reason, Success
 from reader_onboarding.rules.change import Intent
 from reader_onboarding.rules.endings import Endings
-from reader_onboarding.rules.entries import Attempt, Doubt
+from reader_onboarding.rules.entries import Attempt, Doubt, Receipt, Verdict
 from reader_onboarding.rules.failures import Failures
 from reader_onboarding.rules.losses import Lost
 from reader_onboarding.rules.order import Order
+from reader_onboarding.rules.past import PastWrite, recent, with_one_more
 from reader_onboarding.rules.reader import Reader
 
 MAX_WRITES = 30
@@ -31,6 +33,8 @@ class Record(Endings, Failures):
     settled_at: float = 0
     # Writes that did happen, for messages that have not ended yet.
     effects: list[Doubt] = field(default_factory=list)
+    # For undoing: the proven writes, and what the latest removals took.
+    past: list[PastWrite] = field(default_factory=list)
     lost: Lost = field(default_factory=Lost)
     # For the operator: the latest outcome or cause of waiting, and the request and message that had it.
     latest: str = ""
@@ -65,6 +69,17 @@ class Record(Endings, Failures):
         for write in self.doubts:
             order.note(write.attempt.stamp, write.intent)
         return order
+
+    def proven_writes(self) -> list[PastWrite]:
+        """Returns them oldest first. Those before `past` begins are told from how their messages ended."""
+        endings: list[Receipt | Verdict] = [*self.receipts, *self.verdicts]
+        earlier = [PastWrite.of(each, self.settled_at) for each in self.effects]
+        for ending in endings:
+            took_scope = self.lost.scope if ending.message_id == self.lost.message_id else None
+            earlier.append(PastWrite.told_by(ending, took_scope))
+        begins_at = self.past[0].at if self.past else math.inf
+        earlier = sorted((each for each in earlier if each.at < begins_at), key=lambda each: each.at)
+        return earlier + self.past
 
     # The claim.
 
@@ -109,10 +124,12 @@ class Record(Endings, Failures):
 
     def prove(self, write: Doubt, reader_id: str | None) -> None:
         """Notes that a write did happen."""
+        past_write = PastWrite.of(write, self.settled_at)
+        self.lost = self.lost.within(recent(self.proven_writes(), past_write.at)).after(write)
+        self.past = with_one_more(self.past, past_write)
         self.doubts.remove(write)
         self.effects = [*self.effects, replace(write, reader_id=reader_id)][-MAX_WRITES:]
         self.order.note(write.attempt.stamp, write.intent)
-        self.lost = self.lost.after(write)
 
     def resolve_doubts(self, attempt: Attempt, accounts: list[Reader], now: float) -> None:
         """Takes in a search that `attempt` made after the settle time."""

@@ -1,6 +1,6 @@
 """What a command does with its rows: check them, ask, then queue them."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import assert_never
 
 from reader_onboarding.cli import terminal
@@ -9,6 +9,7 @@ from reader_onboarding.cli.shared.preview import tell_comebacks, tell_unknown
 from reader_onboarding.cli.shared.reading import tell_findings
 from reader_onboarding.cli.shared.results import show_results, totals_of, wait_for
 from reader_onboarding.cli.shared.summary import tell_summary
+from reader_onboarding.cli.shared.undo import Undo
 from reader_onboarding.cli.shared.warnings import tell_losses
 from reader_onboarding.cli.terminal import confirm, notice, say, say_json
 from reader_onboarding.errors import Exit, Stop
@@ -19,7 +20,6 @@ from reader_onboarding.operations.observer import if_allowed
 from reader_onboarding.operations.preview import unknown_titles
 from reader_onboarding.operations.queueing import Destination, Report
 from reader_onboarding.operations.report import NOT_SENT, Result, not_sent
-from reader_onboarding.operations.restoring import Restoration
 from reader_onboarding.operations.rows import Finding, Rows
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.phrases import counted, duration, some
@@ -34,15 +34,16 @@ class Choices:
     yes: bool
     as_json: bool
     wait: bool
+    # None if there is another way to undo it.
+    undo: Undo | None = None
 
 
-def deliver(
-    stack: Stack | None, rows: Rows, choices: Choices, restoration: Restoration | None = None
-) -> None:
-    """Checks, asks and queues. Without a stack, it prints the messages instead."""
-    report = Report(invalid=len(rows.invalid), problems=rows.problems)
-    if restoration:
-        report.not_restored = restoration.unknown
+def deliver(stack: Stack | None, rows: Rows, choices: Choices, restored: Report | None = None) -> None:
+    """Checks, asks and queues. Without a stack, it prints the messages instead.
+
+    `restored` is what a restore has found so far.
+    """
+    report = replace(restored or Report(), invalid=len(rows.invalid), problems=rows.problems)
     prints_report = choices.as_json
     try:
         require_valid(rows, choices.skip_invalid)
@@ -53,7 +54,7 @@ def deliver(
                 print(message.body)
             notice(f"{counted(len(rows.ready), 'message')} checked, none sent.")
         elif rows.ready:
-            _send(stack, rows, report, choices, restores=restoration is not None)
+            _send(stack, rows, report, choices, restores=restored is not None)
     finally:
         if prints_report:
             say_json(asdict(report))
@@ -61,9 +62,17 @@ def deliver(
 
 def _send(stack: Stack, rows: Rows, report: Report, choices: Choices, *, restores: bool) -> None:
     if choices.wait:
-        stack.require_upgrade("tell how each message ended")
+        stack.require_release("1.1", "tell how each message ended")
     destination = Destination.of(stack, terminal, bulk=rows.source is not None)
-    _ask(destination, rows, report, yes=choices.yes, restores=restores)
+    question = _question(destination, rows, report, yes=choices.yes)
+    if not restores:
+        _warn_of_comebacks(stack, rows, report)
+    takes_access = tell_losses(stack, rows, report)
+    confirm(question, yes=choices.yes)
+    if takes_access and choices.undo and stack.has_release("1.2"):
+        report.undo = choices.undo.command(since=destination.now())
+        notice("To undo this, with the same input:" if choices.undo.file == "-" else "To undo this:")
+        notice(f"  {report.undo}", wrap=False)
     queue_and_wait(destination, rows, report, choices)
 
 
@@ -102,27 +111,25 @@ def require_valid(rows: Rows, skip_invalid: bool) -> None:
         notice(f"Skipping {invalid}.")
 
 
-def _ask(destination: Destination, rows: Rows, report: Report, *, yes: bool, restores: bool) -> None:
+def _question(destination: Destination, rows: Rows, report: Report, *, yes: bool) -> str:
+    """Returns the question before sending. Stops if the stack cannot take these messages."""
     stack = destination.stack
     if any(each.has_a_time for each in rows.ready):
-        stack.require_upgrade("read occurred_at")
+        stack.require_release("1.1", "read occurred_at")
     for action in rows.actions:
         _require_a_release_with(action, stack)
     duration_in_words = estimate(destination, rows)
     warning = _check_titles(stack, rows, report)
     if warning and yes:
         notice(warning)
-    if not restores:
-        _warn_of_comebacks(stack, rows, report)
-    tell_losses(stack, rows, report)
     question = f'Send {counted(len(rows.ready), _noun(rows))} to "{stack.name}"?'
-    confirm(f"{warning} {question} {consequences(rows.actions)} {duration_in_words}".lstrip(), yes=yes)
+    return f"{warning} {question} {consequences(rows.actions)} {duration_in_words}".lstrip()
 
 
 def _require_a_release_with(action: Action, stack: Stack) -> None:
     match action:
         case Action.SET:
-            stack.require_release_1_2("set readers")
+            stack.require_release("1.2", "set readers")
         # Every release creates readers. A removal has been refused already if the stack has them off.
         case Action.CREATE | Action.REMOVE | Action.REMOVE_GROUPS:
             pass

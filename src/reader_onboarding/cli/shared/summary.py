@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from reader_onboarding.access_levels import WORKSPACE_HINT, AccessLevel
 from reader_onboarding.cli.terminal import notice
 from reader_onboarding.files.headings import field_name
-from reader_onboarding.operations.rows import Rows
+from reader_onboarding.operations.rows import GROUPS, Ready, Rows
 from reader_onboarding.phrases import counted, some
 
 _ACCESS = {AccessLevel.NONE: "what their groups give", AccessLevel.PROJECT: "THE WHOLE PROJECT"}
@@ -21,6 +21,8 @@ def tell_summary(rows: Rows) -> None:
     columns = (f'"{heading}" as {field_name(path)}' for path, heading in rows.headings.items())
     notice(f"Columns:       {', '.join(columns)}")
     first = json.loads(rows.ready[0].body)
+    if GROUPS in first:
+        first[GROUPS] = _titles_of(rows.ready[0], rows)
     fields = (f"{field_name((key,))} {json.dumps(value, ensure_ascii=False)}" for key, value in first.items())
     notice(f"First person:  {', '.join(fields)}")
 
@@ -28,7 +30,7 @@ def tell_summary(rows: Rows) -> None:
     levels: dict[AccessLevel, list[int]] = defaultdict(list)
     for message in rows.ready:
         if message.action.onboards:
-            groups.update([f'"{title}"' for title in message.groups] or ["no group"])
+            groups.update([f'"{title}"' for title in _titles_of(message, rows)] or ["no group"])
             if message.access_level is not None:
                 levels[message.access_level].append(message.line)
     if groups:
@@ -41,6 +43,10 @@ def tell_summary(rows: Rows) -> None:
         if level is not AccessLevel.NONE:
             access += f" (line {some(map(str, lines), most=5)})"
         notice(f"Access:        {access}")
+
+
+def _titles_of(message: Ready, rows: Rows) -> list[str]:
+    return [rows.titles.get(each.lower(), each) for each in message.groups]
 
 
 def _tell_repeats(rows: Rows) -> None:

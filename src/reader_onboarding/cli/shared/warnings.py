@@ -20,10 +20,11 @@ TOTALS_FROM = 5
 WEEK = 7 * 86400
 
 
-def tell_losses(stack: Stack, rows: Rows, report: Report) -> None:
+def tell_losses(stack: Stack, rows: Rows, report: Report) -> bool:
+    """Returns whether anyone may lose access."""
     messages = [each for each in rows.ready if each.may_take_access or each.may_rename]
     if not messages:
-        return
+        return False
     cap = Cap(stack.settings.removals_per_day)
     with if_allowed(
         "how many removals were made in the last 24 hours", "dynamodb:GetItem on the ledger", terminal
@@ -36,6 +37,7 @@ def tell_losses(stack: Stack, rows: Rows, report: Report) -> None:
         removals = [each for each in messages if not each.action.onboards]
         tell_each([f"{each.email} loses {_asked_for(each)}" for each in removals])
         refused = [each.line for each in beyond_the_cap(cap, removals)]
+        takes_access = any(each.may_take_access for each in messages)
     else:
         _tell_renamings([each for each in effects if each.renames and not each.takes_access], report)
         losses = [each for each in effects if each.takes_access or not each.renames]
@@ -44,6 +46,7 @@ def tell_losses(stack: Stack, rows: Rows, report: Report) -> None:
         tell_each([describe(each) for each in losses])
         _tell_totals(losses, stack.clock.now())
         refused = sorted(each.line for each in losses if each.is_over_the_cap)
+        takes_access = bool(losses)
     if refused:
         report.over_the_cap = len(refused)
         warning = (
@@ -53,6 +56,7 @@ def tell_losses(stack: Stack, rows: Rows, report: Report) -> None:
         )
         notice(f"Warning: {warning}")
         report.warnings.append(Finding(refused[0], None, warning))
+    return takes_access
 
 
 def _asked_for(message: Ready) -> str:
