@@ -37,6 +37,7 @@ class Cause(StrEnum):
     READER_FAILING = "reader_failing"
     CLAIMED = "claimed"
     SETTLING = "settling"
+    CAP = "cap"
     NAME_LOOKUP = "name_lookup"
     OUT_OF_TIME = "out_of_time"
     NEWER_RECORD = "newer_record"
@@ -100,6 +101,8 @@ class Wait:
     explanation: str = ""
     # The message makes room for others: it may be put off for hours, and no container sleeps for it.
     stands_aside: bool = False
+    # The message keeps a place under the cap until it returns, so this wait never grows.
+    keeps_a_place: bool = False
 
 
 @final

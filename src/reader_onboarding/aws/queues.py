@@ -40,6 +40,8 @@ def delay(wait: Wait, receives: int, time_left: float = math.inf) -> int:
 
     Every wait uses up a receive, so waits grow. The last ones are spread over the time that is left.
     """
+    if wait.keeps_a_place:
+        return math.ceil(wait.seconds * random.uniform(1, JITTER))
     # Nothing says when trouble will end, so its waits double. Any other wait grows only from the 20th on.
     floor = 30 * 2 ** min(receives, 5) if wait.cause.needs_attention else 10 * (receives - 20)
     seconds = min(LONGEST_WAIT / JITTER, max(1, wait.seconds, floor))

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from reader_onboarding.consumer.names import Resolved
 from reader_onboarding.consumer.services import Services
+from reader_onboarding.consumer.trouble import end_of_waiting
 from reader_onboarding.messages.models import ReaderRequest
 from reader_onboarding.messages.privacy import masked
 from reader_onboarding.outcomes import Cause, Failed, Need, NotNow, Wait
@@ -94,7 +95,9 @@ class RealCalls:
         self.await_settling()
         self.require(write.method)
         if write.takes_access:
+            services.trouble.await_back_off(record, self._delivery)
             services.removals.count(key, deletes=isinstance(write, Delete))
+            record.cap_met_at = 0
         doubt = replace(doubt, at=services.clock.now())
         record.begin(doubt)
         services.ledger.save(self._claim)
@@ -108,6 +111,8 @@ class RealCalls:
                 if write.takes_access:
                     services.removals.uncount(key)
                 raise trouble
+            case Unknown(trouble) if write.takes_access:
+                self._await_proof_of_failure(doubt, trouble)
             case Unknown(trouble):
                 raise trouble
             # It is not known that every ID can be deleted, so only a search shows that the reader is gone.
@@ -124,4 +129,12 @@ class RealCalls:
             case Refused():
                 record.withdraw(doubt)
                 return result
-        raise NotNow(services.settings.settle_seconds, Cause.SETTLING)
+        raise NotNow.of(Wait(services.settings.settle_seconds, Cause.SETTLING, keeps_a_place=True))
+
+    def _await_proof_of_failure(self, doubt: Doubt, trouble: Exception) -> None:
+        """Puts off a long wait or a failure until a search has given back the write's place under the cap."""
+        verdict: Wait | Failed | None = self.judge(trouble)
+        if isinstance(verdict, Wait):
+            verdict = end_of_waiting(verdict, self._delivery, self._services.clock.now())
+        if verdict:
+            self._record.await_proof(doubt, verdict.detail, verdict.reason)

@@ -20,7 +20,7 @@ from reader_onboarding.rules.failures import Miss
 from reader_onboarding.rules.record import Record
 from reader_onboarding.settings import Settings
 from reader_onboarding.state.health import Caller, Health
-from reader_onboarding.state.removals import CapReached
+from reader_onboarding.state.removals import WAITS_FOR_A_PLACE, CapReached
 
 # With doubling waits, about half an hour of failing while others succeed.
 MAX_STRIKES = 6
@@ -62,7 +62,7 @@ class Trouble:
                 seconds = error.looked_at + self.settings.recheck_seconds - self.clock.now()
                 return Wait(seconds, Cause.NAME_LOOKUP)
             case CapReached():
-                return over_the_cap(self.settings.removals_per_day)
+                return self._judge_full_cap(error, record)
             case CallFailed():
                 return self._judge_failed_call(error, record, caller, explanation)
             case NotNow():
@@ -74,6 +74,24 @@ class Trouble:
         caller = Caller(bulk=delivery.bulk)
         self.health.failed(Need.BUS, Cause.BUS_REFUSING, caller)
         return self.health.wait_for(Need.BUS, caller=caller) or Wait(0, Cause.BUS_REFUSING)
+
+    def await_back_off(self, record: Record, delivery: Delivery) -> None:
+        """Raises NotNow until a failing reader's next try is due, and if no delivery is left to prove it."""
+        now = self.clock.now()
+        wait = Wait(record.failed_at + self._back_off(record) - now, Cause.READER_FAILING)
+        if record.failures and (wait.seconds > 0 or end_of_waiting(wait, delivery, now)):
+            raise NotNow.of(wait)
+
+    def _back_off(self, record: Record) -> float:
+        doublings = min(record.failures - 1, 12)
+        return min(LONGEST_BACK_OFF, self.settings.settle_seconds * 2.0**doublings)
+
+    def _judge_full_cap(self, error: CapReached, record: Record) -> Wait | Failed:
+        now = self.clock.now()
+        record.cap_met_at = record.cap_met_at or now
+        if error.has_room_at <= record.cap_met_at + WAITS_FOR_A_PLACE:
+            return Wait(error.has_room_at - now, Cause.CAP)
+        return over_the_cap(self.settings.removals_per_day)
 
     def _hold(self, need: Need, cause: Cause, explanation: str = "") -> Wait:
         self.health.hold(need, cause, explanation=explanation)
@@ -107,7 +125,7 @@ class Trouble:
             detail = f"failed {record.strikes} times while other readers succeeded; the last time: {failure}"
             return Failed(Reason.GAVE_UP, _with_explanation(detail, explanation))
 
-        seconds = min(LONGEST_BACK_OFF, settle * 2 ** min(record.failures - 1, 12))
+        seconds = self._back_off(record)
         if held := self.health.wait_for(method, seconds, caller):
             return replace(held, stands_aside=caller.failed_before)
         widespread = standing.many_fail and cause is Cause.API_UNAVAILABLE

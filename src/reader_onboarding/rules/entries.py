@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from reader_onboarding.outcomes import Success
+from reader_onboarding.outcomes import Reason, Success
 from reader_onboarding.rules.change import Change, Intent
 from reader_onboarding.rules.delivery import Delivery
 from reader_onboarding.rules.order import Stamp
@@ -59,8 +59,9 @@ class Doubt:
     details_before: str | None = None
     # Whether its message has nothing left to do after it.
     is_last: bool = True
-    # If it turns out not to have happened, its message is `rejected` with these words.
+    # If it turns out not to have happened, its message fails with these words, and for this reason.
     refusal: str | None = None
+    refusal_reason: str = Reason.REJECTED
     # Release 1.2 kept none of the rest. The time at which it was sent, and a digest of the scope it gives.
     at: float = 0
     gives_scope: str | None = None

@@ -29,6 +29,8 @@ class Failures:
     failures_alike: int = 0
     # The hold that the latest message waits for.
     held_by: Need | None = None
+    # Since when a removal has waited for a place under the cap. 0 if none does.
+    cap_met_at: float = 0
     # By the fingerprint of the request that has the name.
     misses: dict[str, Miss] = field(default_factory=dict)
 
@@ -67,4 +69,5 @@ class Failures:
         self.failures, self.strikes, self.failed_at, self.failing_since = 0, 0, 0, 0
         self.failing_method, self.held_by = "", None
         self.last_problem, self.failures_alike = "", 0
+        self.cap_met_at = 0
         self.forget_missed_name(fingerprint)

@@ -118,9 +118,9 @@ class Record(Endings, Failures):
         """Forgets a write that did not happen. It leaves no trace in the order."""
         self.doubts.remove(write)
 
-    def await_proof(self, write: Doubt, refusal: str) -> None:
-        """Keeps a write in doubt despite its answer. If it did not happen, its message is `rejected`."""
-        self.doubts[self.doubts.index(write)] = replace(write, refusal=refusal)
+    def await_proof(self, write: Doubt, refusal: str, reason: Reason = Reason.REJECTED) -> None:
+        """Keeps a write in doubt despite its answer. If it did not happen, its message fails so."""
+        self.doubts[self.doubts.index(write)] = replace(write, refusal=refusal, refusal_reason=reason)
 
     def prove(self, write: Doubt, reader_id: str | None) -> None:
         """Notes that a write did happen."""
@@ -140,7 +140,7 @@ class Record(Endings, Failures):
             if not write.shows_in(accounts) or (write.outcome == Success.CREATED and was_there_before):
                 self.withdraw(write)
                 if write.refusal and write.left_no_trace_in(accounts):
-                    failure = Failed(Reason.REJECTED, write.refusal, write.reader_id)
+                    failure = Failed(Reason(write.refusal_reason), write.refusal, write.reader_id)
                     self.fail(write.attempt, self.credit(write.attempt, failure), now, write.intent)
             # Format 1 does not say what a write was for, so only its own request can tell.
             elif is_own or write.attempt.stamp.at:

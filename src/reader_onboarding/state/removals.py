@@ -1,5 +1,6 @@
 """The cap on removals, counted across containers: who has lost an account or a group in the last 24 hours."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 from pydantic import TypeAdapter
@@ -16,10 +17,16 @@ DAY = 86400
 LEAVES_WITHIN = 120
 # For this long after it has settled, a write in doubt is expected to be looked for.
 PROVEN_WITHIN = 20 * 60
+# A removal waits this long for a place, as last night's removals still count for minutes at tonight's.
+WAITS_FOR_A_PLACE = 3600
+# Beside 10,000 people, this many fit in an item. The count of any other write in doubt is final.
+MAX_UNPROVEN = 3000
 
 
 class CapReached(Exception):
-    pass
+    def __init__(self, has_room_at: float = math.inf) -> None:
+        super().__init__()
+        self.has_room_at = has_room_at
 
 
 @dataclass(frozen=True)
@@ -44,7 +51,11 @@ class Removals:
         self._settle_seconds = settle_seconds
 
     def read(self) -> Cap:
-        return self._cap(self._shared.read())
+        return self._cap(self._shared.read(), self._clock.now())
+
+    def foresee(self) -> Cap:
+        """Returns the cap as a removal meets it, which waits for a place that soon comes free."""
+        return self._cap(self._shared.read(), self._clock.now() + WAITS_FOR_A_PLACE)
 
     def count(self, key: str, *, deletes: bool) -> None:
         """Counts a person before a write.
@@ -55,15 +66,17 @@ class Removals:
         shown_by = now + LEAVES_WITHIN + self._settle_seconds
 
         def counted(old: _Tally) -> _Tally:
-            cap = self._cap(old)
+            cap = self._cap(old, now)
             people = {each: until for each, until in old.people.items() if each in cap.people}
             unproven = {each: before for each, before in old.unproven.items() if each in people}
             if not cap.allows(person):
                 may_come_free = [each for each in unproven if now < people[each] - DAY + PROVEN_WITHIN]
                 if len(people) - len(may_come_free) < cap.per_day:
                     raise NotNow(self._settle_seconds, Cause.SETTLING)
-                raise CapReached
+                # There are more people than places if the cap was lowered.
+                raise CapReached(sorted(people.values())[-cap.per_day] if cap.per_day else math.inf)
             unproven.setdefault(person, people.get(person, 0))
+            unproven = dict(list(unproven.items())[-MAX_UNPROVEN:])
             deleting_until = max(old.deleting_until, shown_by) if deletes else old.deleting_until
             return _Tally(people | {person: int(shown_by + DAY)}, deleting_until, unproven)
 
@@ -95,9 +108,8 @@ class Removals:
     def deleting_until(self) -> float:
         return self._shared.read().deleting_until
 
-    def _cap(self, tally: _Tally) -> Cap:
-        now = self._clock.now()
-        return Cap(self._per_day, frozenset(each for each, until in tally.people.items() if until > now))
+    def _cap(self, tally: _Tally, at: float) -> Cap:
+        return Cap(self._per_day, frozenset(each for each, until in tally.people.items() if until > at))
 
 
 def person_of(key: str) -> str:

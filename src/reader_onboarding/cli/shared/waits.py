@@ -12,6 +12,7 @@ MEANING: dict[str, str] = {
     Cause.BUS_REFUSING: "EventBridge refuses the outcome events; the function's log has the error code",
     Cause.READER_FAILING: "a call for this reader failed, and will be tried again",
     Cause.SETTLING: "Document360 may not show the last change yet",
+    Cause.CAP: "RemovalsPerDay is used up, and a place comes free within the hour",
     Cause.NAME_LOOKUP: "a group or team member was not found, and will be looked up once more",
     Cause.OUT_OF_TIME: "the function ran out of time, and will take it up again",
     Cause.CLAIMED: "another message for this person is being worked on",
