@@ -1,6 +1,5 @@
 """One reading of the whole reader list, kept small enough for a function's memory."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -16,15 +15,26 @@ from reader_onboarding.rules.reader import Reader
 MAX_PAGES = 100
 
 
-def pages_of_readers(api: Api, is_wanted: Callable[[str], bool]) -> Iterator[list[Reader]]:
+class Page(NamedTuple):
+    readers: list[Reader]
+    # The addresses of the entries whose ID, groups or scope cannot be read.
+    unreadable: list[str]
+
+
+def pages_of_readers(api: Api, is_wanted: Callable[[str], bool]) -> Iterator[Page]:
     """Reads the whole list, and yields for each page the readers whose address is wanted."""
     paging = Paging(MAX_PAGES, has_entries)
     seen: set[str] = set()
     while not paging.is_whole:
-        entries = paging.read_page(api.reader_page)
-        new = [entry for key, entry in entries.items() if key not in seen and entry["email"]]
+        entries, page = paging.read_page(api.reader_page), Page([], [])
+        for key, entry in entries.items():
+            if key not in seen and entry["email"] and is_wanted(entry["email"]):
+                try:
+                    page.readers.append(wire.reader_from(entry))
+                except Unintelligible:
+                    page.unreadable.append(entry["email"])
         seen.update(entries)
-        yield [wire.reader_from(entry) for entry in new if is_wanted(entry["email"])]
+        yield page
 
 
 class _Listed(NamedTuple):
@@ -74,10 +84,6 @@ class ReaderList:
             first_name=listed.first_name,
             last_name=listed.last_name,
         )
-
-    def group_sizes(self) -> Counter[str]:
-        accesses = (each.access for each in self._readers.values())
-        return Counter(group.lower() for access in accesses if access for group in access.groups)
 
     def _access(self, entry: dict[str, Any]) -> Reader | None:
         if not isinstance(entry.get("reader_id"), str):

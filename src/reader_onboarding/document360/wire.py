@@ -85,28 +85,33 @@ def reader_entries(response: Response) -> list[dict[str, Any]]:
 
 def reader_from(entry: dict[str, Any]) -> Reader:
     scope, groups = entry.get("access_scope") or {}, entry.get("associated_reader_groups") or []
-    with suppress(ValueError):
-        if (
-            isinstance(entry.get("reader_id"), str)
-            and isinstance(scope, dict)
-            and _all_are(str, groups, scope.get("project_versions"))
-            and _all_are(dict, scope.get("categories"), scope.get("languages"))
-        ):
-            return Reader(
-                reader_id=entry["reader_id"],
-                first_name=entry.get("first_name"),
-                last_name=entry.get("last_name"),
-                groups=tuple(map(sys.intern, groups)),
-                access_level=AccessLevel.read(scope.get("access_level") or 0),
-                scope=scope,
-                invited_by_sso=entry.get("is_invite_sso_user") is True,
-                email=entry.get("email"),
-                unknown_scope_keys=tuple(
-                    key for key, value in scope.items() if value and key not in _SCOPE_KEYS
-                ),
-                signed_in_at=_moment(entry.get("last_login_at")),
-            )
-    raise Unintelligible("the reader list has an entry with an unreadable ID, groups or scope")
+    if not (
+        isinstance(entry.get("reader_id"), str)
+        and isinstance(scope, dict)
+        and isinstance(scope.get("access_level") or 0, int | float | str)
+        and _all_are(str, groups, scope.get("project_versions"))
+        and _all_are(dict, scope.get("categories"), scope.get("languages"))
+    ):
+        raise Unintelligible("the reader list has an entry with an unreadable ID, groups or scope")
+    level, unknown_level = AccessLevel.NONE, None
+    try:
+        level = AccessLevel.read(scope.get("access_level") or 0)
+    except ValueError:
+        # The vendor has added levels before.
+        unknown_level = scope["access_level"]
+    return Reader(
+        reader_id=entry["reader_id"],
+        first_name=entry.get("first_name"),
+        last_name=entry.get("last_name"),
+        groups=tuple(map(sys.intern, groups)),
+        access_level=level,
+        scope=scope,
+        invited_by_sso=entry.get("is_invite_sso_user") is True,
+        email=entry.get("email"),
+        unknown_scope_keys=tuple(key for key, value in scope.items() if value and key not in _SCOPE_KEYS),
+        signed_in_at=_moment(entry.get("last_login_at")),
+        unknown_level=unknown_level,
+    )
 
 
 def _moment(text: object) -> float | None:

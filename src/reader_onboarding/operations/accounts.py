@@ -1,15 +1,18 @@
 """People's accounts as Document360 has them now, for the fewest calls."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field
 
 from reader_onboarding.document360.api import Api
 from reader_onboarding.document360.reader_list import pages_of_readers
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.operations.observer import Observer
+from reader_onboarding.phrases import some
 from reader_onboarding.rules.reader import Reader
 
 # For more people than this, reading the whole list is cheaper in all but the largest projects.
 MOST_SEARCHES = 5
+UNREADABLE = "Document360 lists them without a readable ID, groups or scope"
 
 
 def look_up(api: Api, emails: Collection[str], user: Observer) -> dict[str, list[Reader]]:
@@ -17,18 +20,35 @@ def look_up(api: Api, emails: Collection[str], user: Observer) -> dict[str, list
     people = set(map(identity, emails))
     if len(people) <= MOST_SEARCHES:
         return {person: api.accounts(person) for person in people}
-    found = read_the_list(api, user, lambda email: identity(email) in people)
+    found = Listing(api, user, lambda email: identity(email) in people).by_person()
     return {person: found.get(person, []) for person in people}
 
 
-def read_the_list(
-    api: Api, user: Observer, is_wanted: Callable[[str], bool] = lambda email: True
-) -> dict[str, list[Reader]]:
-    """Returns the accounts of the readers whose address is wanted, by the identity of that address."""
-    accounts: dict[str, list[Reader]] = {}
-    with user.progress("Reading Document360") as advance:
-        for page in pages_of_readers(api, is_wanted):
-            for reader in page:
-                accounts.setdefault(identity(reader.email or ""), []).append(reader)
-            advance(1)
-    return accounts
+@dataclass
+class Listing:
+    """One reading of the readers whose address is wanted. It warns of the entries that it cannot read."""
+
+    api: Api
+    user: Observer
+    is_wanted: Callable[[str], bool] = lambda email: True
+    # Once it has been read: the addresses of those entries, by their identity.
+    unreadable: dict[str, str] = field(default_factory=dict)
+    pages: int = 0
+
+    def readers(self) -> Iterator[Reader]:
+        with self.user.progress("Reading Document360") as advance:
+            for page in pages_of_readers(self.api, self.is_wanted):
+                yield from page.readers
+                self.unreadable |= {identity(each): each for each in page.unreadable}
+                self.pages += 1
+                advance(1)
+        if self.unreadable:
+            whom = some(self.unreadable.values(), most=50)
+            self.user.notice(f"Warning: left out, as {UNREADABLE}: {whom}. See the portal.")
+
+    def by_person(self) -> dict[str, list[Reader]]:
+        """Returns the accounts, by the identity of their address."""
+        accounts: dict[str, list[Reader]] = {}
+        for reader in self.readers():
+            accounts.setdefault(identity(reader.email or ""), []).append(reader)
+        return accounts

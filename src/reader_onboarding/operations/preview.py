@@ -4,8 +4,9 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 from reader_onboarding.document360.errors import UnknownReference
-from reader_onboarding.document360.reader_list import ReaderList
+from reader_onboarding.messages.addresses import identity
 from reader_onboarding.operations.access import reading_document360
+from reader_onboarding.operations.accounts import UNREADABLE, Listing
 from reader_onboarding.operations.comebacks import Comeback
 from reader_onboarding.operations.estimates import Work
 from reader_onboarding.operations.forecast import Forecast, Forecaster
@@ -13,7 +14,6 @@ from reader_onboarding.operations.observer import Observer
 from reader_onboarding.operations.rows import Finding, Rows
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.outcomes import Failed, Reason, Success
-from reader_onboarding.rules.reader import Reader
 from reader_onboarding.rules.writes import Delete
 
 READERS_A_GROUP = 5000
@@ -59,21 +59,22 @@ class Preview:
 
 def preview(stack: Stack, rows: Rows, user: Observer) -> Preview:
     with reading_document360(stack) as api:
-        listed = ReaderList(api)
-        with user.progress("Reading Document360") as advance:
-            while not listed.paging.is_whole:
-                listed.read_page()
-                advance(1)
-
-        def accounts_of(email: str) -> list[Reader]:
-            if reader := listed.get(email):
-                return [reader]
-            return api.accounts(email) if email in listed else []
-
-        totals = _Totals()
-        for forecast in Forecaster(stack, user).play(rows, rows.ready, accounts_of):
+        listing, totals = Listing(api, user), _Totals()
+        accounts = listing.by_person()
+        messages = []
+        for message in rows.ready:
+            if identity(message.email) in listing.unreadable:
+                totals.outcomes[_REFUSED] += 1
+                totals.conflicts.append(Finding(message.line, None, UNREADABLE))
+            else:
+                messages.append(message)
+        forecasts = Forecaster(stack, user).play(
+            rows, messages, lambda email: accounts.get(identity(email), [])
+        )
+        for forecast in forecasts:
             totals.add(forecast)
-        sizes = listed.group_sizes() + totals.joining - totals.leaving
+        held = (group.lower() for theirs in accounts.values() for reader in theirs for group in reader.groups)
+        sizes = Counter(held) + totals.joining - totals.leaving
         overfull = {
             stack.names.title_of(each): sizes[each]
             for each in totals.joining
@@ -93,7 +94,7 @@ def preview(stack: Stack, rows: Rows, user: Observer) -> Preview:
         conflict=outcomes[Reason.CONFLICT],
         unknown_reference=outcomes[Reason.UNKNOWN_REFERENCE],
         invalid=len(rows.invalid),
-        expected_seconds=round(totals.work.seconds(stack.settings, listed.paging.pages)),
+        expected_seconds=round(totals.work.seconds(stack.settings, listing.pages)),
         unknown_names=list(totals.unknown.values()),
         conflicts=totals.conflicts,
         problems=rows.problems,

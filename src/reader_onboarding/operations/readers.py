@@ -8,12 +8,12 @@ from typing import Any
 from reader_onboarding.access_levels import AccessLevel
 from reader_onboarding.clock import timestamp
 from reader_onboarding.document360.errors import UnknownReference
-from reader_onboarding.document360.reader_list import pages_of_readers
 from reader_onboarding.errors import Stop
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.messages.models import AccessScope
 from reader_onboarding.messages.parsing import Refusal, validate
 from reader_onboarding.operations.access import reading_document360
+from reader_onboarding.operations.accounts import Listing
 from reader_onboarding.operations.observer import Observer
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.rules.reader import Reader
@@ -87,15 +87,9 @@ def list_readers(
     readers: list[Shown] = []
     with reading_document360(stack) as api:
         wanted_groups, title_of = ids_of(stack, groups, "--group"), cache(stack.names.title_of)
-        with user.progress("Reading pages of readers") as advance:
-            for page in pages_of_readers(api, is_wanted):
-                members = (
-                    each
-                    for each in page
-                    if not groups or wanted_groups.intersection(map(str.lower, each.groups))
-                )
-                readers += (shown(each, title_of) for each in members)
-                advance(1)
+        for reader in Listing(api, user, is_wanted).readers():
+            if not groups or wanted_groups.intersection(map(str.lower, reader.groups)):
+                readers.append(shown(reader, title_of))
     return sorted(readers, key=lambda each: each.email.lower())
 
 

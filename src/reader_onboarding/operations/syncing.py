@@ -13,7 +13,7 @@ from reader_onboarding.messages.addresses import identity
 from reader_onboarding.messages.models import Action
 from reader_onboarding.messages.parsing import Refusal
 from reader_onboarding.operations.access import reading_document360
-from reader_onboarding.operations.accounts import read_the_list
+from reader_onboarding.operations.accounts import UNREADABLE, Listing
 from reader_onboarding.operations.effects import Effect, effect_of
 from reader_onboarding.operations.forecast import Forecaster
 from reader_onboarding.operations.history import Records
@@ -21,7 +21,7 @@ from reader_onboarding.operations.observer import Observer
 from reader_onboarding.operations.readers import ids_of
 from reader_onboarding.operations.rows import GROUPS, INSTEAD_OF, Ready, Rows
 from reader_onboarding.operations.stack import Stack
-from reader_onboarding.outcomes import Done, Failed
+from reader_onboarding.outcomes import Done, Failed, Reason
 from reader_onboarding.rules.change import change_of
 from reader_onboarding.rules.order import ACCOUNT, Order, Stamp
 from reader_onboarding.rules.plan import Step, plan
@@ -96,7 +96,7 @@ def plan_sync(
     with reading_document360(stack) as api:
         planner = _Planner(stack, rows, charge, user)
         _await_settling(stack, user)
-        differences = list(planner.compare(read_the_list(api, user), census))
+        differences = list(planner.compare(Listing(api, user), census))
         records = Records(stack, user).of([each.email for each in differences])
         for difference, record in zip(differences, records, strict=True):
             planner.decide(difference, record)
@@ -126,9 +126,9 @@ class _Planner:
         self._managed = ids_of(stack, charge.managed_groups, "--group or --manage")
         self._forecaster = Forecaster(stack, user)
 
-    def compare(self, accounts: dict[str, list[Reader]], census: Census) -> Iterator[_Difference]:
+    def compare(self, listing: Listing, census: Census) -> Iterator[_Difference]:
         """Yields the members whom the file lacks, and then the rows that differ from Document360."""
-        rows = self._rows
+        rows, accounts = self._rows, listing.by_person()
         in_an_invalid_row = {address for row in rows.invalid for address in row.addresses}
         members = {
             person: theirs for person, theirs in accounts.items() if self._managed & _groups_of(theirs)
@@ -157,7 +157,10 @@ class _Planner:
                 person = identity(message.email)
                 theirs = accounts.get(person, [])
                 step = self._first_step(message, theirs)
-                if isinstance(step, Done):
+                if person in listing.unreadable:
+                    why = f"{Reason.GAVE_UP}: {UNREADABLE}"
+                    self.plan.failing.append(Remark(message.line, message.email, why))
+                elif isinstance(step, Done):
                     self.plan.unchanged += 1
                 elif isinstance(step, Update) and step.takes_access and person in in_an_invalid_row:
                     self.plan.left_alone.append(

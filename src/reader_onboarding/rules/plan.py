@@ -126,7 +126,9 @@ def _as_it_should_be(
         after = replace(after, last_name=request.last_name)
     if "access_scope" in details and not reader.has_scope(request.access_scope):
         scope = request.access_scope
-        after = replace(after, access_level=scope.access_level, scope=scope.model_dump(mode="json"))
+        after = replace(
+            after, access_level=scope.access_level, scope=scope.model_dump(mode="json"), unknown_level=None
+        )
     return after
 
 

@@ -32,6 +32,8 @@ class Reader:
     signed_in_at: float | None = None
     # What the scope holds beyond the level and the lists that an update can send back.
     unknown_scope_keys: tuple[str, ...] = ()
+    # A level that this release does not know, as Document360 gave it. `access_level` is then 0.
+    unknown_level: int | str | None = None
 
     @classmethod
     def described_by(cls, request: ReaderRequest) -> "Reader":
@@ -61,16 +63,26 @@ class Reader:
         if self.unknown_scope_keys:
             return f"a scope with the unknown key {', '.join(self.unknown_scope_keys)}"
         # The vendor does not say where levels 5 to 8 keep their lists.
-        if self.access_level > AccessLevel.LANGUAGE:
-            return f"access level {self.access_level.label}"
+        if self.unknown_level or self.access_level > AccessLevel.LANGUAGE:
+            return f"access level {self._level_label}"
         return None
 
     @property
     def has_own_scope(self) -> bool:
-        return self.access_level is not AccessLevel.NONE
+        return bool(self.unknown_level or self.access_level)
+
+    @property
+    def _level(self) -> int | str:
+        return self.unknown_level or self.access_level.value
+
+    @property
+    def _level_label(self) -> str:
+        return str(self.unknown_level or self.access_level.label)
 
     @property
     def scope_in_words(self) -> str:
+        if self.unknown_level:
+            return f"level {self.unknown_level}"
         return f"level {self.access_level.value} ({self.access_level.label})"
 
     def lacks(self, groups: Iterable[str]) -> list[str]:
@@ -82,7 +94,7 @@ class Reader:
 
     def details_digest(self) -> str:
         """Returns a digest of the names and the scope, by which the ledger can tell that they changed."""
-        return digest_of([self.first_name, self.last_name, self.access_level, sorted(self.scope_entries())])
+        return digest_of([self.first_name, self.last_name, self._level, sorted(self.scope_entries())])
 
     def scope_entries(self) -> set[tuple[str, ...]]:
         """Returns what the scope's lists grant, in the form of `AccessScope.entries`."""
@@ -96,7 +108,7 @@ class Reader:
         return entries
 
     def scope_as_in_a_message(self) -> dict[str, Any]:
-        scope: dict[str, Any] = {"access_level": self.access_level.value}
+        scope: dict[str, Any] = {"access_level": self._level}
         for name, level in SCOPE_LISTS.items():
             entries = self.scope.get(name) if level is self.access_level else None
             if entries and name in ENTRY_KEYS:
@@ -107,14 +119,14 @@ class Reader:
 
     def has_scope(self, scope: AccessScope) -> bool:
         """Says whether the reader has exactly this scope."""
-        return self.access_level is scope.access_level and self.scope_entries() == scope.entries()
+        return self._level == scope.access_level and self.scope_entries() == scope.entries()
 
     def scope_difference(self, wanted: AccessScope) -> str | None:
         """Says in words how the reader's scope falls short of the wanted one, if it does."""
         if wanted.access_level is AccessLevel.NONE:
             return None
         if wanted.access_level is not self.access_level:
-            return f"has access level {self.access_level.label}, not {wanted.access_level.label}"
+            return f"has access level {self._level_label}, not {wanted.access_level.label}"
         if lacking := sorted(wanted.entries() - self.scope_entries()):
             return f"lacks access to {', '.join(map('/'.join, lacking))}"
         return None

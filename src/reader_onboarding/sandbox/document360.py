@@ -107,6 +107,8 @@ def _group_envelope(groups: list[Json]) -> Reply:
 
 def _with_level_name(reader: Json) -> Json:
     scope = reader["access_scope"]
+    if scope["access_level"] > max(AccessLevel):
+        return reader
     return reader | {"access_scope": scope | {"access_level": AccessLevel(scope["access_level"]).label}}
 
 
