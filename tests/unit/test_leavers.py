@@ -307,3 +307,45 @@ def test_a_random_file_either_stops_or_names_exactly_the_leavers(remove, shape):
         ), seed
         went_through += result.code == 0
     assert bool(went_through) == (shape in ("plain", "filtered", "hidden"))
+
+
+@pytest.mark.parametrize("heading", ["Term Date", "TermDate", "Resignation date", "LWD"])
+def test_someone_with_no_leaving_date_stops_it(remove, heading):
+    assert f'"{heading}": may say who is leaving' in stop(remove(table(heading, "2025-11-30", "")))
+
+
+@pytest.mark.parametrize("heading", ["Last sign-in", "Term start date"])
+def test_another_blank_date_does_not(remove, heading):
+    assert removed(remove(table(heading, "2025-11-30", ""))) == [KAI, NOOR]
+
+
+@pytest.mark.parametrize("where", ["Type=Leaver", "Last Day!="])
+def test_a_leaving_date_to_come_stops_it_whatever_was_chosen(remove, where):
+    file = table("Type,Last Day", "Leaver,2025-11-30", "Leaver,2099-03-31") + f"Bo,{BOSS},Joiner,\n"
+    assert '"Last Day": may say who is leaving' in stop(remove(file, "--where", where))
+
+
+def test_a_chosen_leaver_needs_no_leaving_date(remove):
+    file = table("Type,Last Day", "Leaver,2025-11-30", "Leaver,")
+    assert removed(remove(file, "--where", "Type=Leaver")) == [KAI, NOOR]
+
+
+@pytest.mark.parametrize(
+    ("heading", "other", "code"),
+    [
+        ("Offboarding Status", "Offboarded", 1),
+        ("Stage", "Offboarded", 1),
+        ("Status", "Canceled", 0),
+        ("Leaving reason", "Resigned", 0),
+    ],
+)
+def test_cancelled_beside_another_status_can_mean_either(remove, heading, other, code):
+    assert remove(table(heading, other, "Cancelled")).code == code
+
+
+def test_a_note_stops_nothing_and_the_summary_shows_it(remove):
+    result = remove(table("Team,Notes", "Sales,", "Sales,Resignation withdrawn - DO NOT REMOVE"))
+    assert removed(result) == [KAI, NOOR]
+    assert [line for line in result.err.splitlines() if line.startswith("Ignored:")] == [
+        'Ignored:       "Notes" has blank (1 row), Resignation withdrawn - DO NOT REMOVE (1 row).'
+    ]

@@ -55,3 +55,17 @@ def test_an_entry_with_no_id_is_named_in_a_warning_and_gets_no_message(world, co
     result = readers(world, *command, file=file)
     assert f"without a readable ID, groups or scope: {EMAIL}." in result.err
     assert (result.code, world.sent) == (code, {})
+
+
+@pytest.mark.parametrize("form", ["--csv", "--json"])
+@pytest.mark.parametrize("twin", ["'ada@example.com", "ada\u2019@example.com", "+ada@example.com"])
+def test_a_listed_address_is_not_tidied_into_another_readers(world, form, twin):
+    add(world, "Pro", email=twin)
+    listed = readers(world, "list", "readers", "--group", "Pro", form).out
+    assert readers(world, "remove", "--dry-run", file=listed).json["email_id"] == twin
+
+
+def test_a_listed_address_with_an_invisible_character_stops_a_removal(world):
+    add(world, "Pro", email="ada\u200b@example.com")
+    listed = readers(world, "list", "readers", "--group", "Pro", "--csv").out
+    assert readers(world, "remove", "--dry-run", file=listed).code == 1

@@ -17,7 +17,7 @@ from reader_onboarding.errors import Exit, Stop
 from reader_onboarding.files.census import Census
 from reader_onboarding.files.entries import ReadOptions
 from reader_onboarding.files.formats import read_file, source_name
-from reader_onboarding.files.writing import groups_cell
+from reader_onboarding.files.writing import address_cell, groups_cell
 from reader_onboarding.operations.access import reading_document360
 from reader_onboarding.operations.readers import Shown, list_readers
 from reader_onboarding.operations.stack import DEFAULT_NAME, Stack
@@ -105,7 +105,7 @@ def _show_readers(readers: list[Shown], *, as_json: bool, as_csv: bool) -> None:
         headings = ["email", "first_name", "last_name", "groups", "access_scope", "last_sign_in"]
         rows = (
             (
-                each.email,
+                address_cell(each.email),
                 each.first_name,
                 each.last_name,
                 cell_for(each.groups, each.group_ids),

@@ -63,6 +63,13 @@ def address_and_name(cell: str) -> tuple[str, str]:
     return cell, name
 
 
+def listed_address(cell: object) -> object:
+    """Reads an address that `readers list readers` wrote. Tidied, it could be another reader's."""
+    if isinstance(cell, str) and re.match(r"'[-=+@]", cell):
+        return cell[1:]
+    return cell
+
+
 def is_address(cell: str) -> bool:
     return "@" in cell and bool(_ADDRESS.fullmatch(address_and_name(trim(cell))[0]))
 

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from reader_onboarding.files import full_names, leavers
-from reader_onboarding.files.cells import address_and_name, every_address_in, value_of
+from reader_onboarding.files.cells import address_and_name, every_address_in, listed_address, value_of
 from reader_onboarding.files.census import Census, LeftOut
 from reader_onboarding.files.entries import (
     BadFile,
@@ -21,12 +21,7 @@ from reader_onboarding.files.entries import (
 )
 from reader_onboarding.files.extents import look_around_table
 from reader_onboarding.files.filters import text_of, values_in, with_counts
-from reader_onboarding.files.headings import (
-    EMAIL,
-    GROUPS,
-    NAME,
-    known_columns,
-)
+from reader_onboarding.files.headings import EMAIL, FIRST, GROUPS, LAST, NAME, known_columns, meaning_of
 from reader_onboarding.files.layouts import Layout, matters
 from reader_onboarding.files.statuses import inactive_values
 from reader_onboarding.files.tables import Table
@@ -34,6 +29,8 @@ from reader_onboarding.messages.parsing import Problem, action_of
 from reader_onboarding.phrases import counted, some
 
 __all__ = ["entries_of", "known_columns", "table_entries"]
+
+FEW_VALUES = 5
 
 
 def table_entries(rows: Iterator[Row], options: ReadOptions, text: str | None = None) -> Iterator[Entry]:
@@ -56,6 +53,7 @@ def entries_of(records: list[Record], layout: Layout, options: ReadOptions) -> I
     layout.find_fields([each for each in records if not each.problem] or records)
     _tell_columns(layout, options)
     if options.for_removal:
+        _tell_ignored_values(records, layout, options)
         layout.doubts += leavers.doubts(records, left_out, layout, options)
     elif not options.for_restore:
         layout.doubts += _inactive_people(records, layout, "keep" if options.census else "invite")
@@ -133,6 +131,17 @@ def _tell_columns(layout: Layout, options: ReadOptions) -> None:
         )
 
 
+def _tell_ignored_values(records: list[Record], layout: Layout, options: ReadOptions) -> None:
+    """Shows the columns in which a few rows differ, as a note such as "do not remove" stops nothing."""
+    for column in layout.unused:
+        meaning = meaning_of(column.heading)
+        if meaning and meaning.path in (EMAIL, FIRST, LAST, NAME):
+            continue
+        values = values_in(column, records)
+        if len(values) > 1 and (len(values) <= FEW_VALUES or "" in values):
+            options.notice(f'Ignored:       "{layout.name_for(column)}" has {with_counts(values)}.')
+
+
 def _inactive_people(records: list[Record], layout: Layout, verb: str) -> Iterator[str]:
     """Yields a doubt for each column which says that some of the people should have no access."""
     sound = [each for each in records if not each.problem]
@@ -166,7 +175,9 @@ def _entry(record: Record, layout: Layout, headings: dict[Path, str], options: R
     ]
     for path, columns in layout.fields.items():
         try:
-            if path != NAME and (value := _value(path, columns, record)) is not None:
+            if path == EMAIL and layout.is_our_own_list and columns[0] in record.cells:
+                data[str(EMAIL[0])] = listed_address(record.cells[columns[0]])
+            elif path != NAME and (value := _value(path, columns, record)) is not None:
                 parent = data.setdefault(str(path[0]), {}) if len(path) == 2 else data
                 parent[str(path[-1])] = value
         except ValueError as error:

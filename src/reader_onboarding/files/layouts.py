@@ -27,6 +27,8 @@ from reader_onboarding.phrases import some
 
 # Other products use these fields' headings for things of their own, as Outlook does "Categories".
 _OFTEN_SOMETHING_ELSE = ("access_scope", "is_sso_user", "metadata")
+# The columns by which the output of `readers list readers` is known.
+_ONLY_IN_OUR_LIST = {"email", "access_scope", "last_sign_in"}
 _READ_FOR_REMOVAL = (EMAIL, OCCURRED_AT)
 
 
@@ -69,6 +71,7 @@ class Layout:
         self.misspelt: dict[Column, str] = {}
         self._for_removal = options.for_removal
         self.columns = columns
+        self.is_our_own_list = {each.heading.partition(".")[0] for each in columns} >= _ONLY_IN_OUR_LIST
         self._header_line = header_line
         self._left_out: set[Column] = set()
         for name in options.ignored_columns:

@@ -26,9 +26,13 @@ _KNOWN_OWNER = re.compile(
     r"|home(secondary)?|personal|private?|recovery"
 )
 _ACTION_WORDS = {"action", "aktion", "accion", "decision"}
-_END_WORDS = re.compile(r"leave|end|ends|exit|final|until|fin|sortie|departure|separation|expir.*|.*ende")
-_LAST_DAY = re.compile(r"last(work(ing)?)?da(y|te)|letzter(arbeits)?tag|dernierjour")
+_REASON_WORDS = {"reason", "grund", "motif", "motivo"}
+_END_WORDS = re.compile(
+    r"leave|end|ends|exit|final|until|fin|sortie|departure|separation|expir.*|.*ende|term(date)?|resign.*"
+)
+_LAST_DAY = re.compile(r"last(work(ing)?)?da(y|te)|^lwd|letzter(arbeits)?tag|dernierjour")
 _DATE_WORDS = re.compile(r".*(date|datum)|day|fecha|until|at|on")
+_CANCELLED = re.compile(r"cancell?ed|annulee?")
 _TICKS, _CROSSES = "✓✔☑✅", "✗✘☐❌-"
 
 
@@ -110,10 +114,18 @@ def _columns_that_choose(records: list[Record], layout: Layout, *, has_chosen: b
     for column in [*layout.columns, *sorted(beyond_the_header - set(layout.columns))]:
         if layout.is_ignored(column) or meaning_of(column.heading):
             continue
-        if has_chosen and column in layout.filters:
-            continue
         values = values_in(column, sound if column.heading else records)
-        if _mixes_active_and_gone(column, values) if has_chosen else _may_say_who_leaves(column, values):
+        if not has_chosen:
+            is_in_doubt = _may_say_who_leaves(column, values)
+        elif column in layout.filters:
+            is_in_doubt = not layout.filters[column].wanted and _someone_leaves_later(column, values)
+        else:
+            is_in_doubt = (
+                _mixes_active_and_gone(column, values)
+                or _someone_leaves_later(column, values)
+                or _may_be_called_off(column, values)
+            )
+        if is_in_doubt:
             name = layout.name_for(column)
             choose = "Give it a heading, and choose with --where"
             if column in layout.columns:
@@ -132,6 +144,21 @@ def _mixes_active_and_gone(column: Column, values: Counter[str]) -> bool:
     return any(map(statuses.is_active_word, values)) and any(map(statuses.means_gone, values))
 
 
+def _someone_leaves_later(column: Column, values: Counter[str]) -> bool:
+    dates = [each for each in values if latest_reading(each)]
+    return _is_a_leaving_date(column.heading, list(values)) and _has_a_date_to_come(column.heading, dates)
+
+
+def _may_be_called_off(column: Column, values: Counter[str]) -> bool:
+    """Says whether "cancelled" stands beside another value. It may mean the subscription, or the leaving."""
+    filled = [each for each in values if each]
+    is_a_status = statuses.kind_of(column.heading) is Kind.STATUS or all(map(statuses.is_gone_word, filled))
+    if not is_a_status or _REASON_WORDS.intersection(statuses.words_of(column.heading)):
+        return False
+    says_cancelled = [any(map(_CANCELLED.fullmatch, statuses.words_of(each))) for each in filled]
+    return any(says_cancelled) and not all(says_cancelled)
+
+
 def _may_say_who_leaves(column: Column, values: Counter[str]) -> bool:
     if not values:
         return False
@@ -140,7 +167,10 @@ def _may_say_who_leaves(column: Column, values: Counter[str]) -> bool:
         return False
     heading, texts = column.heading, list(values)
     return (
-        _has_yes_and_no(texts) or _says_someone_stays(heading, texts) or _has_a_date_to_come(heading, texts)
+        _has_yes_and_no(texts)
+        or _says_someone_stays(heading, texts)
+        or _has_a_date_to_come(heading, texts)
+        or _may_be_called_off(column, values)
     )
 
 
@@ -182,7 +212,7 @@ def _says_someone_stays(heading: str, values: list[str]) -> bool:
         return True
     if statuses.has_gone_word(heading):
         return kind is Kind.GONE and any(not each or statuses.yes_or_no(each) is False for each in values)
-    if {"reason", "grund", "motif", "motivo"}.intersection(words):
+    if _REASON_WORDS.intersection(words):
         return False
     # Under any heading, "Leaver" beside "Joiner" is a status.
     return any(map(statuses.is_gone_word, values)) and not all(map(statuses.means_gone, values))
@@ -200,6 +230,8 @@ def _is_a_leaving_date(heading: str, values: list[str]) -> bool:
     words = statuses.words_of(heading)
     if _LAST_DAY.search(fold(heading)):
         return True
+    if "start" in words:
+        return False
     of_leaving = statuses.kind_of(heading) is Kind.GONE or statuses.has_gone_word(heading)
     if not (of_leaving or any(map(_END_WORDS.fullmatch, words))):
         return False

@@ -16,3 +16,8 @@ def groups_cell(titles: Sequence[str], ids: Sequence[str]) -> str:
             if value_of(GROUPS, trim(cell)) == list(titles):
                 return cell
     return "; ".join(ids)
+
+
+def address_cell(email: str) -> str:
+    """Returns the address. One that would be read as another is written so that its row is invalid."""
+    return email if trim(email) == email else ascii(email)
