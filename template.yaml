@@ -183,14 +183,9 @@ Resources:
             - HasSourceTopic
             - Sid: SourceTopic
               Effect: Allow
-              # Between two Regions, SNS sends under the name of one of them if that is an opt-in Region.
-              Principal:
-                Service: !If
-                  - SourceTopicIsHere
-                  - sns.amazonaws.com
-                  - - sns.amazonaws.com
-                    - !Sub sns.${AWS::Region}.amazonaws.com
-                    - !Sub ["sns.${Region}.amazonaws.com", {Region: !Select [3, !Split [":", !Sub "${SourceTopicArn}:::"]]}]
+              # Between Regions, SNS may send under a name with a Region in it. The condition alone then
+              # says who may send, as in the policy that AWS's SDK for .NET writes.
+              Principal: !If [SourceTopicIsHere, {Service: sns.amazonaws.com}, "*"]
               Action: sqs:SendMessage
               Resource: !GetAtt Queue.Arn
               Condition: {ArnEquals: {aws:SourceArn: !Ref SourceTopicArn}}
@@ -231,14 +226,9 @@ Resources:
             - HasSourceTopic
             - Sid: SourceTopic
               Effect: Allow
-              # Between two Regions, SNS sends under the name of one of them if that is an opt-in Region.
-              Principal:
-                Service: !If
-                  - SourceTopicIsHere
-                  - sns.amazonaws.com
-                  - - sns.amazonaws.com
-                    - !Sub sns.${AWS::Region}.amazonaws.com
-                    - !Sub ["sns.${Region}.amazonaws.com", {Region: !Select [3, !Split [":", !Sub "${SourceTopicArn}:::"]]}]
+              # Between Regions, SNS may send under a name with a Region in it. The condition alone then
+              # says who may send, as in the policy that AWS's SDK for .NET writes.
+              Principal: !If [SourceTopicIsHere, {Service: sns.amazonaws.com}, "*"]
               Action: sqs:SendMessage
               Resource: !GetAtt BulkQueue.Arn
               Condition: {ArnEquals: {aws:SourceArn: !Ref SourceTopicArn}}

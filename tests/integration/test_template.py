@@ -304,14 +304,11 @@ def test_the_template_names_its_release():
     assert TEMPLATE["Outputs"]["Release"]["Value"] == version("reader-onboarding")
 
 
-def test_a_topic_in_another_region_may_send_under_either_regions_name(deploy, aws):
+def test_a_topic_in_another_region_is_known_by_its_arn_alone(deploy, aws):
     topic = aws.session().client("sns", "ap-east-1").create_topic(Name="customers")["TopicArn"]
     sandbox = deploy(SourceTopicArn=topic)
-    assert queue_policy(sandbox, sandbox.stack.settings.queue_url)[1]["Principal"]["Service"] == [
-        "sns.amazonaws.com",
-        "sns.us-east-1.amazonaws.com",
-        "sns.ap-east-1.amazonaws.com",
-    ]
+    statement = queue_policy(sandbox, sandbox.stack.settings.queue_url)[1]
+    assert (statement["Principal"], statement["Condition"]) == ("*", {"ArnEquals": {"aws:SourceArn": topic}})
 
 
 def test_the_role_is_an_output_and_takes_a_boundary(deploy):
