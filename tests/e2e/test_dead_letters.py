@@ -152,3 +152,12 @@ def test_a_letter_that_sqs_moved_keeps_its_queue_and_its_first_time():
     ) == (True, False)
     sent = letter.replay_entry("{}")["MessageAttributes"]
     assert (sent[FIRST_SENT_AT]["StringValue"], len(sent)) == ("1700000000.5", 10)
+
+
+def test_a_removal_stands_out_in_the_list_and_before_a_replay(deploy, readers):
+    sandbox = deploy()
+    add_letters(sandbox.stack, [*people(2), {"action": "remove", "email": "ada@example.com"}])
+    listed = readers("dlq", "list").out
+    assert "By action: 2 create from Queue, 1 remove from Queue." in listed
+    assert "ada@example.com  (remove from Queue)" in listed
+    assert "This may delete 1 account." in readers("dlq", "replay", stdin="n\n").err

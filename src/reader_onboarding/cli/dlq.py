@@ -59,12 +59,19 @@ def list_letters(
     with holding_letters(stack, terminal, reasons, ids) as letters:
         pass  # They go back before anything is printed, as a pager could keep them hidden for long.
     if as_json:
-        say_json([letter.failure | {"message": letter.message} for letter in letters[:limit]])
+        say_json(
+            [
+                each.failure
+                | {"action": each.action, "queue": _queue_of(each, stack), "message": each.message}
+                for each in letters[:limit]
+            ]
+        )
     elif letters:
-        _show_totals(letters, say)
+        _show_totals(letters, stack, say)
         for letter in letters[:limit]:
             say("")
-            say(f"{letter.failure['message_id']}  {letter.failure['reason']}  {_whom(letter)}")
+            request = f"{_whom(letter)}  ({_kind_of(letter, stack)})"
+            say(f"{letter.failure['message_id']}  {letter.failure['reason']}  {request}")
             say(f"  {letter.failed_at}  {letter.failure['detail']}")
     else:
         say("No dead letters can be read now." if stack.dead_letters.hidden else "No dead letters.")
@@ -80,7 +87,15 @@ def _whom(letter: DeadLetter) -> str:
     return letter.body
 
 
-def _show_totals(letters: list[DeadLetter], show: Callable[[str], None]) -> None:
+def _queue_of(letter: DeadLetter, stack: Stack) -> str:
+    return "BulkQueue" if letter.came_from(stack.settings.bulk_queue_url) else "Queue"
+
+
+def _kind_of(letter: DeadLetter, stack: Stack) -> str:
+    return f"{letter.action or 'unreadable'} from {_queue_of(letter, stack)}"
+
+
+def _show_totals(letters: list[DeadLetter], stack: Stack, show: Callable[[str], None]) -> None:
     details: dict[str, Counter[str]] = defaultdict(Counter)
     for letter in letters:
         details[letter.failure["reason"]][without_emails(letter.failure["detail"])] += 1
@@ -93,6 +108,8 @@ def _show_totals(letters: list[DeadLetter], show: Callable[[str], None]) -> None
             show(f"{count:>11,}  {detail}")
         if others := counts.total() - sum(count for _, count in commonest):
             show(f"{others:>11,}  with other details")
+    kinds = Counter(_kind_of(each, stack) for each in letters)
+    show("By action: " + ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common()) + ".")
 
 
 @app.command(cls=PlainCommand)
@@ -133,7 +150,10 @@ def replay(
             unused = corrections.keys() - {letter.failure["message_id"] for letter in chosen}
         if unused:
             notice(f"Not sent, as their dead letters are gone or hidden: {some(sorted(unused))}.")
-        effects = consequences(_actions_of(body for _, body in replays))
+        actions = _actions_of(body for _, body in replays)
+        if deletions := actions[Action.REMOVE]:
+            notice(f"This may delete {counted(deletions, 'account')}. `readers dlq list` shows whose.")
+        effects = consequences(actions)
         if as_new:
             effects += " They will outrank every earlier request for these people."
         confirm(f"Replay {counted(len(chosen), 'dead letter')}? {effects}", yes=yes or not chosen)
@@ -179,7 +199,7 @@ def discard(
             notice(f"{letter.failed_at}  {letter.failure['reason']}  {_whom(letter)}")
         if len(letters) > SHOWN_BEFORE_DELETING:
             notice(f"... and {len(letters) - SHOWN_BEFORE_DELETING:,} more, which `readers dlq list` shows.")
-            _show_totals(letters, notice)
+            _show_totals(letters, stack, notice)
         confirm(f"Delete {counted(len(letters), 'dead letter')} for good?", yes=yes or not letters)
         with _reporting("discarded", letters, as_json) as advance:
             stack.dead_letters.delete(letters, advance)

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 from reader_onboarding.aws.queues import FIRST_SENT_AT, OWN_ATTRIBUTES, fitting, is_queue
 from reader_onboarding.clock import timestamp
 from reader_onboarding.messages.envelopes import Unreadable, open_envelopes, unwrap
-from reader_onboarding.messages.parsing import Refusal, salvage, validate, with_default, without
+from reader_onboarding.messages.models import Action
+from reader_onboarding.messages.parsing import Refusal, action_of, salvage, validate, with_default, without
 from reader_onboarding.rules.delivery import Delivery
 
 if TYPE_CHECKING:
@@ -40,6 +41,11 @@ class DeadLetter:
     @property
     def email(self) -> str | None:
         return salvage(message).email_id if isinstance(message := self.message, dict) else None
+
+    @property
+    def action(self) -> Action | None:
+        """None if the body holds no message."""
+        return action_of(message) if isinstance(message := self.message, dict) else None
 
     @cached_property
     def failure(self) -> dict[str, str]:
