@@ -8,6 +8,7 @@ import time
 
 import boto3
 import pytest
+from botocore.exceptions import ClientError
 
 from reader_onboarding.clock import Clock
 from reader_onboarding.operations.stack import BadParameters, Stack
@@ -222,3 +223,34 @@ def test_a_token_is_refused_only_if_the_stored_one_is_better(deploy, readers):
     )
     sandbox.document360.inject = lambda *_: Fault(Reply(503))
     assert ("Left out" in readers("token", stdin=TOKEN).err, stored()) == (True, TOKEN)
+
+
+@pytest.mark.parametrize(
+    ("code", "words"),
+    [
+        ("KMSAccessDeniedException", "Lambda was unable to decrypt the environment variables"),
+        ("AccessDeniedException", "The role defined for the function cannot be assumed by Lambda."),
+        ("ServiceException", "Something else went wrong"),
+    ],
+)
+def test_a_function_that_lambda_cannot_start_fails_its_check_and_no_other(
+    deploy, readers, aws_calls, code, words
+):
+    def refuse(name, _):
+        if name == "Invoke":
+            raise ClientError({"Error": {"Code": code, "Message": words}}, name)
+
+    deploy()
+    aws_calls.deny = refuse
+    result = readers("check", "--json")
+    [failed] = [each for each in result.json if not each["ok"]]
+    assert (result.code, failed["name"], words in failed["detail"]) == (1, "function", True)
+    assert result.json[-1]["name"] == "inviter"
+
+
+def test_check_names_a_pause_and_invites_nobody_during_it(deploy, readers):
+    sandbox = deploy()
+    readers("pause")
+    result = readers("check", "--invite", "ada@example.com", "--yes")
+    assert "warn  pause        Paused since" in result.out
+    assert sandbox.stack.depth().total == 0

@@ -10,7 +10,7 @@ from reader_onboarding.cli.options import AsJson, InvitedBy, Profile, Region, St
 from reader_onboarding.cli.terminal import confirm, notice, say, say_json
 from reader_onboarding.errors import Exit, Stop
 from reader_onboarding.operations.access import reading_document360
-from reader_onboarding.operations.checks import Check, check_lag, checks_of
+from reader_onboarding.operations.checks import PAUSE, Check, check_lag, checks_of
 from reader_onboarding.operations.invite import invitation_for, invite
 from reader_onboarding.operations.stack import DEFAULT_NAME, BadParameters
 
@@ -33,7 +33,7 @@ def check(
         _show([Check("parameters", False, str(problem))], as_json)
         return
     checks = list(checks_of(stack, terminal))
-    if email and all(each.ok for each in checks):
+    if email and all(each.ok and each.name != PAUSE for each in checks):
         with reading_document360(stack):
             body = invitation_for(stack, email, invited_by)
             confirm(f"Create the reader {email}, who gets a real invitation and stays afterwards?", yes=yes)
@@ -43,7 +43,7 @@ def check(
             check_lag(lag, stack.settings.settle_seconds),
         ]
     elif email:
-        notice("Nobody is invited until the other checks pass.")
+        notice("Nobody is invited until the other checks pass, and the stack is not paused.")
     _show(checks, as_json)
 
 

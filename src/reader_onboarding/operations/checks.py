@@ -5,19 +5,24 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from aws_lambda_powertools.utilities.parameters import GetParameterError
+from botocore.exceptions import BotoCoreError, ClientError
 
 from reader_onboarding.aws.token import NoToken, TokenSource
+from reader_onboarding.clock import timestamp
 from reader_onboarding.consumer.self_test import SELF_TEST
 from reader_onboarding.document360.api import Api
 from reader_onboarding.document360.errors import CallFailed, Forbidden, TokenRefused, Unintelligible
+from reader_onboarding.observability import aws_error_code
 from reader_onboarding.operations.invite import Lag
 from reader_onboarding.operations.observer import Observer, if_allowed
 from reader_onboarding.operations.overview import holds_of
 from reader_onboarding.operations.stack import Stack
-from reader_onboarding.outcomes import Cause, NotNow
+from reader_onboarding.outcomes import NotNow
 from reader_onboarding.phrases import counted
 
+PAUSE = "pause"
 _HEALTHY = ("CREATE_COMPLETE", "UPDATE_COMPLETE", "UPDATE_ROLLBACK_COMPLETE", "IMPORT_COMPLETE")
+_SEE_ITS_ROLE = "Check its role, any permissions boundary, and the policy of any KMS key."
 _REPORT_IT = "Messages would wait. Check Document360BaseUrl; if it is right, the API has changed: report it."
 
 
@@ -31,17 +36,29 @@ class Check:
 
 
 def checks_of(stack: Stack, user: Observer) -> Iterator[Check]:
-    """Yields each check as it is made, and ends at a failure that would make the rest meaningless."""
-    settings = stack.settings
+    """Yields each check as it is made. One that meets an error in AWS fails, and the others go on."""
     healthy = stack.status in _HEALTHY
     advice = "" if healthy else " Let the deployment finish, or deploy again."
     yield Check("stack", healthy, f"{stack.name} is {stack.status}.{advice}")
-    yield from _check_function(stack, user)
-    yield from _check_wiring(stack, user)
-    yield from _check_choices(stack, user)
+    steps = {
+        "function": _check_function(stack, user),
+        "triggers": _check_triggers(stack, user),
+        "event bus": _check_bus(stack, user),
+        "alarms": _check_alarms(stack, user),
+        "removals": _check_removals(stack),
+        "hold": _check_pause_and_holds(stack, user),
+        "Document360": _check_document360(stack),
+    }
+    for name, checks in steps.items():
+        try:
+            yield from checks
+        except (BotoCoreError, ClientError) as error:
+            yield Check(name, False, f"Could not be checked. AWS: {error}")
 
-    yield from _check_holds(stack, user)
 
+def _check_document360(stack: Stack) -> Iterator[Check]:
+    """Ends at a failure that would make the rest meaningless."""
+    settings = stack.settings
     token = TokenSource(stack.secrets, settings.api_token_secret_id)
     try:
         token.get()
@@ -85,8 +102,14 @@ def _check_function(stack: Stack, user: Observer) -> Iterator[Check]:
     with if_allowed(
         "whether the function starts, and can read its token and table", "lambda:InvokeFunction", user
     ):
-        # An earlier release knows no self-test, and takes this for an empty batch.
-        started, answer = stack.invoke({SELF_TEST: True, "Records": []})
+        try:
+            # An earlier release knows no self-test, and takes this for an empty batch.
+            started, answer = stack.invoke({SELF_TEST: True, "Records": []})
+        except ClientError as error:
+            if not _is_the_functions_own(error):
+                raise
+            yield Check("function", False, f"Lambda cannot start it: {error} {_SEE_ITS_ROLE}")
+            return
         answer = answer if isinstance(answer, dict) else {}
         if not started:
             log = f"See the log group {stack.outputs['LogGroupName']}."
@@ -96,36 +119,43 @@ def _check_function(stack: Stack, user: Observer) -> Iterator[Check]:
         elif SELF_TEST not in answer:
             yield Check("function", True, "It starts. Upgrade the stack to test its token and table too.")
         elif unread := [f"its {what} ({problem})" for what, problem in answer[SELF_TEST].items() if problem]:
-            advice = "Check its role, any permissions boundary, and the policy of any KMS key."
-            yield Check("function", False, f"It cannot read {' or '.join(unread)}. {advice}")
+            yield Check("function", False, f"It cannot read {' or '.join(unread)}. {_SEE_ITS_ROLE}")
         else:
             yield Check("function", True, "It starts, and reads its secret and its table.")
 
 
-def _check_choices(stack: Stack, user: Observer) -> Iterator[Check]:
-    """Yields a warning for each setting that works, but is seldom what a team wants."""
+def _is_the_functions_own(error: ClientError) -> bool:
+    """Says whether Lambda was denied something for the function, and not the operator by Lambda."""
+    return (aws_error_code(error) or "").startswith("KMS") or "cannot be assumed" in str(error)
+
+
+def _check_alarms(stack: Stack, user: Observer) -> Iterator[Check]:
     with if_allowed("whether the alarms reach anyone", "sns:ListSubscriptionsByTopic", user):
         if stack.alarms_reach_someone():
             yield Check("alarms", True, "Their topic has a confirmed subscriber.")
         else:
             advice = "Deploy with AlarmEmail and confirm its mail, or subscribe to AlarmTopicArn."
             yield Check("alarms", True, f"They reach nobody. {advice}", warning=True)
+
+
+def _check_removals(stack: Stack) -> Iterator[Check]:
     if stack.settings.removals_per_day and stack.settings.on_existing == "report":
         problem = "With OnExisting=report, a create cannot give back a group that was removed."
         yield Check("removals", True, f"{problem} Send set, or deploy with add_groups.", warning=True)
 
 
-def _check_holds(stack: Stack, user: Observer) -> Iterator[Check]:
-    """Yields what the function has met with methods that a check cannot try."""
+def _check_pause_and_holds(stack: Stack, user: Observer) -> Iterator[Check]:
+    """Yields a warning for whatever stops work. A hold may be for a method that a check cannot try."""
+    if paused_at := stack.control.read().paused_at:
+        detail = f"Paused since {timestamp(paused_at)}. End the pause with `readers resume`."
+        yield Check(PAUSE, True, detail, warning=True)
     for hold in holds_of(stack, user):
-        if hold.cause == Cause.TOKEN_REFUSED and not hold.token_replaced:
-            said = f" Document360 said: {hold.explanation}" if hold.explanation else ""
-            yield Check(
-                "hold",
-                True,
-                f"The function's {hold.need} was refused at {hold.last_failure}.{said}",
-                warning=True,
-            )
+        detail = f"{hold.need} is on hold ({hold.cause}), and last failed at {hold.last_failure}."
+        if hold.token_replaced:
+            detail += " A new token was stored since."
+        elif hold.explanation:
+            detail += f" Document360 said: {hold.explanation}"
+        yield Check("hold", True, detail, warning=True)
 
 
 def _check_inviter(api: Api, inviter: str | None) -> Check:
@@ -140,12 +170,15 @@ def _check_inviter(api: Api, inviter: str | None) -> Check:
     return Check("inviter", False, f"{inviter} is not a team member. Deploy with another DefaultInvitedBy.")
 
 
-def _check_wiring(stack: Stack, user: Observer) -> Iterator[Check]:
+def _check_triggers(stack: Stack, user: Observer) -> Iterator[Check]:
     with if_allowed("the check of the triggers", "lambda:ListEventSourceMappings", user):
         triggers = stack.triggers()
         ok = set(triggers.values()) == {"Enabled"}
         states = ", ".join(f"{name}: {state.lower()}" for name, state in triggers.items())
         yield Check("triggers", ok, f"{states}." if ok else f"{states}. Enable them in the Lambda console.")
+
+
+def _check_bus(stack: Stack, user: Observer) -> Iterator[Check]:
     if bus := stack.settings.event_bus_name:
         with if_allowed("the check of the event bus", "events:DescribeEventBus", user):
             lost = f'There is no bus "{bus}", so every event is lost. Create it, or correct EventBusName.'
