@@ -42,6 +42,7 @@ def test_status_shows_a_reader_whom_the_stack_never_handled(world, run):
         f"Reader:        Ada <{EMAIL}>",
         "Groups:        Pro, Docs",
         'Own scope:     level 2 (version) {"project_versions": ["v1"]}',
+        "Sees:          what their scope grants: their own scope, level 2 (version), overrides any group",
         "Last sign-in:  2026-03-01T09:00:00+00:00",
     ]
     assert run("status", BOB).code == 1
@@ -212,3 +213,35 @@ def test_a_report_without_the_group_of_its_file_names_that_cause(world, run):
 def test_whoever_writes_workspace_hears_which_level_the_portal_means(run, cells):
     result = run("send", "--dry-run", file=f"email,access_level,project_versions\n{EMAIL},{cells}\n")
     assert "the portal's workspaces are level 2" in result.err
+
+
+@pytest.mark.parametrize(
+    ("level", "sight"),
+    [
+        (3, "the whole project: their own scope, level 3 (project), overrides any group"),
+        (0, "nothing: no group, and no scope of their own"),
+    ],
+)
+def test_the_question_and_status_say_what_a_reader_sees_whom_no_group_governs(world, run, level, sight):
+    add(world, "Pro", access_scope={"access_level": level})
+    assert f"They then see {sight}\n" in run("remove", EMAIL, "--group", "Pro", "--yes", "--wait").err
+    world.run_for(MINUTE)
+    assert f"Sees:          {sight}\n" in run("status", EMAIL).out
+
+
+def test_a_persons_status_names_a_pause_and_a_hold(world, run):
+    world.secret = "revoked"
+    world.send(ADA)
+    world.run_for(MINUTE)
+    Control(world.table, Container(world)).pause()
+    out = run("status", EMAIL).out
+    assert "Paused since" in out
+    assert "On hold since" in out
+
+
+def test_cancel_says_that_some_may_be_done_and_how_to_undo_them(world, run, monkeypatch):
+    monkeypatch.setattr("time.sleep", lambda seconds: None)
+    err = run("cancel", "--yes").err
+    assert "Some may be done already" in err
+    assert "readers report FILE" in err
+    assert "readers send FILE --restore --since TIME" in err

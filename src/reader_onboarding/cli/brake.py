@@ -66,5 +66,9 @@ def cancel(
     if as_json:
         say_json({"cancelled": depth.total})
     else:
-        say(f"Cancelled {waiting}. At most four that are under way will still finish.")
-        say("The function now drops the rest, even during a pause.")
+        say(f"Cancelled what is left of {waiting}. The function drops them, even during a pause.")
+    notice("Some may be done already, and at most four that are under way will still finish.")
+    notice("To see which, give the file and the options that it was sent with to:")
+    notice("  readers report FILE (with --remove for a file of removals)")
+    notice("To give back what they took, run the command that was printed when they were sent:")
+    notice("  readers send FILE --restore --since TIME")

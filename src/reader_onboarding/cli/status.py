@@ -9,7 +9,8 @@ from typer import Argument
 
 from reader_onboarding.cli import terminal
 from reader_onboarding.cli.options import AsJson, Profile, Region, StackName, find_stack
-from reader_onboarding.cli.shared.waits import MEANING, obstacles
+from reader_onboarding.cli.shared.effects import sight
+from reader_onboarding.cli.shared.waits import MEANING, obstacles, pause_and_holds
 from reader_onboarding.cli.terminal import say, say_json
 from reader_onboarding.clock import timestamp
 from reader_onboarding.errors import Stop
@@ -44,6 +45,8 @@ def status(
         _show_accounts(email, story.accounts)
         if story.state != UNKNOWN:
             _show_history(stack, email, story)
+        for line in pause_and_holds(story.paused_since, story.holds):
+            say(line)
     if story.is_empty:
         raise Stop(
             f"Nothing is known of {email} from the last 30 days. A message may still be in the backlog."
@@ -99,6 +102,8 @@ def _as_json(email: str, story: Story) -> dict[str, object]:
         "history": history,
         "dead_letters": [each.failure for each in story.letters],
         "log_query": story.log_query,
+        "paused_since": story.paused_since,
+        "holds": [asdict(each) for each in story.holds],
     }
 
 
@@ -109,12 +114,13 @@ def _show_accounts(email: str, accounts: list[Shown] | None) -> None:
         _line("Reader:", f"{each.name} <{each.email}>".lstrip())
         _line("Groups:", ", ".join(each.groups) or "none")
         _line("Own scope:", _scope(each))
+        _line("Sees:", sight(each.scope_in_words, has_groups=bool(each.groups)))
         _line("Last sign-in:", each.last_sign_in or "never")
 
 
 def _scope(reader: Shown) -> str:
     if not reader.scope_in_words:
-        return "none, so the groups govern"
+        return "none"
     lists = {key: value for key, value in (reader.access_scope or {}).items() if key != "access_level"}
     return f"{reader.scope_in_words} {json.dumps(lists)}" if lists else reader.scope_in_words
 

@@ -37,6 +37,9 @@ class Effect:
     # None if it stays as it is.
     new_name: str | None
     new_scope: str | None
+    # What decides their access afterwards: a scope of their own, in words, or else their groups.
+    scope_afterwards: str | None
+    keeps_a_group: bool
     # Why it would become a dead letter.
     reason: Reason | None
     is_over_the_cap: bool
@@ -85,6 +88,7 @@ def effect_of(forecast: Forecast, names: Names) -> Effect:
             name, new_name = write.reader.name, write.after.name
         if isinstance(write, Update) and write.changes_scope:
             new_scope = write.after.scope_in_words
+    after = forecast.over_the_cap.applied_to(forecast.after) if forecast.over_the_cap else forecast.after
     signed_in_at = max((each.signed_in_at or 0 for each in accounts), default=0)
 
     def titles(groups: list[str]) -> list[str]:
@@ -104,6 +108,8 @@ def effect_of(forecast: Forecast, names: Names) -> Effect:
         loses=titles([group for write in writes for group in write.takes]),
         new_name=new_name,
         new_scope=new_scope,
+        scope_afterwards=next((each.scope_in_words for each in after if each.has_own_scope), None),
+        keeps_a_group=any(each.groups for each in after),
         reason=forecast.outcome.reason if isinstance(forecast.outcome, Failed) else None,
         is_over_the_cap=forecast.over_the_cap is not None,
     )

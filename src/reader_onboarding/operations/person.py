@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass
 
+from reader_onboarding.clock import timestamp
 from reader_onboarding.errors import Stop
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.operations.access import reading_document360
@@ -10,6 +11,7 @@ from reader_onboarding.operations.dead_letter import DeadLetter
 from reader_onboarding.operations.history import WAITING, Step, state_of, steps_of
 from reader_onboarding.operations.letters import holding_letters
 from reader_onboarding.operations.observer import Observer
+from reader_onboarding.operations.overview import Hold, holds_of
 from reader_onboarding.operations.readers import Shown, shown
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.rules.record import Record
@@ -31,6 +33,9 @@ class Story:
     letters: list[DeadLetter]
     # For CloudWatch Logs Insights.
     log_query: str | None
+    # What would keep a message for this person waiting.
+    paused_since: str | None
+    holds: list[Hold]
 
     @property
     def is_empty(self) -> bool:
@@ -57,6 +62,7 @@ def story_of(stack: Stack, email: str, user: Observer) -> Story:
     state = state_of(record, stack.clock.now())
     if not state:
         state = letters[-1].failure["reason"] if letters else UNKNOWN
+    paused_at = stack.control.read().paused_at
     return Story(
         accounts,
         titles,
@@ -66,6 +72,8 @@ def story_of(stack: Stack, email: str, user: Observer) -> Story:
         steps=steps,
         letters=letters,
         log_query=_log_query(record, letters),
+        paused_since=timestamp(paused_at) if paused_at else None,
+        holds=holds_of(stack, user),
     )
 
 

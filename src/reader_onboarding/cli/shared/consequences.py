@@ -22,7 +22,7 @@ def _before_sending(action: Action, count: int) -> str:
         case Action.CREATE:
             return "New readers get a real invitation."
         case Action.SET:
-            return "Existing readers are changed to match, and those who are absent get a real invitation."
+            return "Existing readers are changed, and those who are absent get a real invitation."
         case Action.REMOVE:
             return f"{counted(count, 'removal')} will DELETE a reader's account for good."
         case Action.REMOVE_GROUPS:
@@ -36,7 +36,7 @@ def _once_queued(action: Action) -> str:
         case Action.CREATE:
             return "The new readers among them will be invited."
         case Action.SET:
-            return "The people among them will be invited, or changed to match."
+            return "The people among them will be invited, or changed."
         case Action.REMOVE:
             return "The people who are queued for removal will be removed."
         case Action.REMOVE_GROUPS:

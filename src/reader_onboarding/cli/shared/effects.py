@@ -30,7 +30,23 @@ def describe(effect: Effect, *, with_gains: bool = False) -> str:
         f"in {', '.join(effect.groups)}" if effect.groups else "in no group",
         f"last signed in {effect.last_sign_in[:10]}" if effect.last_sign_in else "never signed in",
     ]
-    return f"{effect.email} {what} ({'; '.join(facts)})"
+    return f"{effect.email} {what} ({'; '.join(facts)}){_sight_afterwards(effect)}"
+
+
+def sight(own_scope: str | None, *, has_groups: bool) -> str:
+    """Says what a reader can see. `own_scope` is in words."""
+    if own_scope:
+        granted = "the whole project" if own_scope.endswith("(project)") else "what their scope grants"
+        return f"{granted}: their own scope, {own_scope}, overrides any group"
+    return "what their groups give" if has_groups else "nothing: no group, and no scope of their own"
+
+
+def _sight_afterwards(effect: Effect) -> str:
+    """Returns a sentence for someone whose groups will not say what they see."""
+    changes_access = effect.invites or effect.takes_access or effect.gets
+    if effect.deletes or not changes_access or (effect.keeps_a_group and not effect.scope_afterwards):
+        return ""
+    return f". They then see {sight(effect.scope_afterwards, has_groups=False)}"
 
 
 def _invitation(effect: Effect) -> str:
@@ -41,4 +57,4 @@ def _invitation(effect: Effect) -> str:
         sentence += f", and gets the groups {', '.join(effect.gets)}"
     if effect.new_scope:
         sentence += f", with an access scope at {effect.new_scope}"
-    return sentence
+    return sentence + _sight_afterwards(effect)

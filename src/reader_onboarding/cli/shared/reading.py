@@ -52,7 +52,10 @@ AsOf = Annotated[
     str | None,
     Option(metavar="TIME", help="When the data was exported, or now. For rows with no occurred_at."),
 ]
-AsSet = Annotated[bool, Option("--set", help="Also change existing readers to match.")]
+AsSet = Annotated[
+    bool,
+    Option("--set", help="Also give existing readers their groups, name and scope. Takes no group away."),
+]
 InsteadOf = Annotated[
     list[str] | None,
     Option(metavar="GROUP", help="Take this group from whoever is not given it. Implies --set. Repeatable."),

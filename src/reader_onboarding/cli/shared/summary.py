@@ -7,7 +7,7 @@ from reader_onboarding.access_levels import WORKSPACE_HINT, AccessLevel
 from reader_onboarding.cli.terminal import notice
 from reader_onboarding.files.headings import field_name
 from reader_onboarding.operations.rows import GROUPS, Ready, Rows
-from reader_onboarding.phrases import counted, some
+from reader_onboarding.phrases import counted, people, some
 
 _ACCESS = {AccessLevel.NONE: "what their groups give", AccessLevel.PROJECT: "THE WHOLE PROJECT"}
 
@@ -16,6 +16,10 @@ def tell_summary(rows: Rows) -> None:
     _tell_repeats(rows)
     if any(each.access_level is AccessLevel.WORKSPACE for each in rows.ready):
         notice(f"Warning: {WORKSPACE_HINT}.")
+    if blind := sum(each.action.onboards and not (each.groups or each.access_level) for each in rows.ready):
+        notice(
+            f"No group and no scope of their own: {people(blind)}. A new reader with neither sees nothing."
+        )
     if not (rows.source and rows.ready):
         return
     columns = (f'"{heading}" as {field_name(path)}' for path, heading in rows.headings.items())
