@@ -13,10 +13,11 @@ from reader_onboarding.observability import logger
 from tests.simulation.backlogs import Backlog
 from tests.simulation.histories import History
 from tests.simulation.lives import Lives
+from tests.simulation.plans import Plans
 from tests.simulation.removals import ORDERS, Offboarding, Order
 from tests.simulation.syncs import Syncs
 
-KINDS = {kind.__name__.lower(): kind for kind in (History, Offboarding, Order, Lives, Syncs, Backlog)}
+KINDS = {kind.__name__.lower(): kind for kind in (History, Offboarding, Order, Lives, Syncs, Plans, Backlog)}
 
 
 def run(seed, kind=History):
@@ -63,6 +64,7 @@ def main():
         "order": 2 * len(ORDERS),
         "lives": seeds // 4,
         "syncs": seeds // 4,
+        "plans": seeds // 10,
         "backlog": arguments.backlogs,
     }
     with Pool(initializer=quiet) as pool:

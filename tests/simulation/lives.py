@@ -219,7 +219,7 @@ class Lives(History):
         }
         rows = [f"{email},{plan};Docs" for email, plan in plans.items() if plan]
         options = ["--as-of", iso(exported_at)] if is_true and pick.random() < 0.5 else []
-        if self._uses_set and pick.random() < 0.5:
+        if pick.random() < (0.5 if self._uses_set else 0.2):
             options += [f"--instead-of={plan}" for plan in PLANS]
         before, checked_at = set(world.sent), world.now
         for email in self._send_file("\n".join(["email,groups", *rows]), options):

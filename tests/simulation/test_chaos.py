@@ -10,8 +10,11 @@ from reader_onboarding.consumer import trouble
 from reader_onboarding.messages import envelopes
 from reader_onboarding.operations import syncing
 from reader_onboarding.outcomes import Done, Success
+from reader_onboarding.rules import plan
 from reader_onboarding.rules.cap import Cap
+from reader_onboarding.rules.change import Intent
 from reader_onboarding.rules.entries import Doubt
+from reader_onboarding.rules.losses import Lost
 from reader_onboarding.rules.order import Order, Stamp
 from reader_onboarding.rules.record import Record
 from reader_onboarding.state.health import Standing
@@ -21,6 +24,7 @@ from tests.simulation import chaos
 from tests.simulation.backlogs import Backlog
 from tests.simulation.histories import History
 from tests.simulation.lives import Lives
+from tests.simulation.plans import Plans
 from tests.simulation.removals import ORDERS, Offboarding
 from tests.simulation.removals import Order as Ordering
 from tests.simulation.syncs import Syncs
@@ -98,6 +102,26 @@ def test_sync_keeps_its_promises_in_15_lives():
 def test_a_broken_rule_of_sync_is_noticed(monkeypatch, owner, name, answer, word):
     monkeypatch.setattr(owner, name, lambda *_, **__: answer)
     assert first_violation(word, Syncs).startswith("syncs")
+
+
+def test_plan_changes_and_their_undoing_end_right_in_20_histories():
+    assert [violation for seed in range(20) for violation in chaos.run(seed, Plans)[0]] == []
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "broken", "word"),
+    [
+        (Record, "place", lambda _, attempt: attempt, "plan"),
+        (Intent, "is_undercut_by", lambda *_: False, "untrue"),
+        (plan, "_scope_without_its_list", lambda *_: None, "scope"),
+        (Order, "may_overwrite", lambda *_: True, "scope"),
+        (Lost, "since", lambda *_: Lost(), "undo"),
+        (trouble, "WAITS_FOR_A_PLACE", 0, "undeserved"),
+    ],
+)
+def test_a_broken_rule_of_plan_changes_is_noticed(monkeypatch, owner, name, broken, word):
+    monkeypatch.setattr(owner, name, broken)
+    assert first_violation(word, Plans).startswith("plans")
 
 
 def test_a_seed_always_gives_the_same_history():

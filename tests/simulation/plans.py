@@ -1,0 +1,125 @@
+"""One customer's plan changes, with odd accounts and scopes, and then a wrong removal that is undone."""
+
+import random
+import shlex
+from dataclasses import dataclass
+
+from tests.simulation.lives import iso
+from tests.simulation.operator import readers
+from tests.simulation.world import DAY, HOUR, MINUTE, World
+
+EMAIL = "ann@example.com"
+PLANS = ("Trial", "Basic", "Pro")
+NO_SCOPE, WIDE, BARE = {"access_level": 0}, {"access_level": 3}, {"access_level": 2}
+NARROW = {"access_level": 2, "project_versions": ["v1"]}
+
+
+@dataclass
+class Sent:
+    body: dict
+    message_id: str
+    # Its own time, and then the order of its first sending.
+    rank: tuple
+
+
+class Plans:
+    """It is its own checker, as each step has its own promise."""
+
+    def __init__(self, seed):
+        self.random = pick = random.Random(seed)
+        self.world = World(seed=seed, on_existing="add_groups", removals_per_day=1)
+        self.checker, self.found, self.sent = self, [], []
+        self.api = self.world.document360
+        self.ids = {title: self.api.add_group(title) for title in PLANS}
+        self.scope = pick.choice([NO_SCOPE, NO_SCOPE, WIDE, NARROW])
+        self.instead_of = [*PLANS, *pick.choice([[], ["Deleted plan"]])]
+        if pick.random() < 0.3:
+            self.api.add_reader(EMAIL, is_invite_sso_user=True, access_scope=self.scope)
+        groups = [self.ids["Trial"]]
+        self.in_use = self.api.add_reader(EMAIL, associated_reader_groups=groups, access_scope=self.scope)
+
+    def violations(self):
+        return self.found
+
+    def play(self):
+        self._use_the_cap_nearly_a_day_ago()
+        self._change_plans()
+        self._change_scopes()
+        self._remove_and_undo()
+        self._leave()
+        for letter in self.world.dead:
+            if not letter.failure["detail"].startswith(("level 2 with no", "the reader exists")):
+                self.found.append(f"undeserved: {letter.failure}")
+
+    def _use_the_cap_nearly_a_day_ago(self):
+        self.api.add_reader("bob@example.com")
+        self.world.deliver({"action": "remove", "email": "bob@example.com"})
+        self.world.run_for(DAY - self.random.uniform(0, 50 * MINUTE))
+
+    def _send(self, body, at):
+        body = {"email": EMAIL, "action": "set", "occurred_at": iso(at)} | body
+        self.sent.append(Sent(body, self.world.send(body), (at, len(self.sent))))
+        self.world.drain()
+        return self.sent[-1]
+
+    def _change_plans(self):
+        pick, world = self.random, self.world
+        began_at = int(world.now)
+        events = [
+            self._send({"groups": [plan], "instead_of": self.instead_of}, began_at - pick.randint(1, 2))
+            for plan in pick.sample(["Basic", "Pro"], 2)
+        ]
+        world.deliver(pick.choice(events).body)
+        newest = max(events, key=lambda each: each.rank).body["groups"]
+        if self._groups_in(self.api.readers[self.in_use]) != set(newest):
+            self.found.append(f"plan: the account in use is not on {newest}")
+        if world.events_of[events[0].message_id][-1]["scope_overrides_groups"] != (self.scope != NO_SCOPE):
+            self.found.append("untrue: an event is wrong about whether a scope overrides the groups")
+
+    def _change_scopes(self):
+        world, before = self.world, self._scopes()
+        world.run_for(HOUR)
+        if self.scope == NARROW:
+            self._send({"access_scope": BARE}, world.now - 30)
+            # A create that she already satisfies, and then a set from before it.
+            self._send({"action": "create", "access_scope": NARROW}, world.now - 10)
+            self._send({"access_scope": WIDE}, world.now - 20)
+        if self._scopes() != before:
+            self.found.append(f"scope: she ends with {self._scopes()}")
+
+    def _remove_and_undo(self):
+        pick, world = self.random, self.world
+        world.run_for(pick.choice([MINUTE, 2 * DAY]))
+        groups, scopes = self._groups(), self._scopes()
+        wrong = pick.choice(
+            [
+                ["remove", EMAIL],
+                ["remove", EMAIL, "--group", "Basic", "--group", "Pro"],
+                ["send", "--email", EMAIL, "--instead-of", "Basic", "--instead-of", "Pro"],
+            ]
+        )
+        undo = readers(world, *wrong, "--yes", "--wait", "--json").json["undo"]
+        world.run_for(pick.choice([0, HOUR, 20 * DAY]))
+        readers(world, *shlex.split(undo or "")[1:], "--yes", "--wait")
+        if (self._groups(), self._scopes()) != (groups, scopes):
+            self.found.append(f"undo: she has {self._groups()}, and had {groups}")
+
+    def _leave(self):
+        """Her account is deleted, and billing ends her plan a moment later. Either may arrive first."""
+        self.world.run_for(HOUR)
+        now = self.world.now
+        requests = [({"action": "remove"}, now - 2), ({"instead_of": list(PLANS)}, now - 1)]
+        for body, at in self.random.sample(requests, 2):
+            self._send(body, at)
+        if self.api.accounts(EMAIL):
+            self.found.append("leaver: she still has an account")
+
+    def _groups_in(self, reader):
+        return {self.api.groups[each] for each in reader["associated_reader_groups"]}
+
+    def _groups(self):
+        return {title for reader in self.api.accounts(EMAIL) for title in self._groups_in(reader)}
+
+    def _scopes(self):
+        scopes = (reader["access_scope"] for reader in self.api.accounts(EMAIL))
+        return {(each["access_level"], *(each.get("project_versions") or ())) for each in scopes}
