@@ -23,7 +23,7 @@ MOVED: dict[str, list[str]] = {
     "aws.batches": ["operations.batches"],
     "aws.control": ["state.control"],
     "aws.dead_letter": ["operations.dead_letter"],
-    "aws.dead_letters": ["operations.dead_letters", "operations.dead_letter"],
+    "aws.dead_letters": ["operations.dead_letter_queue", "operations.dead_letter"],
     "aws.health": ["state.health"],
     "aws.ledger": ["state.ledger", "rules.endings"],
     "aws.pacing": ["state.pacing", "state.health"],
@@ -229,7 +229,7 @@ def _onboarding() -> Any:
 
 def _held() -> Any:
     from reader_onboarding.cli import terminal
-    from reader_onboarding.operations.letters import holding_letters
+    from reader_onboarding.operations.replaying import holding_letters
 
     def held(stack: Any, reasons: Any = None, ids: Any = None) -> Any:
         return holding_letters(stack, terminal, reasons, ids)

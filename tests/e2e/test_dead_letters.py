@@ -6,7 +6,7 @@ import time
 import pytest
 
 from reader_onboarding.aws.queues import FIRST_SENT_AT
-from reader_onboarding.operations import dead_letters
+from reader_onboarding.operations import dead_letter_queue
 
 
 def add_letters(stack, bodies, reason="rejected"):
@@ -30,7 +30,7 @@ def people(count):
 
 @pytest.fixture(autouse=True)
 def short_polls(monkeypatch):
-    monkeypatch.setattr(dead_letters, "FEWEST_EMPTY_POLLS", 1)
+    monkeypatch.setattr(dead_letter_queue, "FEWEST_EMPTY_POLLS", 1)
 
 
 def test_a_corrected_file_replaces_just_its_own_letters(deploy, readers, tmp_path):
@@ -100,9 +100,9 @@ def test_an_empty_poll_does_not_end_a_listing_and_hidden_letters_are_counted(dep
 
 
 def test_letters_stay_hidden_while_a_command_lives_and_return_soon_after_it_dies(deploy, monkeypatch):
-    assert dead_letters.HOLD_SECONDS < 60
-    monkeypatch.setattr(dead_letters, "HOLD_SECONDS", 2)
-    monkeypatch.setattr(dead_letters, "RENEW_AFTER", 0.3)
+    assert dead_letter_queue.HOLD_SECONDS < 60
+    monkeypatch.setattr(dead_letter_queue, "HOLD_SECONDS", 2)
+    monkeypatch.setattr(dead_letter_queue, "RENEW_AFTER", 0.3)
     stack = deploy().stack
     add_letters(stack, people(3))
     with stack.dead_letters.held():
@@ -132,7 +132,7 @@ def test_a_letter_whose_replay_sqs_refuses_is_kept(deploy, monkeypatch):
     add_letters(stack, people(2))
     answer = {"Successful": [{"Id": "0"}], "Failed": [{"Id": "1", "SenderFault": True, "Code": "No"}]}
     monkeypatch.setattr(stack.sqs, "send_message_batch", lambda **_: answer)
-    with stack.dead_letters.held() as letters, pytest.raises(dead_letters.NotDone):
+    with stack.dead_letters.held() as letters, pytest.raises(dead_letter_queue.NotDone):
         stack.dead_letters.send_back([(each, each.body) for each in letters])
     assert ([each.deleted for each in letters], stack.depth(dead=True).total) == ([True, False], 1)
 
@@ -143,7 +143,7 @@ def test_a_letter_that_sqs_moved_keeps_its_queue_and_its_first_time():
         "DeadLetterQueueSourceArn": "arn:aws:sqs:eu-west-1:0:bulk",
     }
     theirs = {f"a{number}": {"DataType": "String", "StringValue": "x"} for number in range(10)}
-    letter = dead_letters.DeadLetter(
+    letter = dead_letter_queue.DeadLetter(
         {"MessageId": "1", "Body": "{}", "Attributes": attributes, "MessageAttributes": theirs}
     )
     assert (

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from reader_onboarding.aws.table import DynamoTable
-from reader_onboarding.operations.dead_letters import DeadLetter
+from reader_onboarding.operations.dead_letter_queue import DeadLetter
 from reader_onboarding.rules.entries import Attempt
 from reader_onboarding.rules.order import Stamp
 from reader_onboarding.state.ledger import Ledger, key_of

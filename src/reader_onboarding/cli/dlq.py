@@ -29,8 +29,8 @@ from reader_onboarding.messages.models import Action
 from reader_onboarding.messages.parsing import action_of
 from reader_onboarding.observability import without_emails
 from reader_onboarding.operations.dead_letter import DeadLetter
-from reader_onboarding.operations.dead_letters import NotDone
-from reader_onboarding.operations.letters import REASONS, corrected_bodies, holding_letters, send_back
+from reader_onboarding.operations.dead_letter_queue import NotDone
+from reader_onboarding.operations.replaying import REASONS, corrected_bodies, holding_letters, send_back
 from reader_onboarding.operations.stack import DEFAULT_NAME, Stack
 from reader_onboarding.phrases import counted, some
 

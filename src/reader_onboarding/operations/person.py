@@ -9,10 +9,10 @@ from reader_onboarding.messages.addresses import identity
 from reader_onboarding.operations.access import reading_document360
 from reader_onboarding.operations.dead_letter import DeadLetter
 from reader_onboarding.operations.history import WAITING, Step, state_of, steps_of
-from reader_onboarding.operations.letters import holding_letters
 from reader_onboarding.operations.observer import Observer
 from reader_onboarding.operations.overview import Hold, holds_of
 from reader_onboarding.operations.readers import Shown, shown
+from reader_onboarding.operations.replaying import holding_letters
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.rules.record import Record
 

@@ -18,7 +18,7 @@ from reader_onboarding.consumer.names import Names
 from reader_onboarding.document360.api import Api, Token
 from reader_onboarding.document360.transport import HttpTransport
 from reader_onboarding.errors import Exit, Stop
-from reader_onboarding.operations.dead_letters import DeadLetters
+from reader_onboarding.operations.dead_letter_queue import DeadLetters
 from reader_onboarding.operations.snapshot import Snapshot
 from reader_onboarding.settings import RECHECK_SECONDS, Settings, SettingsError
 from reader_onboarding.state.control import Control
