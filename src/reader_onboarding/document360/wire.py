@@ -27,9 +27,10 @@ _SCOPE_KEYS = {"access_level", *SCOPE_LISTS}
 
 def create_body(request: ReaderRequest) -> dict[str, Any]:
     body = request.model_dump(mode="json", exclude=_NOT_FOR_THE_API)
+    scope = request.access_scope
     return body | {
         "associated_reader_groups": body["associated_reader_groups"] or None,
-        "access_scope": _scope_body(request.access_scope.access_level, body["access_scope"]),
+        "access_scope": _scope_body(scope.access_level, scope.model_dump(mode="json")),
     }
 
 

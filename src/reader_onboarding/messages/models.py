@@ -9,7 +9,15 @@ from typing import Annotated, Any, TypeVar, assert_never
 
 from aws_lambda_powertools.utilities.parser import Field, field_validator
 from email_validator import EmailNotValidError, validate_email
-from pydantic import AfterValidator, AwareDatetime, BeforeValidator, ValidationInfo, WithJsonSchema
+from pydantic import (
+    AfterValidator,
+    AwareDatetime,
+    BeforeValidator,
+    SerializerFunctionWrapHandler,
+    ValidationInfo,
+    WithJsonSchema,
+    model_serializer,
+)
 
 from reader_onboarding.access_levels import WORKSPACE_HINT, AccessLevel
 from reader_onboarding.messages.addresses import folded
@@ -251,6 +259,21 @@ class ReaderRequest(SpeltModel):
                 raise ValueError(f"is not used by the action {action}. Did you mean set?")
             case _:
                 assert_never(action)
+
+    @model_serializer(mode="wrap")
+    def _as_a_message(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Leaves out the defaults that would make the message invalid, or give it another meaning."""
+        left_out: tuple[str, ...]
+        match self.action:
+            case Action.CREATE:
+                left_out = ("instead_of",)
+            case Action.SET:
+                left_out = () if self.gives_a_scope else ("access_scope",)
+            case Action.REMOVE | Action.REMOVE_GROUPS:
+                left_out = ("instead_of", *_DETAILS)
+            case _:
+                assert_never(self.action)
+        return {name: value for name, value in dump(self).items() if name not in left_out}
 
     @property
     def gives_a_scope(self) -> bool:
