@@ -36,7 +36,7 @@ def read_record(data: Stored, email: str) -> Record:
             removed={key: Stamp(at, at) for key, at in data["timeline"]["removed"].items()},
         )
     else:
-        _order_by_receipts(record)
+        order_by_receipts(record.order, record.receipts)
     for at in _times_of_failed_creates(record, email):
         record.order.note_failure(_stamp_of_a_create(at), Intent())
     return record
@@ -48,7 +48,7 @@ def merge_unicode_twin(record: Record, twin: Record) -> None:
         twin.end_lease()
     record.doubts += twin.doubts
     record.receipts = sorted(record.receipts + twin.receipts, key=lambda each: each.at)
-    _order_by_receipts(record)
+    order_by_receipts(record.order, record.receipts)
     record.settled_at = max(record.settled_at, twin.settled_at)
     if twin.latest_at > record.latest_at:
         record.latest, record.latest_at = twin.latest, twin.latest_at
@@ -62,10 +62,10 @@ def forget_own_failure(record: Record, attempt: Attempt) -> None:
     record.order.failed = {key: stamp for key, stamp in record.order.failed.items() if stamp not in own}
 
 
-def _order_by_receipts(record: Record) -> None:
+def order_by_receipts(order: Order, receipts: list[Receipt]) -> None:
     """Takes the time at which a request was done for its own, as format 1 has no other."""
-    for receipt in record.receipts:
-        record.order.note(_stamp_of_a_create(receipt.at), Intent())
+    for receipt in receipts:
+        order.note(_stamp_of_a_create(receipt.at), Intent())
 
 
 def _times_of_failed_creates(record: Record, email: str) -> list[float]:

@@ -65,13 +65,16 @@ Sso = Annotated[bool, Option("--sso", help="Everyone signs in with SSO.")]
 
 def read_options(
     encoding: str | None,
-    sheet: list[str] | None,
+    sheet: list[str] | str | None,
     ignore_column: list[str] | None,
     column: list[str] | None,
     where: list[str] | None,
     header_line: list[int] | None,
     visible_rows: bool,
 ) -> ReadOptions:
+    # Release 1.0's `send` function took one name.
+    if isinstance(sheet, str):
+        sheet = [sheet]
     sheets = tuple({name.casefold(): name for name in sheet or ()}.values())
     return ReadOptions(
         encoding,
