@@ -136,7 +136,7 @@ def test_a_copy_that_is_older_than_the_last_write_cannot_answer_either(new_world
 
 def test_an_entry_that_cannot_be_read_is_neither_absent_nor_existing(new_world):
     world = new_world(containers=1, behaviour=Behaviour(levels_as_names=False))
-    add_many(world, 1, access_scope={"access_level": 99})
+    add_many(world, 1, access_scope={"access_level": 1, "categories": "all"})
     first, *_ = send_many(world, 10)
     world.run_for(MINUTE)
     assert (world.outcome(first), len(world.document360.invitations)) == (None, 9)
