@@ -44,9 +44,9 @@ def table_entries(rows: Iterator[Row], options: ReadOptions, text: str | None = 
 
 
 def entries_of(records: list[Record], layout: Layout, options: ReadOptions) -> Iterator[Entry]:
-    """Empties `records`. Doubts are raised after the last entry, so that one run shows every problem."""
-    if layout.doubts:
-        raise BadFile(*layout.doubts)
+    """Empties `records`. Ambiguities are raised after the last entry, so that one run shows every problem."""
+    if layout.ambiguities:
+        raise BadFile(*layout.ambiguities)
     if not records:
         raise NoRows("has no readers in it.")
     left_out = _apply_filters(records, layout, options)
@@ -54,9 +54,9 @@ def entries_of(records: list[Record], layout: Layout, options: ReadOptions) -> I
     _tell_columns(layout, options)
     if options.for_removal:
         _tell_ignored_values(records, layout, options)
-        layout.doubts += leavers.doubts(records, left_out, layout, options)
+        layout.ambiguities += leavers.ambiguities(records, left_out, layout, options)
     elif not options.for_restore:
-        layout.doubts += _inactive_people(records, layout, "keep" if options.census else "invite")
+        layout.ambiguities += _inactive_people(records, layout, "keep" if options.census else "invite")
     left_out.clear()
     headings = {
         layout.name_is if path == NAME else path: " + ".join(each.heading for each in columns)
@@ -68,8 +68,8 @@ def entries_of(records: list[Record], layout: Layout, options: ReadOptions) -> I
         if layout.fields.get(EMAIL) or record.problem:
             entry = _entry(record, layout, headings, options)
             yield _with_addresses(entry, record, layout, options.census) if options.census else entry
-    if layout.doubts:
-        raise BadFile(*layout.doubts)
+    if layout.ambiguities:
+        raise BadFile(*layout.ambiguities)
 
 
 def _apply_filters(records: list[Record], layout: Layout, options: ReadOptions) -> list[Record]:
@@ -143,7 +143,7 @@ def _tell_ignored_values(records: list[Record], layout: Layout, options: ReadOpt
 
 
 def _inactive_people(records: list[Record], layout: Layout, verb: str) -> Iterator[str]:
-    """Yields a doubt for each column which says that some of the people should have no access."""
+    """Yields an ambiguity for each column which says that some of the people should have no access."""
     sound = [each for each in records if not each.problem]
     for column in layout.statuses:
         values = values_in(column, sound)

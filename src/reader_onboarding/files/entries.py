@@ -41,7 +41,7 @@ class ReadOptions:
     messages_only: bool = False
     # Only addresses and times are read, and the file must mean exactly one set of people.
     for_removal: bool = False
-    # For a removal: whether it deletes accounts, and whether a doubt about rows is settled by taking all.
+    # For a removal: whether it deletes accounts, and whether ambiguous rows are all taken.
     deletes: bool = False
     force: bool = False
     # For undoing a removal: the people are expected to be inactive, and the file does not say their access.

@@ -50,7 +50,7 @@ def _says_access(column: Column) -> bool:
 
 
 def matters(column: Column, options: ReadOptions) -> bool:
-    """Says whether a column's cells are needed. In a file of people to remove, any may raise a doubt."""
+    """Says whether a column's cells are needed. For a removal, any column may make the file ambiguous."""
     named = [*(heading for _, heading in options.columns), *(each.heading for each in options.where)]
     heading = column.heading
     return (
@@ -66,7 +66,7 @@ class Layout:
         self.fields: dict[Path, list[Column]] = defaultdict(list)
         self.filters: dict[Column, Filter] = {}
         # Each continues a sentence that starts with the file's name, and says which options settle it.
-        self.doubts: list[str] = []
+        self.ambiguities: list[str] = []
         # JSON keys that spoil only the objects that have them.
         self.misspelt: dict[Column, str] = {}
         self._for_removal = options.for_removal
@@ -114,7 +114,7 @@ class Layout:
         return column in self._left_out
 
     def find_fields(self, records: list[Record]) -> None:
-        """Gives each field its columns, and notes the doubts that remain."""
+        """Gives each field its columns, and notes the ambiguities that remain."""
         filled = {column for record in records for column in record.cells}
         candidates: dict[Path, list[tuple[Rank, Column]]] = defaultdict(list)
         taken = self.used | self._left_out
@@ -154,7 +154,7 @@ class Layout:
             self._ask_for_the_address(records)
 
     def place(self, column: Column, line: int = 0) -> str:
-        """Returns the words that start a doubt about a column."""
+        """Returns the words that start an ambiguity about a column."""
         line = line or self._header_line
         if not column.number:
             return f'key "{column.heading}":'
@@ -179,16 +179,16 @@ class Layout:
         found = self._called(name)
         if len(found) > 1:
             numbers = " or ".join(str(each.number or each.heading) for each in found)
-            self.doubts.append(
+            self.ambiguities.append(
                 f'has several columns "{name}". In {flag}, give {numbers} in place of the heading.'
             )
         elif not found:
             known = some((f'"{each.heading}"' for each in self.columns if each.heading), most=40)
-            self.doubts.append(f'has no column "{name}", which {flag} names. Its columns are {known}.')
+            self.ambiguities.append(f'has no column "{name}", which {flag} names. Its columns are {known}.')
         return found[:1]
 
     def _choose(self, path: Path, columns: list[Column], records: list[Record]) -> None:
-        """Gives a field to these columns, and raises a doubt if a row has different values in them."""
+        """Gives a field to these columns, and notes an ambiguity if a row has different values in them."""
         self.fields[path] = columns
         if path == NAME or len(columns) == 1:
             return
@@ -197,7 +197,7 @@ class Layout:
             for each in records
         )
         if path == EMAIL and self._for_removal:
-            # The doubts about a removal cover every column with other addresses.
+            # The ambiguities about a removal cover every column with other addresses.
             self.fields[path] = columns[:1] if any(differ) else columns
         elif any(differ):
             choices = [option("column", f"{field_name(path)}={self.name_for(each)}") for each in columns]
@@ -207,7 +207,7 @@ class Layout:
                 if path == GROUPS
                 else f"Pass {' or '.join(choices)}."
             )
-            self.doubts.append(f'{self.place(columns[1])} {what} "{columns[0].heading}". {way}')
+            self.ambiguities.append(f'{self.place(columns[1])} {what} "{columns[0].heading}". {way}')
 
     def _take_actions(self, keys: list[Column]) -> None:
         """Reads the key `action`. As it can delete someone, the file must hold nothing but messages."""
@@ -218,7 +218,7 @@ class Layout:
         ]
         if keys and foreign:
             obey = " ".join(option("ignore-column", each.heading) for each in foreign)
-            self.doubts.append(
+            self.ambiguities.append(
                 f"{self.place(keys[0])} may say what to do with each person."
                 f" If so, pass {obey}. If not, pass {option('ignore-column', keys[0].heading)}."
             )
@@ -241,7 +241,7 @@ class Layout:
             self._ask_if_it_is_a_name(columns[0], records)
 
     def _ask_if_it_is_a_name(self, column: Column, records: list[Record]) -> None:
-        """Raises a doubt if most values are too long for half of a name, as companies' names are."""
+        """Notes an ambiguity if most values are too long for half of a name, as companies' names are."""
         other_half = self.fields[FIRST if self.name_is == LAST else LAST][0]
         # In German, French and Spanish, this heading is the usual one for half of a name.
         meaning = meaning_of(other_half.heading)
@@ -258,21 +258,23 @@ class Layout:
                 too_long.append(name)
         if 2 * len(too_long) > len(filled):
             name = self.name_for(column)
-            self.doubts.append(
+            self.ambiguities.append(
                 f'{self.place(column)} may not be a person\'s name. It has "{too_long[0]}".'
                 f" If it is, pass {option('column', f'{field_name(self.name_is)}={name}')}."
                 f" If not, pass {option('ignore-column', name)}."
             )
 
     def _refuse_overlaps(self) -> None:
-        """Raises a doubt about a column such as `access_level` beside the whole `access_scope`."""
+        """Notes an ambiguity about a column such as `access_level` beside the whole `access_scope`."""
         for path in [each for each in self.fields if len(each) == 2 and self.fields.get(each[:1])]:
             part, whole = self.fields.pop(path)[0], self.fields[path[:1]][0]
             ways = " or ".join(option("ignore-column", self.name_for(each)) for each in (part, whole))
-            self.doubts.append(f'{self.place(part)} gives the same field as "{whole.heading}". Pass {ways}.')
+            self.ambiguities.append(
+                f'{self.place(part)} gives the same field as "{whole.heading}". Pass {ways}.'
+            )
 
     def _drop_what_means_something_else(self, records: list[Record]) -> None:
-        """Raises a doubt about a column that is named like a field, but holds no valid value for it."""
+        """Notes an ambiguity about a column that is named like a field, but holds no valid value for it."""
         for path in list(self.fields):
             if path[0] not in _OFTEN_SOMETHING_ELSE or path in self.given:
                 continue
@@ -281,7 +283,7 @@ class Layout:
                 del self.fields[path]
                 self._left_out.add(column)
                 way = option("ignore-column", self.name_for(column))
-                self.doubts.append(
+                self.ambiguities.append(
                     f"{problem} No value in it is valid. If it means something else, pass {way}."
                 )
 
@@ -313,7 +315,7 @@ class Layout:
             use += f", or {option('ignore-column', self.name_for(column))}"
         advice = f'Did you mean "{field_name(path)}"? Pass {use}.'
         if column.number:
-            self.doubts.append(f"{self.place(column)} is not a known column. {advice}")
+            self.ambiguities.append(f"{self.place(column)} is not a known column. {advice}")
         else:
             self.misspelt[column] = f"is not a known key. {advice}"
 
@@ -338,4 +340,4 @@ class Layout:
         else:
             ways = " or ".join(option("column", f"email={self.name_for(each)}") for each in candidates)
             advice = f"Pass {ways}."
-        self.doubts.append(f"has no header with an email column. {advice}")
+        self.ambiguities.append(f"has no header with an email column. {advice}")

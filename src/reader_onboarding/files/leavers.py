@@ -1,6 +1,6 @@
-"""The doubts about a file of people to remove. Deletion is permanent, so none is settled by a guess.
+"""What makes a file of people to remove ambiguous. Deletion is permanent, so nothing is guessed.
 
-Each doubt continues a sentence that starts with the file's name, and gives the form of the options that
+Each ambiguity continues a sentence that starts with the file's name, and gives the form of the options that
 settle it. It never names the value or the column to choose.
 """
 
@@ -36,8 +36,10 @@ _CANCELLED = re.compile(r"cancell?ed|annulee?")
 _TICKS, _CROSSES = "✓✔☑✅", "✗✘☐❌-"
 
 
-def doubts(chosen: list[Record], left_out: list[Record], layout: Layout, options: ReadOptions) -> list[str]:
-    """Returns the doubts about the rows that --where chose, or about all rows if there is no --where."""
+def ambiguities(
+    chosen: list[Record], left_out: list[Record], layout: Layout, options: ReadOptions
+) -> list[str]:
+    """Returns the ambiguities about the rows that --where chose, or about all rows if there is no --where."""
     if not layout.fields.get(EMAIL):
         return []
     found = list(_other_addresses(chosen, layout))
@@ -116,16 +118,16 @@ def _columns_that_choose(records: list[Record], layout: Layout, *, has_chosen: b
             continue
         values = values_in(column, sound if column.heading else records)
         if not has_chosen:
-            is_in_doubt = _may_say_who_leaves(column, values)
+            is_ambiguous = _may_say_who_leaves(column, values)
         elif column in layout.filters:
-            is_in_doubt = not layout.filters[column].wanted and _someone_leaves_later(column, values)
+            is_ambiguous = not layout.filters[column].wanted and _someone_leaves_later(column, values)
         else:
-            is_in_doubt = (
+            is_ambiguous = (
                 _mixes_active_and_gone(column, values)
                 or _someone_leaves_later(column, values)
                 or _may_be_called_off(column, values)
             )
-        if is_in_doubt:
+        if is_ambiguous:
             name = layout.name_for(column)
             choose = "Give it a heading, and choose with --where"
             if column in layout.columns:

@@ -41,7 +41,7 @@ AllowEmpty = Annotated[
     bool, Option("--allow-empty", help="Exit with 0 if there is nobody in it.", rich_help_panel=_PANEL)
 ]
 Force = Annotated[
-    bool, Option("--force", help="Settle a doubt about rows by taking them all.", rich_help_panel=_PANEL)
+    bool, Option("--force", help="Take every row, though the file is ambiguous.", rich_help_panel=_PANEL)
 ]
 ForceWhole = Annotated[
     bool, Option("--force", help="Go on, though the file looks incomplete.", rich_help_panel=_PANEL)
