@@ -104,6 +104,10 @@ class Wait:
     # The message keeps a place under the cap until it returns, so this wait never grows.
     keeps_a_place: bool = False
 
+    @property
+    def is_a_hold_for_everyone(self) -> bool:
+        return self.need is not None and self.need.is_common and not self.stands_aside
+
 
 @final
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import pytest
 from reader_onboarding.aws.table import DynamoTable, Item, NewerFormat
 from reader_onboarding.clock import Clock
 from reader_onboarding.outcomes import Done, NotNow, Success
-from reader_onboarding.rules.entries import Attempt, Doubt, Receipt
+from reader_onboarding.rules.entries import Attempt, NotedWrite, Receipt
 from reader_onboarding.rules.order import Order, Stamp
 from reader_onboarding.rules.record import Record
 from reader_onboarding.state.ledger import Claim, Ledger, key_of
@@ -114,7 +114,7 @@ def test_a_claim_outlasts_its_invocation_by_the_settle_time_and_then_is_a_doubt(
     with pytest.raises(NotNow):
         ledger.claim(EMAIL.upper(), SECOND)
     clock.time += 1
-    assert ledger.claim(EMAIL, SECOND).record.doubts == [Doubt(FIRST)]
+    assert ledger.claim(EMAIL, SECOND).record.doubts == [NotedWrite(FIRST)]
 
 
 def test_a_late_finisher_cannot_overwrite_its_successor(ledger, clock):
@@ -154,7 +154,7 @@ def test_format_1_opens_whole_and_a_newer_one_is_left_alone(dynamo, clock):
     assert key_of(EMAIL) == item["pk"]["S"]
     assert ledger.read(EMAIL) == Record(
         holder=FIRST,
-        doubts=[Doubt(FIRST)],
+        doubts=[NotedWrite(FIRST)],
         receipts=[Receipt("first", "request", "created", "r", 7)],
         latest="quota",
         order=Order(asked=dict.fromkeys("@*", Stamp(7, is_from_a_file=True))),

@@ -44,7 +44,7 @@ class Checker:
         # The writes that each pause let through.
         self._pauses = []
         # The writes that took effect, by person and method.
-        self.effects = defaultdict(Counter)
+        self.proven = defaultdict(Counter)
         self._before = None
         apply, api.apply = api.apply, lambda *call: self._note_effect(apply, *call)
 
@@ -104,7 +104,7 @@ class Checker:
         email = self.about(method, target, body) if method != "GET" else None
         reply = apply(method, target, body)
         if email and reply.status == 200:
-            self.effects[email][method] += 1
+            self.proven[email][method] += 1
         return reply
 
     def _twice(self):
@@ -147,7 +147,7 @@ class Checker:
             if not (outcomes - REASONS or {(message_id, each) for each in outcomes} & dead or unannounced):
                 yield f"lost: {message_id} is neither a success nor an announced dead letter with a reason"
         gave_up = {self.asked[message_id].email for message_id, reason in dead if reason == "gave_up"}
-        for email, effects in self.effects.items():
+        for email, effects in self.proven.items():
             if effects["POST"] and not self._told[email, "created"] and email not in self.refused | gave_up:
                 yield f"untrue: {email} was created, and no message was told so"
 
@@ -159,7 +159,7 @@ class Checker:
         if asked.fault or not (self._has(asked) or asked.email in self.removed_by_hand):
             return False
         method = {"created": "POST", "updated": "PUT"}.get(outcome)
-        return not method or self._told[asked.email, outcome] <= self.effects[asked.email][method]
+        return not method or self._told[asked.email, outcome] <= self.proven[asked.email][method]
 
     def _has(self, asked):
         return any(

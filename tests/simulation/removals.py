@@ -166,7 +166,7 @@ class OrderChecker(Checker):
                     yield f"untrue: nothing superseded {message_id}"
         for (email, outcome), count in told.items():
             method = {"created": "POST", "updated": "PUT", "removed": "DELETE"}.get(outcome)
-            if method and count > self.effects[email][method]:
+            if method and count > self.proven[email][method]:
                 yield f"untrue: {count} messages for {email} were told {outcome}"
 
     def _deserves(self, asked, letter):

@@ -13,7 +13,7 @@ from reader_onboarding.outcomes import Done, Success
 from reader_onboarding.rules import plan
 from reader_onboarding.rules.cap import Cap
 from reader_onboarding.rules.change import Intent
-from reader_onboarding.rules.entries import Doubt
+from reader_onboarding.rules.entries import NotedWrite
 from reader_onboarding.rules.losses import Lost
 from reader_onboarding.rules.order import Order, Stamp
 from reader_onboarding.rules.record import Record
@@ -135,7 +135,7 @@ def test_a_seed_always_gives_the_same_history():
 
 
 def test_without_reconciliation_someone_is_invited_twice(monkeypatch):
-    monkeypatch.setattr(Record, "sent", lambda *_, **__: None)
+    monkeypatch.setattr(Record, "note_sent", lambda *_, **__: None)
     assert re.search(r"[2-9] invitations", first_violation("twice"))
 
 
@@ -172,5 +172,5 @@ def test_giving_up_early_in_a_hold_is_noticed(monkeypatch):
 
 
 def test_taking_no_credit_for_a_write_in_doubt_is_noticed(monkeypatch):
-    monkeypatch.setattr(Doubt, "shows_in", lambda *_: False)
+    monkeypatch.setattr(NotedWrite, "shows_in", lambda *_: False)
     assert "no message was told" in first_violation("untrue")

@@ -8,7 +8,7 @@ from reader_onboarding.access_levels import AccessLevel
 from reader_onboarding.outcomes import Done, Failed, Reason, Success
 from reader_onboarding.rules.change import Account, Intent
 from reader_onboarding.rules.endings import MAX_GROUPS_A_RECEIPT, MAX_RECEIPTS, MAX_VERDICTS
-from reader_onboarding.rules.entries import Attempt, Doubt
+from reader_onboarding.rules.entries import Attempt, NotedWrite
 from reader_onboarding.rules.failures import Miss
 from reader_onboarding.rules.order import ACCOUNT, MAX_ENTRIES, Order, Stamp
 from reader_onboarding.rules.reader import Reader
@@ -22,10 +22,10 @@ def at(seconds):
 JOIN, LEAVE = Attempt("join", "in", at(10)), Attempt("leave", "out", at(20), is_repeatable=False)
 OTHER = Attempt("other", "else", at(30))
 JOINS, LEAVES = Intent(joins=("A",)), Intent(Account.AS_IT_IS, leaves=("A",))
-CREATE = Doubt(JOIN, Success.CREATED, JOINS, gives=("A",))
+CREATE = NotedWrite(JOIN, Success.CREATED, JOINS, gives=("A",))
 UPDATE = replace(CREATE, outcome=Success.UPDATED, reader_id="id")
-DELETE = Doubt(LEAVE, Success.REMOVED, Intent(Account.ABSENT), "id", takes=("A",), takes_access=True)
-STRIP = Doubt(LEAVE, Success.UPDATED, LEAVES, "id", takes=("A",), takes_access=True)
+DELETE = NotedWrite(LEAVE, Success.REMOVED, Intent(Account.ABSENT), "id", takes=("A",), takes_access=True)
+STRIP = NotedWrite(LEAVE, Success.UPDATED, LEAVES, "id", takes=("A",), takes_access=True)
 ABSENT = []
 WITHOUT = [Reader("id", None, None, ("b",), AccessLevel.PROJECT, {}, False)]
 WITH = [Reader("id", None, None, ("a", "b"), AccessLevel.NONE, {}, False)]
@@ -54,8 +54,8 @@ def test_a_search_settles_a_doubt_one_way_or_the_other(write, shown_by, found):
 def test_a_write_that_leaves_its_message_more_to_do_does_not_end_it():
     record = Record(doubts=[replace(STRIP, is_last=False)])
     record.resolve_doubts(OTHER, WITHOUT, 99)
-    assert (record.receipts, record.achieved(LEAVE)) == ([], None)
-    assert record.credit(LEAVE, Failed(Reason.UNKNOWN_REFERENCE, "")).taken == ("A",)
+    assert (record.receipts, record.success_of(LEAVE)) == ([], None)
+    assert record.with_its_writes(LEAVE, Failed(Reason.UNKNOWN_REFERENCE, "")).taken == ("A",)
 
 
 def test_any_message_can_end_another_whose_write_was_refused():
@@ -71,12 +71,12 @@ def test_no_create_is_credited_with_an_account_that_was_there_before(write, earl
     record = Record(doubts=[write])
     record.succeed(OTHER, Done(Success.ALREADY_EXISTS, earlier_id), 1, Intent())
     record.resolve_doubts(JOIN, WITH, 99)
-    assert bool(record.achieved(JOIN)) == credited
+    assert bool(record.success_of(JOIN)) == credited
 
 
 def test_a_doubt_of_the_first_format_is_left_to_its_own_request():
     record = Record()
-    record.doubt(Attempt("old", "in"))
+    record.begin(NotedWrite(Attempt("old", "in")))
     record.resolve_doubts(OTHER, WITH, 99)
     assert (len(record.doubts), record.receipts) == (1, [])
 
@@ -84,14 +84,14 @@ def test_a_doubt_of_the_first_format_is_left_to_its_own_request():
 def test_another_message_can_finish_the_same_create():
     record, twin = Record(doubts=[CREATE]), replace(JOIN, message_id="twin")
     record.resolve_doubts(twin, WITH, 99)
-    record.succeed(twin, record.achieved(twin), 99, JOINS)
+    record.succeed(twin, record.success_of(twin), 99, JOINS)
     assert receipts(record) == [("join", "duplicate", "id"), ("twin", "created", "id")]
 
 
 def test_another_message_cannot_finish_the_same_removal():
     record, twin = Record(doubts=[DELETE]), replace(LEAVE, message_id="twin")
     record.resolve_doubts(twin, ABSENT, 99)
-    assert (record.achieved(twin), receipts(record)) == (None, [("leave", "removed", "id")])
+    assert (record.success_of(twin), receipts(record)) == (None, [("leave", "removed", "id")])
 
 
 @pytest.mark.parametrize(("attempt", "intent"), [(JOIN, JOINS), (LEAVE, Intent(Account.ABSENT))])

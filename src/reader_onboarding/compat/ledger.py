@@ -115,7 +115,7 @@ def _current_attempt(attempt: Attempt) -> entries.Attempt:
     return entries.Attempt(attempt.message_id, attempt.fingerprint)
 
 
-def _old_doubt(write: entries.Doubt) -> Attempt:
+def _old_doubt(write: entries.NotedWrite) -> Attempt:
     return Attempt(write.message_id, write.fingerprint, write.outcome)
 
 
@@ -142,7 +142,7 @@ def _applied(view: Record) -> record.Record:
     current.holder = _current_attempt(view.holder) if view.holder else None
     doubts = {_old_doubt(each): each for each in current.doubts}
     current.doubts = [
-        doubts.get(each) or entries.Doubt(_current_attempt(each), each.outcome) for each in view.doubts
+        doubts.get(each) or entries.NotedWrite(_current_attempt(each), each.outcome) for each in view.doubts
     ]
     receipts = {_old_receipt(each): each for each in current.receipts}
     current.receipts = [receipts.get(each) or entries.Receipt(*each) for each in view.receipts]

@@ -11,8 +11,8 @@ from reader_onboarding.access_levels import WORKSPACE_HINT, AccessLevel
 from reader_onboarding.aws.events import Events
 from reader_onboarding.aws.queues import Queues
 from reader_onboarding.clock import Clock
-from reader_onboarding.consumer.gate import Gate
-from reader_onboarding.consumer.onboarding import Onboarding
+from reader_onboarding.consumer.gate import Admission, Gate
+from reader_onboarding.consumer.onboarding import CANCELLED, Onboarding
 from reader_onboarding.consumer.trouble import Trouble, end_of_waiting
 from reader_onboarding.consumer.workload import Workload
 from reader_onboarding.messages.event import OutcomeEvent
@@ -105,13 +105,17 @@ class Batches:
         return failure if isinstance(outcome, Wait) else outcome
 
     def _work(self, message: Message, delivery: Delivery) -> Outcome:
-        stopped = self.gate.admit(message, delivery)
-        if isinstance(stopped, Wait):
-            return stopped
+        admission = self.gate.admit(message, delivery)
+        if isinstance(admission, Wait):
+            return admission
+        is_cancelled = admission is Admission.CANCELLED
         if isinstance(message.request, Failed):
             outcome = self.onboarding.refuse(message, message.request, delivery)
-            return stopped if stopped and isinstance(outcome, Failed) else outcome
-        if stopped:
+            # An operator who cancels a wrong file wants no dead letters from it.
+            if is_cancelled and isinstance(outcome, Failed):
+                return CANCELLED
+            return outcome
+        if is_cancelled:
             return self.onboarding.cancel(message.request, delivery)
         scope = message.request.access_scope
         if scope.access_level is AccessLevel.VERSION and not scope.project_versions:

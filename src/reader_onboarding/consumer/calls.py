@@ -10,7 +10,7 @@ from reader_onboarding.messages.privacy import masked
 from reader_onboarding.outcomes import Cause, Failed, Need, NotNow, Wait
 from reader_onboarding.rules.change import Change
 from reader_onboarding.rules.delivery import Delivery
-from reader_onboarding.rules.entries import STILL_LISTED, Doubt
+from reader_onboarding.rules.entries import STILL_LISTED, NotedWrite
 from reader_onboarding.rules.reader import Reader
 from reader_onboarding.rules.writes import Applied, Create, Delete, NotSent, Refused, Unknown, Write
 from reader_onboarding.state.health import Caller
@@ -89,8 +89,8 @@ class RealCalls:
         if seconds > 0:
             raise NotNow(seconds, Cause.SETTLING)
 
-    def write(self, write: Write, doubt: Doubt) -> Applied | Refused:
-        """Raises unless the answer is final."""
+    def write(self, write: Write, doubt: NotedWrite) -> Applied | Refused:
+        """Raises NotNow or the trouble, unless the answer is final."""
         services, record, key = self._services, self._record, self._claim.key
         self.await_settling()
         self.require(write.method)
@@ -103,7 +103,7 @@ class RealCalls:
         services.ledger.save(self._claim)
         result = self._api.write(write)
         if not isinstance(result, NotSent):
-            record.sent(settled_at=services.clock.now() + services.settings.settle_seconds)
+            record.note_sent(settled_at=services.clock.now() + services.settings.settle_seconds)
 
         match result:
             case NotSent(trouble):
@@ -112,15 +112,15 @@ class RealCalls:
                     services.removals.uncount(key)
                 raise trouble
             case Unknown(trouble) if write.takes_access:
-                self._await_proof_of_failure(doubt, trouble)
+                self._judge_after_the_search(doubt, trouble)
             case Unknown(trouble):
                 raise trouble
             # It is not known that every ID can be deleted, so only a search shows that the reader is gone.
             case Applied() if isinstance(write, Delete):
-                record.await_proof(doubt, STILL_LISTED)
+                record.keep_in_doubt(doubt, STILL_LISTED)
             # A refusal does not prove that nothing was taken, and the cap and the order depend on that.
             case Refused(words) if write.takes_access:
-                record.await_proof(doubt, masked(words, self._request))
+                record.keep_in_doubt(doubt, masked(words, self._request))
             case Applied(reader_id):
                 if write.takes_access:
                     services.removals.keep(key)
@@ -131,10 +131,10 @@ class RealCalls:
                 return result
         raise NotNow.of(Wait(services.settings.settle_seconds, Cause.SETTLING, keeps_a_place=True))
 
-    def _await_proof_of_failure(self, doubt: Doubt, trouble: Exception) -> None:
-        """Puts off a long wait or a failure until a search has given back the write's place under the cap."""
-        verdict: Wait | Failed | None = self.judge(trouble)
-        if isinstance(verdict, Wait):
-            verdict = end_of_waiting(verdict, self._delivery, self._services.clock.now())
-        if verdict:
-            self._record.await_proof(doubt, verdict.detail, verdict.reason)
+    def _judge_after_the_search(self, doubt: NotedWrite, trouble: Exception) -> None:
+        """Notes a failed call. Any long wait or failure follows the search that frees the cap's place."""
+        outcome = self.judge(trouble)
+        now = self._services.clock.now()
+        failure = end_of_waiting(outcome, self._delivery, now) if isinstance(outcome, Wait) else outcome
+        if failure:
+            self._record.keep_in_doubt(doubt, failure.detail, failure.reason)

@@ -6,13 +6,14 @@ before it claims anyone, and does not put a whole backlog off one message after 
 
 import random
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 
 from reader_onboarding.clock import Clock
 from reader_onboarding.consumer.trouble import end_of_waiting
 from reader_onboarding.consumer.workload import Workload
 from reader_onboarding.messages.models import ReaderRequest
 from reader_onboarding.messages.parsing import Message
-from reader_onboarding.outcomes import Cause, Done, Failed, Need, NotNow, Success, Wait
+from reader_onboarding.outcomes import Cause, Failed, Need, NotNow, Wait
 from reader_onboarding.rules.change import Account, change_of
 from reader_onboarding.rules.delivery import Delivery
 from reader_onboarding.rules.record import Record
@@ -37,7 +38,11 @@ LONG_PAUSE = 6 * DAY
 WAITS_WITHOUT_SLEEP = (3600, 4 * 3600)
 # Short at first, so that work resumes soon after a short pause. Waits grow with a message's receives.
 PAUSED = Wait(30, Cause.PAUSED)
-CANCELLED = Done(Success.CANCELLED, None)
+
+
+class Admission(Enum):
+    GO_AHEAD = auto()
+    CANCELLED = auto()
 
 
 @dataclass(frozen=True)
@@ -91,8 +96,8 @@ class Gate:
     # By whether it is BulkQueue: until when it may hold a message that SQS will soon delete.
     _in_a_hurry_until: dict[bool, float] = field(default_factory=dict)
 
-    def admit(self, message: Message, delivery: Delivery) -> Wait | Done | None:
-        """Returns None once the message may go ahead, or its wait if that outlasts this invocation."""
+    def admit(self, message: Message, delivery: Delivery) -> Admission | Wait:
+        """Sleeps until nothing stops the message. Returns its wait if that outlasts this invocation."""
         if delivery.time_left(self.clock.now()) < DAY:
             self._in_a_hurry_until[delivery.bulk] = self.clock.now() + DAY
         while True:
@@ -101,14 +106,14 @@ class Gate:
             if orders.cancels(delivery):
                 obstacle = self._obstacle(message, None, delivery)
                 if not obstacle:
-                    return CANCELLED
+                    return Admission.CANCELLED
             elif orders.paused_at:
                 obstacle = Obstacle(PAUSED, stops_everyone=True)
             else:
                 request = None if isinstance(message.request, Failed) else message.request
                 obstacle = self._obstacle(message, request, delivery)
                 if not obstacle:
-                    return None
+                    return Admission.GO_AHEAD
             wait = obstacle.wait
             if not obstacle.stops_everyone or end_of_waiting(wait, delivery, self.clock.now()):
                 return wait
@@ -131,7 +136,7 @@ class Gate:
 
     def linger(self, started_at: float, waits: list[Wait]) -> None:
         """Slows an invocation that put messages off for the stack's trouble without sleeping through it."""
-        held = [each for each in waits if each.need and each.need.is_common and not each.stands_aside]
+        held = [each for each in waits if each.is_a_hold_for_everyone]
         broken = [each for each in waits if each.cause is Cause.INTERNAL_ERROR]
         until = started_at + SECONDS_A_HELD_MESSAGE * len(held + broken)
         until = min(until, self.clock.deadline - TIME_TO_WORK)
@@ -173,9 +178,7 @@ class Gate:
         wait = self._hold_on(needs, caller, delivery)
         if not wait:
             return None
-        return Obstacle(
-            wait, stops_everyone=bool(wait.need and wait.need.is_common and not wait.stands_aside)
-        )
+        return Obstacle(wait, stops_everyone=wait.is_a_hold_for_everyone)
 
     def _hold_on(self, needs: list[Need], caller: Caller, delivery: Delivery) -> Wait | None:
         """Returns the wait for a need that is on hold, or None if there is none or this caller may probe."""
@@ -200,7 +203,7 @@ class Gate:
             needs.append(Need.POST)
         if self.settings.is_default_inviter(request.invited_by):
             needs.append(Need.INVITER)
-        # Only a search shows that a message needs a PUT or a DELETE, and it need not show that twice.
+        # A request that has already waited for a held PUT or DELETE checks that hold before it searches.
         if record.held_by and record.latest_for == request.fingerprint():
             needs.append(record.held_by)
         return needs

@@ -11,7 +11,7 @@ from reader_onboarding.consumer.trouble import TROUBLES
 from reader_onboarding.document360.errors import UnknownReference
 from reader_onboarding.outcomes import Cause, Done, Failed, Need, Outcome, Reason, Success, Wait
 from reader_onboarding.rules.change import Account, Change, Intent
-from reader_onboarding.rules.entries import Attempt, Doubt
+from reader_onboarding.rules.entries import Attempt, NotedWrite
 from reader_onboarding.rules.plan import Step, is_superseded, plan
 from reader_onboarding.rules.reader import Reader
 from reader_onboarding.rules.record import Record
@@ -42,7 +42,7 @@ class Calls(Protocol):
     def require(self, method: Need) -> None:
         """Returns only if that method is not on hold."""
 
-    def write(self, write: Write, doubt: Doubt) -> Applied | Refused:
+    def write(self, write: Write, doubt: NotedWrite) -> Applied | Refused:
         """Counts the write under the cap, puts it on record, and makes it."""
 
     def has_inviter_changed(self, refused: Create, words: str) -> bool:
@@ -76,8 +76,10 @@ class Person:
     def decide(self, change: Change) -> Decision:
         record, attempt, calls = self._record, self._attempt, self._calls
         without_groups = replace(change.intent, joins=(), leaves=())
-        # Until the groups have their IDs, the request stands for any group.
-        intent = replace(without_groups, joins=None) if change.joins else without_groups
+        intent = without_groups
+        if change.joins:
+            # Until the groups have their IDs, the request stands for any group.
+            intent = replace(without_groups, joins=None)
         try:
             # Whatever is in doubt is settled first, so that nothing below can hide a write that did happen.
             accounts = calls.settle_doubts() if record.doubts else None
@@ -93,7 +95,8 @@ class Person:
                 record.forget_missed_name(attempt.fingerprint)
             return Decision(self._look_and_act(resolved, accounts), intent)
         except TROUBLES as trouble:
-            if isinstance(trouble, UnknownReference) and (done := record.achieved(attempt)):
+            # A name that has gone since the write does not undo the success.
+            if isinstance(trouble, UnknownReference) and (done := record.success_of(attempt)):
                 return Decision(done, replace(intent, joins=()))
             return Decision(calls.judge(trouble), intent)
 
@@ -103,7 +106,7 @@ class Person:
             return False
         record = self._record
         was_updated = any(each.outcome == Success.UPDATED for each in record.receipts)
-        return not (was_updated or record.effects or record.order.removed)
+        return not (was_updated or record.proven or record.order.removed)
 
     def _look_and_act(self, resolved: Resolved, accounts: list[Reader] | None) -> Outcome:
         """Follows the plan. `accounts` is None unless this delivery has searched already."""
@@ -138,7 +141,7 @@ class Person:
             return step
         problem, warnings = self._check_leaves(resolved, accounts)
         if isinstance(step, Write):
-            outcome = self._write(step, resolved, accounts, has_a_problem=problem is not None)
+            outcome = self._write(step, resolved, accounts, leaves_an_unknown_group=problem is not None)
         else:
             outcome = step
         if not isinstance(outcome, Done):
@@ -148,12 +151,12 @@ class Person:
         return replace(outcome, warnings=outcome.warnings + warnings)
 
     def _write(
-        self, write: Write, resolved: Resolved, accounts: list[Reader], *, has_a_problem: bool
+        self, write: Write, resolved: Resolved, accounts: list[Reader], *, leaves_an_unknown_group: bool
     ) -> Outcome:
         next_step = self._plan(resolved, write.applied_to(accounts))
-        doubt = replace(Doubt.about(write, self._attempt, resolved.change.intent), is_last=False)
+        doubt = replace(NotedWrite.about(write, self._attempt, resolved.change.intent), is_last=False)
         if isinstance(next_step, Done):
-            doubt = replace(doubt, withholds=next_step.withheld, is_last=not has_a_problem)
+            doubt = replace(doubt, withholds=next_step.withheld, is_last=not leaves_an_unknown_group)
         answer = self._calls.write(write, doubt)
         if isinstance(answer, Refused):
             return self._after_refusal(write, resolved, answer.words)

@@ -8,7 +8,7 @@ from reader_onboarding.document360.errors import UnknownReference
 from reader_onboarding.outcomes import Failed, Need, Reason
 from reader_onboarding.rules.cap import Cap
 from reader_onboarding.rules.change import Change
-from reader_onboarding.rules.entries import Attempt, Doubt
+from reader_onboarding.rules.entries import Attempt, NotedWrite
 from reader_onboarding.rules.reader import Reader
 from reader_onboarding.rules.record import Record
 from reader_onboarding.rules.writes import Applied, Create, Refused, Write
@@ -88,7 +88,7 @@ class Rehearsal:
     def require(self, method: Need) -> None:
         pass
 
-    def write(self, write: Write, doubt: Doubt) -> Applied | Refused:
+    def write(self, write: Write, doubt: NotedWrite) -> Applied | Refused:
         person = person_of(key_of(self.change.request.email_id))
         if write.takes_access and not self.cap.allows(person):
             self.over_the_cap = write

@@ -50,7 +50,7 @@ def restoration(stack: Stack, entries: Iterable[Entry], user: Observer, since: f
     for (entry, email), record in zip(people, records, strict=True):
         # A deletion stays in doubt for the settle time, and has most likely happened.
         in_doubt = [PastWrite.of(each, record.settled_at) for each in record.doubts]
-        writes = recent(record.proven_writes() + in_doubt, stack.clock.now())
+        writes = recent(record.past_writes() + in_doubt, stack.clock.now())
         if since is None:
             lost = reduce(Lost.after, record.doubts, record.lost.within(writes)).within(writes)
         else:

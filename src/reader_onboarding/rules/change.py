@@ -32,6 +32,11 @@ class Intent:
         return means_to_take and any(each.has_own_scope for each in accounts)
 
 
+# For a request whose groups are not known: no older removal may take the account, or any group.
+BLOCKS_OLDER_REMOVALS = Intent(Account.PRESENT, joins=None)
+LEAVES_THE_ORDER_ALONE = Intent(Account.AS_IT_IS)
+
+
 @dataclass(frozen=True)
 class Change:
     # Has the values of the details, and all that a new reader needs.

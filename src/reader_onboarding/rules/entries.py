@@ -31,6 +31,10 @@ class Attempt:
         stamp = delivery.stamp(occurred_at, asks_for_access=request.action.onboards)
         return cls(delivery.message_id, request.fingerprint(), stamp, change.is_repeatable)
 
+    @property
+    def is_of_format_1(self) -> bool:
+        return not self.stamp.at
+
     def is_same_as(self, other: "Attempt") -> bool:
         """Says whether both want the same write. Two removals never do, as a create may lie between."""
         if self.message_id == other.message_id:
@@ -39,8 +43,8 @@ class Attempt:
 
 
 @dataclass(frozen=True)
-class Doubt:
-    """A write, as it is put on record before it is sent. A search after the settle time tells its fate."""
+class NotedWrite:
+    """A write, as it is put on record before it is sent. It is a doubt until it is proven."""
 
     attempt: Attempt
     # What its message will have achieved, if it happens.
@@ -69,7 +73,7 @@ class Doubt:
     was_sso: bool = False
 
     @classmethod
-    def about(cls, write: Write, attempt: Attempt, intent: Intent) -> "Doubt":
+    def about(cls, write: Write, attempt: Attempt, intent: Intent) -> "NotedWrite":
         if isinstance(write, Create):
             scope = Reader.described_by(write.request).scope_as_in_a_message()
             gives_scope = None if scope == NO_SCOPE else digest_of(scope)

@@ -5,7 +5,7 @@ from typing import Any
 
 from reader_onboarding.outcomes import Success
 from reader_onboarding.rules.change import Account
-from reader_onboarding.rules.entries import Doubt
+from reader_onboarding.rules.entries import NotedWrite
 from reader_onboarding.rules.past import PastWrite
 from reader_onboarding.rules.reader import NO_SCOPE, digest_of
 
@@ -49,7 +49,7 @@ class Lost:
         )
         return Lost() if part.is_empty else part
 
-    def after(self, write: Doubt) -> "Lost":
+    def after(self, write: NotedWrite) -> "Lost":
         """Returns what is lost once that write has happened."""
         given = {group.lower() for group in write.gives}
         lost = replace(self, groups=tuple(each for each in self.groups if each.lower() not in given))

@@ -6,7 +6,7 @@ from datetime import timedelta
 from typing import Any
 
 from reader_onboarding.outcomes import Success
-from reader_onboarding.rules.entries import Doubt, Receipt, Verdict
+from reader_onboarding.rules.entries import NotedWrite, Receipt, Verdict
 
 KEPT_FOR = timedelta(days=30).total_seconds()
 # Two a day, and a quarter of what a DynamoDB item holds.
@@ -26,7 +26,7 @@ class PastWrite:
     was_sso: bool = False
 
     @classmethod
-    def of(cls, write: Doubt, settled_at: float) -> "PastWrite":
+    def of(cls, write: NotedWrite, settled_at: float) -> "PastWrite":
         """Dates a write of an earlier release, which has no time, by when it settled."""
         return cls(
             write.at or settled_at,

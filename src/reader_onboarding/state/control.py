@@ -1,6 +1,5 @@
 """The operator's brake: a pause, and the cancelling of a backfill. It survives a deployment."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
@@ -38,15 +37,12 @@ class Control:
         return self._shared.read()
 
     def pause(self) -> None:
-        self._change(lambda old: replace(old, paused_at=old.paused_at or self._clock.now()))
+        self._shared.read_and_change(lambda old: replace(old, paused_at=old.paused_at or self._clock.now()))
 
     def resume(self) -> None:
-        self._change(lambda old: replace(old, paused_at=None))
+        self._shared.read_and_change(lambda old: replace(old, paused_at=None))
 
     def cancel(self, before: float) -> None:
-        self._change(lambda old: replace(old, cancelled_before=max(before, old.cancelled_before)))
-
-    def _change(self, change: Callable[[Orders], Orders]) -> None:
-        # Without a fresh read, a change that seems to change nothing would not be written.
-        self.read()
-        self._shared.change(change)
+        self._shared.read_and_change(
+            lambda old: replace(old, cancelled_before=max(before, old.cancelled_before))
+        )

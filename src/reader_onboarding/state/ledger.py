@@ -91,7 +91,7 @@ class Ledger:
 
     def _encode(self, record: Record) -> Item:
         # A table that was written for release 1.0 keeps no version, so the data has it too.
-        data = _SHAPE.dump_python(record, exclude_defaults=True) | {"version": RECORD_VERSION}
+        data = _SHAPE.dump_python(record, exclude_defaults=True, by_alias=True) | {"version": RECORD_VERSION}
         return Item(data, int(self._clock.now() + RECORD_LIFETIME), version=RECORD_VERSION)
 
     def _open(self, email: str, item: Item | None) -> Record:

@@ -9,8 +9,8 @@ from typing import Any
 
 from reader_onboarding.messages.models import Action, ReaderRequest
 from reader_onboarding.outcomes import Need, Reason, Success
-from reader_onboarding.rules.change import Account, Intent
-from reader_onboarding.rules.entries import STILL_LISTED, Attempt, Doubt, Receipt, Verdict
+from reader_onboarding.rules.change import BLOCKS_OLDER_REMOVALS, Account, Intent
+from reader_onboarding.rules.entries import STILL_LISTED, Attempt, NotedWrite, Receipt, Verdict
 from reader_onboarding.rules.failures import Miss
 from reader_onboarding.rules.order import Order, Stamp
 from reader_onboarding.rules.record import Record
@@ -38,7 +38,7 @@ def read_record(data: Stored, email: str) -> Record:
     else:
         order_by_receipts(record.order, record.receipts)
     for at in _times_of_failed_creates(record, email):
-        record.order.note_failure(_stamp_of_a_create(at), Intent())
+        record.order.note_failure(_stamp_of_a_create(at), BLOCKS_OLDER_REMOVALS)
     return record
 
 
@@ -65,7 +65,7 @@ def forget_own_failure(record: Record, attempt: Attempt) -> None:
 def order_by_receipts(order: Order, receipts: list[Receipt]) -> None:
     """Takes the time at which a request was done for its own, as format 1 has no other."""
     for receipt in receipts:
-        order.note(_stamp_of_a_create(receipt.at), Intent())
+        order.note(_stamp_of_a_create(receipt.at), BLOCKS_OLDER_REMOVALS)
 
 
 def _times_of_failed_creates(record: Record, email: str) -> list[float]:
@@ -92,18 +92,20 @@ def _attempt(stored: Stored) -> Attempt:
     return Attempt(stored["message_id"], stored["fingerprint"], stamp, is_repeatable=not removes)
 
 
-def _doubt(stored: Stored, said_to_be_deleted: str | None) -> Doubt:
+def _doubt(stored: Stored, said_to_be_deleted: str | None) -> NotedWrite:
     attempt, outcome = _attempt(stored), stored.get("outcome", Success.CREATED)
     reader_id, groups = stored.get("reader_id"), tuple(stored.get("groups") or ())
     if not stored.get("removes"):
-        return Doubt(
+        return NotedWrite(
             attempt, outcome, Intent(joins=groups if "groups" in stored else None), reader_id, gives=groups
         )
     if outcome == Success.REMOVED:
         refusal = STILL_LISTED if reader_id == said_to_be_deleted else None
-        return Doubt(attempt, outcome, Intent(Account.ABSENT), reader_id, takes_access=True, refusal=refusal)
+        return NotedWrite(
+            attempt, outcome, Intent(Account.ABSENT), reader_id, takes_access=True, refusal=refusal
+        )
     intent = Intent(Account.AS_IT_IS, leaves=groups)
-    return Doubt(attempt, outcome, intent, reader_id, takes=groups, takes_access=True)
+    return NotedWrite(attempt, outcome, intent, reader_id, takes=groups, takes_access=True)
 
 
 def _receipt(stored: Stored) -> Receipt:

@@ -80,13 +80,13 @@ class Removals:
             deleting_until = max(old.deleting_until, shown_by) if deletes else old.deleting_until
             return _Tally(people | {person: int(shown_by + DAY)}, deleting_until, unproven)
 
-        self._shared.read()
-        self._shared.change(counted)
+        self._shared.read_and_change(counted)
 
     def keep(self, key: str) -> None:
         """Makes a count final, as its write has taken access away, or may have."""
-        self._shared.read()
-        self._shared.change(lambda old: replace(old, unproven=_without(old.unproven, person_of(key))))
+        self._shared.read_and_change(
+            lambda old: replace(old, unproven=_without(old.unproven, person_of(key)))
+        )
 
     def uncount(self, key: str) -> None:
         """Takes back a count whose write is shown to have changed nothing. An earlier count stays."""
@@ -98,8 +98,7 @@ class Removals:
             people = old.people | {person: old.unproven[person]}
             return replace(old, people=people, unproven=_without(old.unproven, person))
 
-        self._shared.read()
-        self._shared.change(as_before)
+        self._shared.read_and_change(as_before)
 
     def were_ever_made(self) -> bool:
         """Says whether the table still has a trace of any removal."""

@@ -45,6 +45,11 @@ class Shared(Generic[T]):
                 return
         raise NotNow(1, Cause.QUOTA)
 
+    def read_and_change(self, change: Callable[[T], T]) -> None:
+        """Makes a change that may decide to do nothing, and so must not be shown an old value."""
+        self.read()
+        self.change(change)
+
     def note(self, change: Callable[[T], T]) -> None:
         """Makes a change that is only bookkeeping, so that its failure is just logged."""
         try:
