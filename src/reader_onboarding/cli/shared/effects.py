@@ -18,7 +18,9 @@ def describe(effect: Effect, *, with_gains: bool = False) -> str:
         changes.append("loses their account")
     elif effect.loses:
         changes.append(f"loses the groups {', '.join(effect.loses)}")
-    if effect.renames:
+    if effect.renames and not effect.name:
+        changes.append(f'gets the name "{effect.new_name}"')
+    elif effect.renames:
         changes.append(f'is renamed from "{effect.name}" to "{effect.new_name}"')
     what = ", and ".join(changes) or "loses nothing"
     if effect.is_over_the_cap:
