@@ -4,8 +4,9 @@ import json
 
 import pytest
 
+from reader_onboarding.rules.cap import Cap
 from reader_onboarding.sandbox.document360 import Fault, Reply
-from reader_onboarding.state.removals import KEY, Removals
+from reader_onboarding.state.removals import KEY, CapReached, Removals
 from tests.simulation.operator import readers
 from tests.simulation.world import DAY, HOUR, MINUTE, START, Container
 
@@ -76,3 +77,26 @@ def test_the_tally_fits_in_an_item_with_every_place_in_doubt(world):
     removals.count("reader#" + "f" * 64, deletes=True)
     assert len(removals.read().people) == 10_000
     assert len(json.dumps(world.table.read(KEY).data, separators=(",", ":"))) < 400_000
+
+
+def test_with_removals_off_even_someone_who_counts_already_loses_nothing():
+    assert not Cap(0, frozenset({"ada"})).allows("ada")
+
+
+def test_under_a_lowered_cap_a_place_is_free_only_once_enough_people_stop_counting(world):
+    for name in "abc":
+        Removals(world.table, Container(world), 3, 60).count(name, deletes=False)
+        world.run_for(HOUR)
+    with pytest.raises(CapReached) as full:
+        Removals(world.table, Container(world), 2, 60).count("d", deletes=False)
+    assert full.value.has_room_at == START + HOUR + DAY + 180
+
+
+def test_a_replay_waits_for_a_place_though_its_first_try_was_refused(new_world):
+    world = new_world(removals_per_day=1)
+    leave(world, ["first"])
+    world.run_for(HOUR)
+    [refused] = leave(world, ["second"])
+    world.run_for(DAY - 90 * MINUTE)
+    assert world.outcome(refused) == "not_allowed"
+    assert world.deliver(world.sent[refused].body) == "removed"

@@ -7,6 +7,7 @@ import pytest
 from reader_onboarding.access_levels import AccessLevel
 from reader_onboarding.outcomes import Done, Failed, Reason, Success
 from reader_onboarding.rules.change import Account, Intent
+from reader_onboarding.rules.delivery import Delivery
 from reader_onboarding.rules.endings import MAX_GROUPS_A_RECEIPT, MAX_RECEIPTS, MAX_VERDICTS
 from reader_onboarding.rules.entries import Attempt, NotedWrite
 from reader_onboarding.rules.failures import Miss
@@ -227,3 +228,19 @@ def test_a_full_record_drops_its_oldest_receipt_but_not_that_of_the_create():
         )
     assert [each.message_id for each in record.receipts[:2]] == ["join", "2"]
     assert [each.groups for each in record.receipts[-3:]] == [None, ("A",), ("A",)]
+
+
+def test_a_dead_letter_that_succeeds_after_all_no_longer_counts_as_failed():
+    order = Order()
+    order.note_failure(at(10), Intent())
+    order.note(at(10), JOINS)
+    assert order.failed == {}
+
+
+def test_a_deletion_is_not_proven_by_an_account_whose_id_has_changed():
+    assert not DELETE.shows_in([replace(WITH[0], reader_id="after the first sign-in")])
+
+
+def test_an_envelopes_time_after_the_sending_is_ignored():
+    stamp = Delivery("message", 100, 100, envelope_times=(200, 50)).stamp(None, asks_for_access=True)
+    assert stamp.at == 50

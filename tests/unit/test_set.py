@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from reader_onboarding.sandbox.document360 import Reply
+from reader_onboarding.sandbox.document360 import Fault, Reply, refusal
 from tests.simulation.lives import iso
 from tests.simulation.operator import readers
 from tests.simulation.world import HOUR, START
@@ -182,3 +182,14 @@ def test_the_question_shows_each_change_of_name(world, first, last):
         world, "send", "--set", "--yes", file=f"email,first_name,last_name\n{EMAIL},{first},{last}\n"
     ).err
     assert f'{EMAIL} is renamed from "Ada King" to "{first} {last}"' in asked
+
+
+def test_a_set_that_is_refused_as_she_was_just_invited_elsewhere_updates_her(world):
+    def invited_meanwhile(method, target, body):
+        if method == "POST":
+            add(world, "Basic")
+            return Fault(refusal("User already exists"))
+        return None
+
+    world.document360.inject = invited_meanwhile
+    assert (world.deliver(SET | PLANS | {"groups": ["Pro"]}), groups_of(world)) == ("updated", ["Pro"])
