@@ -168,10 +168,11 @@ def test_a_reader_comes_back_signing_in_as_before_and_the_question_says_how(worl
     assert world.calls("POST")[0].body["is_sso_user"] is is_sso
 
 
-def test_the_question_shows_groups_by_title(world, run):
+@pytest.mark.parametrize("mode", ["--yes", "--preview"])
+def test_the_question_shows_groups_by_title(world, run, mode):
     add(world, "Basic")
     world.deliver(REMOVE)
-    result = run("send", "--restore", "--yes", file=f"email\n{EMAIL}\n")
+    result = run("send", "--restore", mode, file=f"email\n{EMAIL}\n")
     assert '1 in "Basic"' in result.err
     assert world.ids["Basic"] not in result.err
 

@@ -99,7 +99,7 @@ def send(
     )
     rows.titles = titles or {}
     if stack and preview:
-        show_preview(stack, rows, as_json=as_json)
+        show_preview(stack, rows, as_json=as_json, restores=restore)
     else:
         undo = Undo(email, file, how, skip_invalid, invited_by, stack_name, region, profile)
         deliver(None if dry_run else stack, rows, Choices(skip_invalid, yes, as_json, wait, undo), restored)

@@ -14,13 +14,14 @@ from reader_onboarding.operations.stack import Stack
 from reader_onboarding.phrases import counted, duration, some
 
 
-def show_preview(stack: Stack, rows: Rows, *, as_json: bool) -> None:
+def show_preview(stack: Stack, rows: Rows, *, as_json: bool, restores: bool = False) -> None:
     tell_findings(rows, rows.problems)
     tell_summary(rows)
     result = preview(stack, rows, terminal)
     tell_unknown(rows, result.unknown_names)
     tell_findings(rows, result.conflicts)
-    tell_comebacks(result.brought_back)
+    if not restores:
+        tell_comebacks(result.brought_back)
     for title, size in result.overfull_groups.items():
         readers = counted(size, "reader")
         notice(
