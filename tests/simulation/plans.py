@@ -4,6 +4,9 @@ import random
 import shlex
 from dataclasses import dataclass
 
+from reader_onboarding.aws.table import Item
+from reader_onboarding.sandbox.document360 import Fault, Reply
+from reader_onboarding.state.ledger import key_of
 from tests.simulation.lives import iso
 from tests.simulation.operator import readers
 from tests.simulation.world import DAY, HOUR, MINUTE, World
@@ -47,9 +50,14 @@ class Plans:
         self._change_scopes()
         self._remove_and_undo()
         self._leave()
+        self._meet_an_unknown_level()
+        self._finish_a_removal_of_release_1_1()
         for letter in self.world.dead:
             if not letter.failure["detail"].startswith(("level 2 with no", "the reader exists")):
                 self.found.append(f"undeserved: {letter.failure}")
+        # Days of retries are slow to simulate.
+        if self.random.random() < 0.05:
+            self._leave_behind_failing_removals()
 
     def _use_the_cap_nearly_a_day_ago(self):
         self.api.add_reader("bob@example.com")
@@ -113,6 +121,46 @@ class Plans:
             self._send(body, at)
         if self.api.accounts(EMAIL):
             self.found.append("leaver: she still has an account")
+
+    def _meet_an_unknown_level(self):
+        odd = self.api.add_reader("odd@example.com", access_scope={"access_level": 9})
+        before = self.api.readers[odd]
+        outcome = self.world.deliver({"action": "set", "email": "odd@example.com", "groups": ["Pro"]})
+        if outcome != "conflict" or self.api.readers[odd] is not before:
+            self.found.append(f"damaged: a set for a reader at level 9 ended as {outcome}")
+
+    def _finish_a_removal_of_release_1_1(self):
+        """That release put a removal in the order by its sending, and then met an error."""
+        world, email = self.world, "cara@example.com"
+        world.run_for(DAY + HOUR)
+        self.api.add_reader(email)
+        # SQS gives the time of a sending in whole milliseconds.
+        record = {"timeline": {"asked": {}, "removed": {"@": int(world.now * 1000) / 1000}}}
+        world.table.swap(key_of(email), None, Item(record, int(world.now + DAY), version=2))
+        happened_at = iso(world.now - self.random.uniform(1, HOUR))
+        world.deliver(
+            {"detail-type": "Left", "time": happened_at, "detail": {"action": "remove", "email": email}}
+        )
+        if self.api.accounts(email):
+            self.found.append("unfinished: a removal of release 1.1 superseded itself")
+
+    def _leave_behind_failing_removals(self):
+        world = self.world
+        world.run_for(DAY + HOUR)
+        broken = [self.api.add_reader(f"broken{number}@example.com") for number in range(2)]
+
+        def fail_to_delete(method, target, body):
+            return Fault(Reply(500)) if method == "DELETE" and target.split("/")[-1] in broken else None
+
+        self.api.inject = fail_to_delete
+        for number in range(2):
+            world.send({"action": "remove", "email": f"broken{number}@example.com"})
+        world.run_for(self.random.uniform(HOUR, 4 * DAY))
+        self.api.add_reader("healthy@example.com")
+        world.send({"action": "remove", "email": "healthy@example.com"})
+        world.run_for(HOUR)
+        if self.api.accounts("healthy@example.com"):
+            self.found.append("crowded out: failing removals kept a healthy leaver from the cap")
 
     def _groups_in(self, reader):
         return {self.api.groups[each] for each in reader["associated_reader_groups"]}

@@ -16,10 +16,12 @@ from reader_onboarding.rules.change import Intent
 from reader_onboarding.rules.entries import NotedWrite
 from reader_onboarding.rules.losses import Lost
 from reader_onboarding.rules.order import Order, Stamp
+from reader_onboarding.rules.reader import Reader
 from reader_onboarding.rules.record import Record
 from reader_onboarding.state.health import Standing
 from reader_onboarding.state.ledger import Ledger
 from reader_onboarding.state.pacing import Pacer
+from reader_onboarding.state.removals import Removals
 from tests.simulation import chaos
 from tests.simulation.backlogs import Backlog
 from tests.simulation.histories import History
@@ -116,6 +118,9 @@ def test_plan_changes_and_their_undoing_end_right_in_20_histories():
         (plan, "_scope_without_its_list", lambda *_: None, "scope"),
         (Order, "may_overwrite", lambda *_: True, "scope"),
         (Lost, "since", lambda *_: Lost(), "undo"),
+        (Reader, "what_an_update_might_damage", lambda _: None, "damaged"),
+        (Order, "has_a_newer_removal", Order.was_removed_after, "unfinished"),
+        (Removals, "uncount", lambda *_: None, "crowded out"),
         (trouble, "WAITS_FOR_A_PLACE", 0, "undeserved"),
     ],
 )
