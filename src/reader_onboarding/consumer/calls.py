@@ -112,7 +112,7 @@ class RealCalls:
                     services.removals.uncount(key)
                 raise trouble
             case Unknown(trouble) if write.takes_access:
-                self._judge_after_the_search(doubt, trouble)
+                self._note_failed_removal(doubt, trouble)
             case Unknown(trouble):
                 raise trouble
             # It is not known that every ID can be deleted, so only a search shows that the reader is gone.
@@ -131,8 +131,11 @@ class RealCalls:
                 return result
         raise NotNow.of(Wait(services.settings.settle_seconds, Cause.SETTLING, keeps_a_place=True))
 
-    def _judge_after_the_search(self, doubt: NotedWrite, trouble: Exception) -> None:
-        """Notes a failed call. Any long wait or failure follows the search that frees the cap's place."""
+    def _note_failed_removal(self, doubt: NotedWrite, trouble: Exception) -> None:
+        """Counts the failure against the reader, but lets the message neither back off nor give up yet.
+
+        It must first return for the search that gives back its place under the cap.
+        """
         outcome = self.judge(trouble)
         now = self._services.clock.now()
         failure = end_of_waiting(outcome, self._delivery, now) if isinstance(outcome, Wait) else outcome

@@ -76,7 +76,10 @@ class Trouble:
         return self.health.wait_for(Need.BUS, caller=caller) or Wait(0, Cause.BUS_REFUSING)
 
     def await_back_off(self, record: Record, delivery: Delivery) -> None:
-        """Raises NotNow until a failing reader's next try is due, and if no delivery is left to prove it."""
+        """Raises NotNow until a failing reader's next try is due.
+
+        It also raises on the message's last delivery, as no search could follow a write then.
+        """
         now = self.clock.now()
         wait = Wait(record.failed_at + self._back_off(record) - now, Cause.READER_FAILING)
         if record.failures and (wait.seconds > 0 or end_of_waiting(wait, delivery, now)):

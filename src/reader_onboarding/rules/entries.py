@@ -66,8 +66,9 @@ class NotedWrite:
     # If it turns out not to have happened, its message fails with these words, and for this reason.
     refusal: str | None = None
     refusal_reason: str = Reason.REJECTED
-    # Release 1.2 kept none of the rest. The time at which it was sent, and a digest of the scope it gives.
+    # When it was sent. Release 1.2 kept neither this nor the fields below.
     at: float = 0
+    # A digest of the scope that it gives.
     gives_scope: str | None = None
     # Whether Document360 listed the account as one that signs in with SSO.
     was_sso: bool = False

@@ -73,7 +73,10 @@ class Record(Endings, Failures):
         return order
 
     def past_writes(self) -> list[PastWrite]:
-        """Returns them oldest first. Those before `past` begins are told from how their messages ended."""
+        """Returns the proven writes, oldest first.
+
+        Release 1.2 kept no `past`, so earlier writes are worked out from the receipts and verdicts.
+        """
         endings: list[Receipt | Verdict] = [*self.receipts, *self.verdicts]
         earlier = [PastWrite.of(each, self.settled_at) for each in self.proven]
         for ending in endings:
