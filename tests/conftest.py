@@ -17,6 +17,7 @@ from reader_onboarding.cli.app import run
 from reader_onboarding.observability import logger, metrics
 from reader_onboarding.sandbox.local_aws import local_aws
 from reader_onboarding.sandbox.sandbox import deployed
+from tests.simulation import chaos
 from tests.simulation.operator import Ran
 from tests.simulation.world import World
 
@@ -60,9 +61,7 @@ def log():
 
 @pytest.fixture
 def quiet(log, monkeypatch):
-    """For long histories, which would spend most of their time on logs and metrics."""
-    monkeypatch.setenv("POWERTOOLS_METRICS_DISABLED", "true")
-    logger.setLevel(logging.CRITICAL)
+    chaos.quiet(monkeypatch.setattr)
 
 
 @pytest.fixture

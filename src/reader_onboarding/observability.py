@@ -76,10 +76,10 @@ def aws_error_code(error: Exception) -> str | None:
 
 def report_error(message: str, error: Exception, **fields: str) -> None:
     """Logs an exception's kind and place. Its text is left out, as it may quote a message."""
-    frames = traceback.extract_tb(error.__traceback__)
+    places = [(frame.f_code, line) for frame, line in traceback.walk_tb(error.__traceback__)]
     details = {
         "error": type(error).__name__,
         "aws_error_code": aws_error_code(error),
-        "trace": [f"{Path(frame.filename).name}:{frame.lineno} {frame.name}" for frame in frames],
+        "trace": [f"{Path(code.co_filename).name}:{line} {code.co_name}" for code, line in places],
     }
     logger.error(message, extra=fields | details)

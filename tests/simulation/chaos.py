@@ -1,15 +1,16 @@
 """One random history for each seed, and the promises that must hold at the end of every one."""
 
 import argparse
+import gc
 import logging
-import os
 import sys
 from collections import Counter
 from contextlib import closing
-from functools import partial
+from functools import lru_cache, partial
 from multiprocessing import Pool
 
-from reader_onboarding.observability import logger
+from reader_onboarding import observability
+from reader_onboarding.consumer import batch
 from tests.simulation.backlogs import Backlog
 from tests.simulation.histories import History
 from tests.simulation.lives import Lives
@@ -33,9 +34,18 @@ def run(seed, kind=History):
     return [f"{kind.__name__.lower()} {seed}: {violation}" for violation in found], tally
 
 
-def quiet():
-    logger.setLevel(logging.CRITICAL)
-    os.environ["POWERTOOLS_METRICS_DISABLED"] = "true"
+def quiet(patch=setattr):
+    """Leaves out what long histories spend most time on: logs, metrics, and parsing one body again."""
+    observability.logger.setLevel(logging.CRITICAL)
+    patch(observability.metrics, "add_metric", lambda *_: None)
+    patch(batch, "report_error", lambda *_, **__: None)
+    patch(batch, "read_message", lru_cache(maxsize=50_000)(batch.read_message))
+
+
+def start_worker():
+    quiet()
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 def report(name, results):
@@ -67,7 +77,7 @@ def main():
         "plans": seeds // 10,
         "backlog": arguments.backlogs,
     }
-    with Pool(initializer=quiet) as pool:
+    with Pool(initializer=start_worker) as pool:
         return sum(
             report(name, pool.map(partial(run, kind=KINDS[name]), range(count), chunksize=1 + count // 200))
             for name, count in counts.items()
