@@ -858,7 +858,7 @@ Resources:
 Outputs:
   Release:
     Description: Tells the readers command what this stack can do.
-    Value: 1.3.0
+    Value: 1.4.0
   QueueUrl:
     Description: Where producers send messages.
     Value: !Ref Queue

@@ -3,6 +3,7 @@
 import argparse
 import gc
 import logging
+import random
 import sys
 from collections import Counter
 from contextlib import closing
@@ -58,6 +59,13 @@ def report(name, results):
     return violations
 
 
+def seeds_of_orders(sampled):
+    """Every order without faults. With faults: every order of up to three requests, and a sample of four."""
+    short = sum(len(kinds) <= 3 for _, kinds, _ in ORDERS)
+    long = range(len(ORDERS) + short, 2 * len(ORDERS))
+    return [*range(len(ORDERS) + short), *random.Random(0).sample(long, min(sampled, len(long)))]
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=10_000)
@@ -68,19 +76,19 @@ def main():
     if arguments.seed is not None:
         return report(arguments.only or "history", [run(arguments.seed, KINDS[arguments.only or "history"])])
     seeds = arguments.seeds
-    counts = {
-        "history": seeds,
-        "offboarding": seeds // 2,
-        "order": 2 * len(ORDERS),
-        "lives": seeds // 4,
-        "syncs": seeds // 4,
-        "plans": seeds // 10,
-        "backlog": arguments.backlogs,
+    to_run = {
+        "history": range(seeds),
+        "offboarding": range(seeds // 2),
+        "order": seeds_of_orders(seeds),
+        "lives": range(seeds // 4),
+        "syncs": range(seeds // 4),
+        "plans": range(seeds // 10),
+        "backlog": range(arguments.backlogs),
     }
     with Pool(initializer=start_worker) as pool:
         return sum(
-            report(name, pool.map(partial(run, kind=KINDS[name]), range(count), chunksize=1 + count // 200))
-            for name, count in counts.items()
+            report(name, pool.map(partial(run, kind=KINDS[name]), numbers, chunksize=1 + len(numbers) // 200))
+            for name, numbers in to_run.items()
             if arguments.only in (None, name)
         )
 

@@ -62,7 +62,7 @@ class SimulatedStack(Stack):
     def __init__(self, world):
         self._world = world
         self.name, self.settings, self.table, self.sqs = "simulated", world.settings, world.table, self
-        self.outputs = {"LogGroupName": "log", "Release": "1.3.0"}
+        self.outputs = {"LogGroupName": "log", "Release": world.release}
         self.clock = laptop = Laptop(world)
         token = TokenSource(Aws(world, lambda _, call: call()), "token")
         self.api = Api(

@@ -15,6 +15,8 @@ from tests.simulation.histories import History, unkind_world
 from tests.simulation.world import DAY, HOUR, MINUTE, START, World
 
 ONBOARDS = ("create", "set")
+# The checker's own word for remove_groups with delete_if_no_access.
+LET_GO = "let_go"
 GRANTED = {"created", "updated", "already_exists", "duplicate"}
 
 
@@ -46,6 +48,8 @@ class OrderChecker(Checker):
         name = f"Name {len(self.requests)}" if action == "set" else None
         body = {"email": email, "action": action, "groups": sorted(groups)}
         body |= {"instead_of": sorted(instead_of), "first_name": name}
+        if action == LET_GO:
+            body |= {"action": "remove_groups", "delete_if_no_access": True}
         if at:
             body["occurred_at"] = datetime.fromtimestamp(at, UTC).isoformat()
         message_id = self.send(body, groups, queue_url=queue_url)
@@ -105,11 +109,25 @@ class OrderChecker(Checker):
                 self._done(email, ["remove"], {"removed", "already_absent"}), default=0
             ):
                 self._found.append(f"restored: an old create gave {email} an account")
-            if not after and max(asked(["remove"])) < max(self._done(email, ONBOARDS, GRANTED), default=0):
-                self._found.append(f"deleted: an old removal took the newer account of {email}")
+            if (
+                not before
+                and not after[0]
+                and max(asked(ONBOARDS))
+                < max(self._done(email, [LET_GO], {"removed", "already_absent", "updated"}), default=0)
+            ):
+                self._found.append(f"restored: an old create invited {email} to nothing")
+            if not after and not self._may_be_deleted(email, before[0]):
+                self._found.append(f"deleted: a removal took the newer account or other groups of {email}")
             if before and not (after and before[0] <= after[0]):
                 self._losses.append((self.world.now, email))
         return reply
+
+    def _may_be_deleted(self, email, groups):
+        asked_at = max(self._done(email, ONBOARDS, GRANTED), default=0)
+        newer = [each for each in self.requests.values() if each.email == email and each.at >= asked_at]
+        return any(
+            each.action == "remove" or (each.action == LET_GO and groups <= each.groups) for each in newer
+        )
 
     def _asked_at(self, email, actions):
         return [
@@ -129,21 +147,34 @@ class OrderChecker(Checker):
         people = {each.email for each in self.requests.values()}
         for email in people:
             expected = self._state(email, self._before)
-            theirs = (each for each in self.requests.values() if each.email == email)
+            theirs = [each for each in self.requests.values() if each.email == email]
+            theirs.sort(key=lambda each: each.at)
             name = None
-            for request in sorted(theirs, key=lambda each: each.at):
+            for request in theirs:
                 if request.onboards:
                     expected = [set().union(*expected) - request.instead_of | request.groups]
                 else:
                     expected = [groups - request.groups for groups in expected if request.action != "remove"]
-                name = (request.name or name) if expected else None
+                if request.action == LET_GO:
+                    expected = [groups for groups in expected if groups]
+                name = (request.name or name) if expected and request.action != LET_GO else None
             if name and [each["first_name"] for each in self.api.accounts(email)] != [name]:
                 yield f"order: {email} is not called {name}"
-            if self._state(email) != expected:
+            if self._state(email) not in self._as_good_as(expected, theirs):
                 yield f"order: {email} ends with {self._state(email)}, not {expected}"
         for reader_id, old in self._before.items():
             if person(old["email"]) not in people and self.api.readers.get(reader_id) is not old:
                 yield f"damaged: {old['email']} was touched"
+
+    def _as_good_as(self, expected, requests):
+        """A reader is let go by what they have at that moment, so a late removal decides nothing about it."""
+        last_let_go = max((each.at for each in requests if each.action == LET_GO), default=0)
+        is_asked_for_since = any(each.onboards and each.at > last_let_go for each in requests)
+        is_removed_since = any(each.action == "remove" and each.at > last_let_go for each in requests)
+        if any(expected) or is_asked_for_since or is_removed_since or not last_let_go:
+            return [expected]
+        takers = [each for each in requests if each.action != "create"]
+        return [[], [set()]] if len(takers) > 1 else [expected]
 
     def _outcomes(self):
         told = Counter()
@@ -219,7 +250,7 @@ class Offboarding(History):
         # Either every request has a time of its own or none has, so that their right order is certain.
         has_times = pick.random() < 0.6
         for number in pick.sample(range(1, 100), pick.randint(4, 16)):
-            action = pick.choice(["create", "create", "set", "remove", "remove_groups"])
+            action = pick.choice(["create", "create", "set", "remove", "remove_groups", LET_GO])
             groups = pick.sample(self.groups, {"create": pick.randint(0, 2), "remove": 0}.get(action, 1))
             queue_url = (
                 pick.choice([QUEUE_URL, BULK_URL]) if has_times or action not in ONBOARDS else QUEUE_URL
@@ -237,7 +268,14 @@ class Offboarding(History):
         self.world.drain()
 
 
-_KINDS = [("create", "A"), ("create", "B"), ("remove", ""), ("remove_groups", "A"), ("set", "")]
+_KINDS = [
+    ("create", "A"),
+    ("create", "B"),
+    ("remove", ""),
+    ("remove_groups", "A"),
+    ("set", ""),
+    (LET_GO, "AC"),
+]
 # Whether the reader exists at first, the requests in their right order, and the order of their delivery.
 ORDERS = [
     (exists, kinds, order)
@@ -249,7 +287,7 @@ ORDERS = [
 
 
 class Order(History):
-    """One of ORDERS: first without faults, and for numbers beyond their count once more with faults."""
+    """One of ORDERS: first without faults, and for numbers beyond their count with faults."""
 
     def __init__(self, seed):
         self.random = random.Random(seed)

@@ -59,7 +59,7 @@ def test_the_promises_hold_in_60_histories_with_removals():
 
 def test_every_order_of_two_requests_and_a_sample_of_more_ends_as_the_right_order_does():
     short = sum(len(kinds) <= 2 for _, kinds, _ in ORDERS)
-    seeds = [*range(short), *range(short, 2 * len(ORDERS), 307)]
+    seeds = [*range(short), *range(short, 2 * len(ORDERS), 631)]
     assert [violation for seed in seeds for violation in chaos.run(seed, Ordering)[0]] == []
 
 
@@ -69,11 +69,17 @@ def test_every_order_of_two_requests_and_a_sample_of_more_ends_as_the_right_orde
         (Order, "was_removed_after", False, "restored"),
         (Order, "rival_of", None, "deleted"),
         (Cap, "allows", True, "cap"),
+        (plan._Leaving, "takes_all_of", True, "deleted"),
     ],
 )
 def test_a_broken_rule_of_removals_is_noticed(monkeypatch, owner, method, answer, word):
     monkeypatch.setattr(owner, method, lambda *_, **__: answer)
     assert first_violation(word, Offboarding).startswith("offboarding")
+
+
+def test_an_old_create_that_invites_someone_who_was_let_go_is_noticed(monkeypatch):
+    monkeypatch.setattr(plan, "EMPTY_ACCOUNT", "no such key")
+    assert first_violation("restored", Ordering).endswith("to nothing")
 
 
 def test_nobody_has_the_wrong_access_in_silence_in_40_lives():

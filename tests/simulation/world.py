@@ -150,6 +150,8 @@ class World:
         self.document360 = Document360(Container(self), behaviour or Behaviour())
         self.table = MemoryTable()
         self.secret = TOKEN
+        # What the command is told of the stack.
+        self.release = "1.4.0"
         self.queues = {url: MemoryQueue(url) for url in (QUEUE_URL, BULK_URL)}
         # Every message that is still on either queue.
         self.queue = ChainMap(*(queue.messages for queue in self.queues.values()))

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option, Typer
 
@@ -26,7 +26,7 @@ from reader_onboarding.files.entries import ReadOptions
 from reader_onboarding.files.formats import read_file, source_name
 from reader_onboarding.messages.envelopes import Unreadable, unwrap
 from reader_onboarding.messages.models import Action
-from reader_onboarding.messages.parsing import action_of
+from reader_onboarding.messages.parsing import action_of, deletes_if_no_access
 from reader_onboarding.observability import without_emails
 from reader_onboarding.operations.dead_letter import DeadLetter
 from reader_onboarding.operations.dead_letter_queue import NotDone
@@ -150,10 +150,12 @@ def replay(
             unused = corrections.keys() - {letter.failure["message_id"] for letter in chosen}
         if unused:
             notice(f"Not sent, as their dead letters are gone or hidden: {some(sorted(unused))}.")
-        actions = _actions_of(body for _, body in replays)
-        if deletions := actions[Action.REMOVE]:
+        messages = list(_messages_in(body for _, body in replays))
+        actions = Counter(map(action_of, messages))
+        conditional_deletions = sum(map(deletes_if_no_access, messages))
+        if deletions := actions[Action.REMOVE] + conditional_deletions:
             notice(f"This may delete {counted(deletions, 'account')}. `readers dlq list` shows whose.")
-        effects = consequences(actions)
+        effects = consequences(actions, conditional_deletions)
         if as_new:
             effects += " They will outrank every earlier request for these people."
         confirm(f"Replay {counted(len(chosen), 'dead letter')}? {effects}", yes=yes or not chosen)
@@ -174,12 +176,10 @@ def _corrections(stack: Stack, file: str) -> dict[str, list[str]]:
     return corrected_bodies(entries, source_name(file))
 
 
-def _actions_of(bodies: Iterable[str]) -> Counter[Action]:
-    actions: Counter[Action] = Counter()
+def _messages_in(bodies: Iterable[str]) -> Iterator[dict[str, Any]]:
     for body in bodies:
         with suppress(Unreadable):
-            actions[action_of(unwrap(body))] += 1
-    return actions
+            yield unwrap(body)
 
 
 @app.command(cls=PlainCommand)

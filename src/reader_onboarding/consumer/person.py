@@ -140,6 +140,10 @@ class Person:
         if isinstance(step, Failed):
             return step
         problem, warnings = self._check_leaves(resolved, accounts)
+        if problem and resolved.change.deletes_if_no_access:
+            # A message that names an unknown group may be wrong, so it only takes the known ones.
+            only_taking = replace(resolved.change, deletes_if_no_access=False)
+            return self._follow_the_plan(replace(resolved, change=only_taking), accounts)
         if isinstance(step, Write):
             outcome = self._write(step, resolved, accounts, leaves_an_unknown_group=problem is not None)
         else:

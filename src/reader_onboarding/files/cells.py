@@ -214,6 +214,7 @@ _READERS: dict[Path, Callable[[str], object]] = {
     INSTEAD_OF: _several,
     ("is_sso_user",): _yes_or_no,
     ("skip_sso_invitation_email",): _yes_or_no,
+    ("delete_if_no_access",): _yes_or_no,
     ("access_scope",): load_json,
     ("access_scope", "access_level"): _level,
     ("access_scope", "categories"): _scope_entries(ENTRY_KEYS["categories"]),

@@ -21,7 +21,14 @@ ACTION: Path = ("action",)
 # A full name. It is no field of a message, and is split into two.
 NAME: Path = ("name",)
 # The ledger says what access comes back. A time in the file is that of the removal, and would lose to it.
-NOT_READ_FOR_A_RESTORE = ("action", "associated_reader_groups", "instead_of", "access_scope", "occurred_at")
+NOT_READ_FOR_A_RESTORE = (
+    "action",
+    "associated_reader_groups",
+    "instead_of",
+    "delete_if_no_access",
+    "access_scope",
+    "occurred_at",
+)
 
 
 class Rank(IntEnum):
@@ -57,6 +64,7 @@ _OURS: dict[Path, str] = {
     ("correlation_id",): "correlation id",
     ("metadata",): "metadata",
     OCCURRED_AT: "occurred at",
+    ("delete_if_no_access",): "delete if no access",
 }
 _OTHERS: dict[Path, str] = {
     EMAIL: "email 1, email 1 value, email 1 address, mail address, primary smtp address, "

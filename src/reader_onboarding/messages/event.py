@@ -32,7 +32,9 @@ class OutcomeEvent(BaseModel):
     message_id: str = Field(description="The SQS message ID.")
     correlation_id: str | None
     metadata: dict[str, Any] | None
-    action: Action = Action.CREATE
+    action: Action = Field(
+        Action.CREATE, description="The message's, or `remove` if `delete_if_no_access` deleted the reader."
+    )
     scope_overrides_groups: bool = Field(
         False, description="After a request that takes groups: the reader keeps access of their own."
     )
@@ -68,7 +70,7 @@ class OutcomeEvent(BaseModel):
             message_id=message_id,
             correlation_id=echo.correlation_id,
             metadata=echo.metadata,
-            action=echo.action,
+            action=Action.REMOVE if outcome is Success.REMOVED else echo.action,
             taken_groups=result.taken,
             **fields,
         )

@@ -220,6 +220,9 @@ class ReaderRequest(SpeltModel):
     instead_of: Entries[Text] = Field(
         (), description="For set: groups to leave, unless they are in `groups`."
     )
+    delete_if_no_access: Flag = Field(
+        False, description="For remove_groups: delete the reader if no group and no scope would be left."
+    )
 
     @field_validator(*_DETAILS)
     @classmethod
@@ -260,6 +263,20 @@ class ReaderRequest(SpeltModel):
             case _:
                 assert_never(action)
 
+    @field_validator("delete_if_no_access")
+    @classmethod
+    def _deleting_fits_the_action(cls, deletes: bool, info: ValidationInfo) -> bool:
+        action: Action = info.data.get("action", Action.REMOVE_GROUPS)
+        match action:
+            case Action.REMOVE_GROUPS:
+                pass
+            case Action.CREATE | Action.SET | Action.REMOVE:
+                if deletes:
+                    raise ValueError(f"is not used by the action {action}. Did you mean remove_groups?")
+            case _:
+                assert_never(action)
+        return deletes
+
     @model_serializer(mode="wrap")
     def _as_a_message(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
         """Leaves out the defaults that would make the message invalid, or give it another meaning."""
@@ -273,6 +290,9 @@ class ReaderRequest(SpeltModel):
                 left_out = ("instead_of", *_DETAILS)
             case _:
                 assert_never(self.action)
+        # A stack before 1.4 refuses this key, whatever its value.
+        if not self.delete_if_no_access:
+            left_out += ("delete_if_no_access",)
         return {name: value for name, value in dump(self).items() if name not in left_out}
 
     @property
@@ -299,9 +319,17 @@ class ReaderRequest(SpeltModel):
             self.skip_sso_invitation_email,
             (self.invited_by or "").casefold(),
         ]
-        # Release 1.0 had only creates, and their fingerprints have no action.
-        if self.action != "create":
-            meaning.append(self.action)
-        if self.action == "set":
-            meaning += [sorted({group.casefold() for group in self.instead_of}), self.gives_a_scope]
+        match self.action:
+            case Action.CREATE:
+                # Release 1.0 had only creates, and their fingerprints have no action.
+                pass
+            case Action.SET:
+                leaves = sorted({group.casefold() for group in self.instead_of})
+                meaning += [self.action, leaves, self.gives_a_scope]
+            case Action.REMOVE | Action.REMOVE_GROUPS:
+                meaning.append(self.action)
+            case _:
+                assert_never(self.action)
+        if self.delete_if_no_access:
+            meaning.append("delete_if_no_access")
         return hashlib.sha256(json.dumps(meaning).encode()).hexdigest()[:32]

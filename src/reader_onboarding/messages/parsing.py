@@ -16,6 +16,7 @@ from reader_onboarding.messages.models import (
     ActionName,
     CorrelationId,
     Email,
+    Flag,
     Metadata,
     Moment,
     ReaderRequest,
@@ -149,6 +150,11 @@ def action_of(data: dict[str, Any]) -> Action:
     return _salvaged(data, "action") or Action.CREATE
 
 
+def deletes_if_no_access(data: dict[str, Any]) -> bool:
+    """Says whether an unchecked message has that flag set."""
+    return bool(_salvaged(data, "delete_if_no_access"))
+
+
 def salvage(data: dict[str, Any]) -> Echo:
     """Returns those fields of an invalid message that are valid and go back to its producer."""
     return Echo(
@@ -185,6 +191,7 @@ def _adapters() -> dict[str, TypeAdapter[Any]]:
         "metadata": TypeAdapter(Metadata),
         "action": TypeAdapter(ActionName),
         "occurred_at": TypeAdapter(Moment),
+        "delete_if_no_access": TypeAdapter(Flag),
     }
 
 

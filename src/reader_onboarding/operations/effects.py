@@ -91,19 +91,21 @@ def effect_of(forecast: Forecast, names: Names) -> Effect:
     after = forecast.over_the_cap.applied_to(forecast.after) if forecast.over_the_cap else forecast.after
     signed_in_at = max((each.signed_in_at or 0 for each in accounts), default=0)
 
+    deletes = any(isinstance(write, Delete) for write in writes)
+
     def titles(groups: list[str]) -> list[str]:
         return [names.title_of(each) for each in dict.fromkeys(groups)]
 
     return Effect(
         message.line,
         message.email,
-        message.action,
+        Action.REMOVE if deletes else message.action,
         has_an_account=bool(accounts),
         name=name,
         groups=titles([group for reader in accounts for group in reader.groups]),
         last_sign_in=timestamp(signed_in_at) if signed_in_at else None,
         invites=any(isinstance(write, Create) for write in writes),
-        deletes=any(isinstance(write, Delete) for write in writes),
+        deletes=deletes,
         gets=titles([group for write in writes for group in write.gives]),
         loses=titles([group for write in writes for group in write.takes]),
         new_name=new_name,

@@ -42,6 +42,7 @@ class Ready(NamedTuple):
     # Later rows for the same person, whose groups are in this message too.
     merged: tuple[int, ...] = ()
     may_rename: bool = False
+    deletes_if_no_access: bool = False
 
     @property
     def lines(self) -> tuple[int, ...]:
@@ -144,6 +145,7 @@ class Rows:
             has_a_time=request.occurred_at is not None,
             may_take_access=change.may_take_access,
             may_rename="first_name" in change.details or "last_name" in change.details,
+            deletes_if_no_access=change.deletes_if_no_access,
         )
 
     def _keep(self, message: Ready) -> None:

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from mypy_boto3_sqs import SQSClient
 
 DEFAULT_NAME = "reader-onboarding"
+Release = Literal["1.1", "1.2", "1.3", "1.4"]
 
 _CONFIG = Config(connect_timeout=5, retries={"mode": "standard"})
 # The output or parameter behind each of the function's variables.
@@ -107,16 +108,22 @@ class Stack:
         """Whether the stack still runs 1.0, which has one queue and cannot be paused."""
         return not self.settings.bulk_queue_url
 
-    def has_release(self, release: Literal["1.1", "1.2"]) -> bool:
-        """Says whether the stack runs that release or a later one."""
+    @property
+    def release(self) -> str:
+        """The release that the stack runs, without its patch number."""
+        if "Release" in self.outputs:
+            return ".".join(self.outputs["Release"].split(".")[:2])
         # Release 1.1 brought BulkQueue, and 1.2 the output.
-        return not self.is_first_release if release == "1.1" else "Release" in self.outputs
+        return "1.0" if self.is_first_release else "1.1"
 
-    def require_release(self, release: Literal["1.1", "1.2"], what: str) -> None:
+    def has_release(self, release: Release) -> bool:
+        """Says whether the stack runs that release or a later one."""
+        return _numbers_of(self.release) >= _numbers_of(release)
+
+    def require_release(self, release: Release, what: str) -> None:
         if not self.has_release(release):
-            running = "1.0" if self.is_first_release else "1.1"
-            cause = f'The stack "{self.name}" runs release {running}, which cannot {what}. Upgrade it first.'
-            raise Stop(cause, Exit.AWS)
+            cause = f'The stack "{self.name}" runs release {self.release}, which cannot {what}.'
+            raise Stop(f"{cause} Upgrade it first.", Exit.AWS)
 
     @cached_property
     def api(self) -> Api:
@@ -241,3 +248,7 @@ class Stack:
             if code != "ResourceNotFoundException" and not (self.owns_secret and "AccessDenied" in code):
                 raise
         self.secrets.put_secret_value(SecretId=secret_id, SecretString=with_token(old, token))
+
+
+def _numbers_of(release: str) -> list[int]:
+    return [int(part) for part in release.split(".")]

@@ -25,6 +25,8 @@ class Intent:
     leaves: tuple[str, ...] = ()
     # Which of `first_name`, `last_name` and `access_scope` it decides.
     details: tuple[str, ...] = ()
+    # Whether the account should go, unless something else gives it access.
+    deletes_if_no_access: bool = False
 
     def is_undercut_by(self, accounts: list[Reader]) -> bool:
         """Says whether it means to take access, and a scope of the reader's own still gives some."""
@@ -45,6 +47,7 @@ class Change:
     joins: tuple[str, ...] = ()
     leaves: tuple[str, ...] = ()
     details: tuple[str, ...] = ()
+    deletes_if_no_access: bool = False
     # If not, an existing reader who lacks one of `joins` is a conflict.
     may_join_existing: bool = False
     # Whether the same request again within the hour is a duplicate.
@@ -58,7 +61,7 @@ class Change:
         # A create overwrites no scope, yet an older request must not replace the one that it asks for.
         if self.request.access_scope.access_level and "access_scope" not in details:
             details += ("access_scope",)
-        return Intent(self.account, self.joins, self.leaves, details)
+        return Intent(self.account, self.joins, self.leaves, details, self.deletes_if_no_access)
 
     @property
     def may_take_access(self) -> bool:
@@ -94,7 +97,9 @@ def change_of(request: ReaderRequest, on_existing: str) -> Change:
                 may_join_existing=True,
             )
         case Action.REMOVE_GROUPS:
-            return Change(request, Account.AS_IT_IS, leaves=groups)
+            return Change(
+                request, Account.AS_IT_IS, leaves=groups, deletes_if_no_access=request.delete_if_no_access
+            )
         case Action.REMOVE:
             return Change(request, Account.ABSENT)
         case _:

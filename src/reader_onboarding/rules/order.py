@@ -8,6 +8,8 @@ from reader_onboarding.rules.change import Account, Intent
 
 # The key for the account, beside the group IDs.
 ACCOUNT = "@"
+# The key for an account with no access. Earlier releases keep it, as they take it for a group's.
+EMPTY_ACCOUNT = "@empty"
 # Stands for the groups of a request that are not known.
 ANY_GROUP = "*"
 # Far more groups than a reader has, and far less than a DynamoDB item holds.
@@ -72,6 +74,8 @@ class Order:
             self.failed = {key: each for key, each in self.failed.items() if each.sent_at != stamp.sent_at}
         elif intent.account is Account.ABSENT:
             _advance(self.removed, [ACCOUNT], stamp)
+        if intent.deletes_if_no_access:
+            _advance(self.removed, [EMPTY_ACCOUNT], stamp)
         _advance(self.removed, intent.leaves, stamp)
         _advance(self.details, intent.details, stamp)
 

@@ -10,7 +10,7 @@ from reader_onboarding.clock import timestamp
 from reader_onboarding.messages.models import AccessScope, ReaderRequest
 from reader_onboarding.outcomes import Done, Failed, Reason, Success
 from reader_onboarding.rules.change import Account, Change
-from reader_onboarding.rules.order import ACCOUNT, Order, Rival, Stamp
+from reader_onboarding.rules.order import ACCOUNT, EMPTY_ACCOUNT, Order, Rival, Stamp
 from reader_onboarding.rules.reader import Reader
 from reader_onboarding.rules.writes import Create, Delete, Update, Write
 
@@ -47,6 +47,8 @@ def plan(change: Change, stamp: Stamp, accounts: list[Reader], order: Order) -> 
         return conflict
 
     leaving = _Leaving.of(change, stamp, accounts, order)
+    if change.deletes_if_no_access and leaving.takes_all_of(accounts) and not order.rival_of(stamp, ACCOUNT):
+        return Delete(first)
     if leaving.unclear and leaving.unclear.has_failed:
         return _unclear_removal(f"the groups {change.names_of(leaving.kept)}", leaving.unclear, stamp, first)
     details = tuple(name for name in change.details if order.may_overwrite(name, stamp))
@@ -104,6 +106,10 @@ class _Leaving:
                 leaving.unclear = rival
         return leaving
 
+    def takes_all_of(self, accounts: list[Reader]) -> bool:
+        """Says whether no account would be left with a group or a scope of its own."""
+        return all(self.taken.issuperset(each.groups) and not each.has_own_scope for each in accounts)
+
 
 def _plan_without_an_account(change: Change, stamp: Stamp, joins: tuple[str, ...], order: Order) -> Step:
     if change.account is not Account.PRESENT:
@@ -112,6 +118,9 @@ def _plan_without_an_account(change: Change, stamp: Stamp, joins: tuple[str, ...
     if removal and removal.rank == stamp.rank:
         detail = f"a removal of the same moment, {timestamp(stamp.at)}, may be the newer request. {_WAY_ON}"
         return Failed(Reason.CONFLICT, detail)
+    gives_access = bool(joins or change.request.access_scope.access_level)
+    if not gives_access and order.was_removed_after(EMPTY_ACCOUNT, stamp):
+        return Done(Success.SUPERSEDED, None, withheld=change.joins)
     return Create(change.request.model_copy(update={"associated_reader_groups": joins}))
 
 

@@ -7,10 +7,17 @@ from reader_onboarding.messages.models import Action
 from reader_onboarding.phrases import counted
 
 
-def consequences(actions: Counter[Action]) -> str:
-    """Returns what sending these messages will do, the gravest first."""
+def consequences(actions: Counter[Action], conditional_deletions: int = 0) -> str:
+    """Returns what sending these messages will do, the gravest first.
+
+    `conditional_deletions` is how many of the `remove_groups` have `delete_if_no_access`.
+    """
     in_order = sorted(actions or [Action.CREATE], key=lambda action: (action.onboards, action))
-    return " ".join(_before_sending(action, actions[action]) for action in in_order)
+    sentences = [_before_sending(action, actions[action]) for action in in_order]
+    if conditional_deletions:
+        removals = counted(conditional_deletions, "removal")
+        sentences.insert(0, f"{removals} will DELETE the account if its reader has no other access by then.")
+    return " ".join(sentences)
 
 
 def after_an_interruption(actions: Counter[Action]) -> str:

@@ -118,12 +118,16 @@ def _question(destination: Destination, rows: Rows, report: Report, *, yes: bool
         stack.require_release("1.1", "read occurred_at")
     for action in rows.actions:
         _require_a_release_with(action, stack)
+    conditional_deletions = sum(each.deletes_if_no_access for each in rows.ready)
+    if conditional_deletions:
+        stack.require_release("1.4", "read delete_if_no_access")
     duration_in_words = estimate(destination, rows)
     warning = _check_titles(stack, rows, report)
     if warning and yes:
         notice(warning)
     question = f'Send {counted(len(rows.ready), _noun(rows))} to "{stack.name}"?'
-    return f"{warning} {question} {consequences(rows.actions)} {duration_in_words}".lstrip()
+    effects = consequences(rows.actions, conditional_deletions)
+    return f"{warning} {question} {effects} {duration_in_words}".lstrip()
 
 
 def _require_a_release_with(action: Action, stack: Stack) -> None:
