@@ -73,6 +73,7 @@ def list_names(
     census = Census(force)
     known = [email for file in not_in or () for email in _addresses_in(file, replace(how, census=census))]
     stack = find_stack(stack_name, region, profile)
+    stack.wait_out_429s()
     if kind is Kind.READERS:
         readers = list_readers(stack, terminal, groups=group or (), domains=domain or (), not_in=known)
         census.require_absent(dict.fromkeys(each.email for each in readers))

@@ -12,6 +12,7 @@ from reader_onboarding.consumer import directory, names, onboarding
 from reader_onboarding.consumer.gate import Gate
 from reader_onboarding.consumer.services import Services
 from reader_onboarding.consumer.trouble import Trouble
+from reader_onboarding.document360 import wire
 from reader_onboarding.document360.api import Api, Token
 from reader_onboarding.document360.errors import (
     CallFailed,
@@ -33,7 +34,7 @@ from reader_onboarding.state.control import Control
 from reader_onboarding.state.health import PROBE_INTERVAL
 from reader_onboarding.state.removals import Removals
 
-READERS_A_PAGE = 5000
+READERS_A_PAGE = wire.READERS_A_PAGE
 
 
 class Client(Api):

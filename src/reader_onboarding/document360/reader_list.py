@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from reader_onboarding.document360 import wire
 from reader_onboarding.document360.api import Api
-from reader_onboarding.document360.errors import Unintelligible
+from reader_onboarding.document360.errors import ReadRefused, Unintelligible
 from reader_onboarding.document360.paging import Paging, has_entries
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.rules.reader import Reader
@@ -15,10 +15,17 @@ from reader_onboarding.rules.reader import Reader
 MAX_PAGES = 100
 
 
+class UnreadableEntry(NamedTuple):
+    """An entry whose ID, groups or scope cannot be read."""
+
+    email: str
+    # None if it is the groups.
+    groups: tuple[str, ...] | None
+
+
 class Page(NamedTuple):
     readers: list[Reader]
-    # The addresses of the entries whose ID, groups or scope cannot be read.
-    unreadable: list[str]
+    unreadable: list[UnreadableEntry]
 
 
 def pages_of_readers(api: Api, is_wanted: Callable[[str], bool]) -> Iterator[Page]:
@@ -32,9 +39,14 @@ def pages_of_readers(api: Api, is_wanted: Callable[[str], bool]) -> Iterator[Pag
                 try:
                     page.readers.append(wire.reader_from(entry))
                 except Unintelligible:
-                    page.unreadable.append(entry["email"])
+                    page.unreadable.append(UnreadableEntry(entry["email"], wire.groups_in(entry)))
         seen.update(entries)
         yield page
+    # A short list may end in a refusal. After a full page, one more likely hides the rest.
+    if paging.refusals and paging.longest >= wire.READERS_A_PAGE:
+        raise ReadRefused(
+            f"page {paging.pages + 1} of the reader list was refused, so readers may be missing"
+        )
 
 
 class _Listed(NamedTuple):

@@ -17,6 +17,7 @@ from reader_onboarding.rules.reader import Reader
 from reader_onboarding.rules.writes import Applied
 
 GROUPS_A_PAGE = 5
+READERS_A_PAGE = 5000
 DEFAULT_PAUSE = 60
 LONGEST_PAUSE = 15 * 60
 MAX_REMARKS = 3
@@ -113,6 +114,12 @@ def reader_from(entry: dict[str, Any]) -> Reader:
         signed_in_at=_moment(entry.get("last_login_at")),
         unknown_level=unknown_level,
     )
+
+
+def groups_in(entry: dict[str, Any]) -> tuple[str, ...] | None:
+    """Returns the groups of an entry that is otherwise unreadable, or None if they are unreadable too."""
+    groups = entry.get("associated_reader_groups") or []
+    return tuple(groups) if _all_are(str, groups) else None
 
 
 def _moment(text: object) -> float | None:

@@ -23,8 +23,9 @@ from reader_onboarding.operations.snapshot import Snapshot
 from reader_onboarding.settings import RECHECK_SECONDS, Settings, SettingsError
 from reader_onboarding.state.control import Control
 from reader_onboarding.state.ledger import Ledger
-from reader_onboarding.state.pacing import Onlooker
+from reader_onboarding.state.pacing import Onlooker, PatientOnlooker
 from reader_onboarding.state.removals import Removals
+from reader_onboarding.state.syncs import Syncs
 
 if TYPE_CHECKING:
     from mypy_boto3_secretsmanager import SecretsManagerClient
@@ -139,6 +140,13 @@ class Stack:
         """The function's own look-up of groups and team members."""
         return Names(self.api, self.clock, RECHECK_SECONDS)
 
+    def wait_out_429s(self) -> None:
+        """Makes later calls to Document360 wait for the quota, where they would otherwise give up."""
+        self.api = self.api.paced_by(
+            PatientOnlooker(self.table, self.clock, self.settings.requests_per_minute)
+        )
+        self.names = Names(self.api, self.clock, RECHECK_SECONDS)
+
     @cached_property
     def sqs(self) -> "SQSClient":
         return self.session.client("sqs", config=_CONFIG)
@@ -173,6 +181,10 @@ class Stack:
     @property
     def removals(self) -> Removals:
         return Removals(self.table, self.clock, self.settings.removals_per_day, self.settings.settle_seconds)
+
+    @property
+    def syncs(self) -> Syncs:
+        return Syncs(self.table, self.clock)
 
     def snapshot(self) -> Snapshot:
         return Snapshot(self.session.client("dynamodb", config=_CONFIG), self.settings.ledger_table)

@@ -27,6 +27,8 @@ FARTHEST_AHEAD = 3600
 # The lead grows with each second waited, which makes two such containers take turns.
 LEAD, LEAD_A_SECOND = 0.2, 0.05
 GIVE_WAY_FOR = 10
+# How long a command waits in all for the quota. It outlasts the longest wait that a 429 can ask for.
+PATIENCE = 20 * 60
 
 
 @dataclass(frozen=True)
@@ -166,3 +168,22 @@ class Onlooker(Pacer):
 
     def _with_slots(self, old: Schedule, recent: list[float]) -> Schedule:
         return replace(old, recent=recent)
+
+
+class PatientOnlooker(Onlooker):
+    """The pacer for a long reading, which would have to start again if a 429 ended it."""
+
+    _waited = 0.0
+
+    def take_slot(self, *, needs: float, gives_way: bool = False) -> None:
+        while True:
+            try:
+                return super().take_slot(needs=needs, gives_way=gives_way)
+            except NotNow as later:
+                self.throttle(later.wait.seconds)
+
+    def throttle(self, seconds: float) -> None:
+        self._waited += seconds
+        if self._waited > PATIENCE:
+            raise NotNow(seconds, Cause.QUOTA)
+        self._clock.sleep(seconds)

@@ -17,6 +17,7 @@ from reader_onboarding.phrases import counted, duration, some
 def show_preview(stack: Stack, rows: Rows, *, as_json: bool, restores: bool = False) -> None:
     tell_findings(rows, rows.problems)
     tell_summary(rows)
+    stack.wait_out_429s()
     result = preview(stack, rows, terminal)
     tell_unknown(rows, result.unknown_names)
     tell_findings(rows, result.conflicts)
