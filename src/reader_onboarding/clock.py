@@ -4,6 +4,8 @@ import math
 import time
 from datetime import UTC, datetime
 
+DAY = 86400
+
 
 class Clock:
     # When the current invocation will be stopped.

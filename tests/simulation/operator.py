@@ -53,7 +53,8 @@ class Laptop(Clock):
         reply = self._world.document360.handle(method, target, token, body)
         if not reply.status:
             raise CallFailed("no answer")
-        return Response(reply.status, {}, None if isinstance(reply.body, bytes) else reply.body)
+        headers = {name.lower(): value for name, value in reply.headers.items()}
+        return Response(reply.status, headers, None if isinstance(reply.body, bytes) else reply.body)
 
 
 class SimulatedStack(Stack):

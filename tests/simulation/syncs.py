@@ -43,9 +43,7 @@ class SyncChecker(TruthChecker):
         events = [event for each in night.message_ids for event in world.events_of[each]]
         if {self.api.groups[group] for event in events for group in event["taken_groups"]} - MANAGED:
             yield "unmanaged: a sync took a group that it was not in charge of"
-        losers = {
-            event["email"] for event in events if event["taken_groups"] or event["outcome"] == "removed"
-        }
+        losers = {event["email"] for event in events if event["taken_groups"]}
         if len(losers) > night.limit:
             yield f"limit: a sync took from {len(losers)} people, and its limit was {night.limit}"
         for letter in world.dead:
@@ -70,7 +68,7 @@ class Syncs(Lives):
         for reader in api.readers.values():
             if self.random.random() < 0.4:
                 reader["associated_reader_groups"].append(partners)
-        self._delete = ["--delete"] if self.random.random() < 0.5 else []
+        self._delete = self.random.choice([[], ["--delete"], ["--delete-after", "1"]])
         self._last_file = None
 
     def play(self):
@@ -78,7 +76,8 @@ class Syncs(Lives):
         world = self.world
         world.redeploy(replace(world.settings, removals_per_day=100))
         world.run_for(DAY + MINUTE)
-        self._sync(self._export(world.now), [], limit=len(self.checker.lives), is_good=True)
+        # The file may not have changed since the last night, so it needs its time.
+        self._sync(self._export(world.now), ["--as-of", "now"], limit=len(self.checker.lives), is_good=True)
         world.drain()
 
     def _send_nightly_file(self, exported_at):

@@ -8,7 +8,7 @@ import pytest
 from reader_onboarding.cli import sync
 from reader_onboarding.consumer import trouble
 from reader_onboarding.messages import envelopes
-from reader_onboarding.operations import syncing
+from reader_onboarding.operations.sync_comparison import Comparison
 from reader_onboarding.outcomes import Done, Success
 from reader_onboarding.rules import plan
 from reader_onboarding.rules.cap import Cap
@@ -103,8 +103,8 @@ def test_sync_keeps_its_promises_in_15_lives():
     ("owner", "name", "answer", "word"),
     [
         (sync, "refusals_of", [], "limit"),
-        (syncing._Planner, "_may_delete", True, "unmanaged"),
-        (syncing._Planner, "_first_step", Done(Success.ALREADY_EXISTS, None), "drift"),
+        (plan._Leaving, "takes_all_of", True, "unmanaged"),
+        (Comparison, "_first_step", Done(Success.ALREADY_EXISTS, None), "drift"),
     ],
 )
 def test_a_broken_rule_of_sync_is_noticed(monkeypatch, owner, name, answer, word):

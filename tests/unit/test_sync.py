@@ -4,7 +4,9 @@ import json
 
 import pytest
 
+from reader_onboarding.sandbox.document360 import Fault, Reply, refusal
 from reader_onboarding.state.control import Control
+from reader_onboarding.state.pacing import Pacer
 from tests.simulation.fakes import BULK_URL
 from tests.simulation.lives import iso
 from tests.simulation.operator import readers
@@ -46,10 +48,14 @@ def test_only_the_differences_are_sent_and_each_has_the_files_time(world):
     add(world, "Staff", email="leaver@example.com")
     assert sync(world, [BOB, EMAIL], *STAFF).code == 0
     yesterday = "2027-01-14T08:00:00Z"
-    staff = {"associated_reader_groups": ["Staff"], "occurred_at": yesterday}
+    staff = {
+        "associated_reader_groups": ["Staff"],
+        "occurred_at": yesterday,
+        "correlation_id": "sync of Staff at 2027-01-15T08:00:00+00:00, file of 2027-01-14T08:00:00+00:00",
+    }
     assert bodies(world) == [
         {"action": "remove_groups", "email_id": "leaver@example.com"} | staff,
-        {"action": "set", "email_id": EMAIL, "instead_of": ["Staff"]} | staff,
+        {"action": "set", "email_id": EMAIL} | staff,
     ]
     assert {each.queue_url for each in world.sent.values()} == {BULK_URL}
 
@@ -271,10 +277,87 @@ def test_a_row_cannot_ask_for_a_removal(world):
     assert (result.code, world.sent) == (1, {})
 
 
-def test_it_says_when_its_plan_may_be_out_of_date(world):
+def test_it_says_that_an_earlier_files_messages_will_still_be_carried_out(world):
     Control(world.table, Container(world)).pause()
     world.send(ADA, queue_url=BULK_URL)
-    assert "this plan may be out of date" in sync(world, [BOB], *STAFF).err
+    said = sync(world, [BOB], *STAFF).err
+    assert "Those messages will still be carried out" in said
+    assert "`readers cancel`" in said
+
+
+def test_a_row_keeps_a_correlation_id_of_its_own(world):
+    sync(world, [f"{BOB},", f"{EMAIL},order-7"], *STAFF, header="email,correlation_id")
+    assert world.events[0]["correlation_id"] == "order-7"
+
+
+def test_the_changes_come_before_the_lines_on_how_the_file_was_read(world, monkeypatch):
+    lines = []
+    monkeypatch.setattr("builtins.print", lambda *words, **_: lines.extend(words))
+    sync(world, [f"{BOB},x", f"{EMAIL},x", "not an address,x"], *STAFF, "--skip-invalid", header="email,Team")
+    assert lines[:2] == [f"{EMAIL} is invited, and gets the groups Staff", "Plan: 1 to invite, 1 unchanged."]
+    assert 'Ignoring the columns "Team".' in lines
+
+
+def refuse_page_2(method, target, body):
+    return Fault(refusal("No.")) if target == "/v2/Readers?offSet=2" else None
+
+
+@pytest.mark.parametrize("command", [["sync", "--yes", *STAFF], ["list", "readers", "--not-in", "FILE"]])
+def test_a_refusal_after_a_full_page_stops_it(world, command):
+    for number in range(5000):
+        add(world, email=f"reader{number}@example.com")
+    world.document360.inject = refuse_page_2
+    result = readers(world, *command, file=f"{BOB}\n{EMAIL}\n")
+    assert (result.code, world.sent) == (1, {})
+    assert "page 2 of the reader list was refused" in result.err
+
+
+def test_a_short_list_may_end_in_a_refusal(world):
+    for number in range(99):
+        add(world, email=f"reader{number}@example.com")
+    world.document360.inject = refuse_page_2
+    assert sync(world, [BOB, EMAIL], *STAFF).code == 0
+
+
+@pytest.mark.parametrize("level", ["", "0", "3"])
+def test_an_invitation_takes_nothing_from_a_reader_whom_the_list_did_not_show(world, level):
+    Control(world.table, Container(world)).pause()
+    readers(world, "sync", "--yes", *PLANS, file=f"email,groups,access_level\n{EMAIL},Basic,{level}\n")
+    scope = {"access_level": 2, "project_versions": ["v1"]}
+    reader_id = add(world, "Pro", access_scope=scope)
+    Control(world.table, Container(world)).resume()
+    world.drain()
+    assert "Pro" in groups_of(world)
+    assert world.document360.readers[reader_id]["access_scope"].items() >= scope.items()
+
+
+@pytest.mark.parametrize("seconds", ["1", "45", "900"])
+def test_a_429_while_it_reads_is_waited_out(world, seconds):
+    world.document360.fail_next("GET", Reply(429, headers={"Retry-After": seconds}))
+    assert sync(world, [BOB, EMAIL], *STAFF).code == 0
+    assert world.calls()[1].at >= START + int(seconds)
+
+
+def test_a_wait_that_the_function_was_given_is_waited_out(world):
+    Pacer(world.table, Container(world), 60).throttle(300)
+    assert sync(world, [BOB], *STAFF).code == 0
+    assert world.calls()[0].at >= START + 300
+
+
+def test_it_does_not_wait_for_the_quota_for_ever(world):
+    world.document360.inject = lambda *_: Fault(Reply(429, headers={"Retry-After": "900"}))
+    assert "quota is used up" in sync(world, [BOB], *STAFF).err
+
+
+@pytest.mark.parametrize(("groups", "code"), [(["Staff"], 4), (None, 4), (["Pro"], 0)])
+def test_an_unreadable_entry_that_may_be_a_leavers_is_a_failure(world, groups, code):
+    ids = [world.ids[each] for each in groups] if groups else "unreadable"
+    world.document360.add_reader(
+        EMAIL, associated_reader_groups=ids, access_scope={"access_level": 1, "categories": "?"}
+    )
+    result = sync(world, [BOB], *STAFF)
+    assert result.code == code
+    assert (f"{EMAIL} gets no message" in result.out) is (code == 4)
 
 
 @pytest.mark.parametrize(
@@ -285,6 +368,10 @@ def test_it_says_when_its_plan_may_be_out_of_date(world):
         ([BOB], [*STAFF, "--max-losses", "some"], 2),
         ([BOB], [*STAFF, "--max-losses", "101%"], 2),
         ([BOB], [*STAFF, "--as-of", "yesterday"], 2),
+        ([BOB], [*STAFF, "--delete-after", "0"], 2),
+        ([BOB], [*STAFF, "--delete-after", "22"], 2),
+        ([BOB], [*STAFF, "--delete-after", "7", "--delete"], 2),
+        ([BOB], [*STAFF, "--max-age", "0"], 2),
         ([BOB], ["--group", "Stafff"], 1),
         ([], STAFF, 1),
     ],

@@ -29,7 +29,7 @@ def status(
     region: Region = None,
     profile: Profile = None,
 ) -> None:
-    """Show the queues, the dead letters and any pause or hold, or one person's access and history."""
+    """Show the queues, the dead letters, the syncs and any pause or hold, or one person's story."""
     stack = find_stack(stack_name, region, profile)
     if email is None:
         overview = survey(stack, terminal)
@@ -65,6 +65,11 @@ def _show_stack(overview: Overview, now: float) -> None:
     # SQS cannot say whether any of those messages are left.
     if (overview.cancelled_before or "") > timestamp(now - 86400):
         _line("Last cancel:", f"{overview.cancelled_before}, which does not touch what was sent later")
+    for sync in overview.syncs:
+        _line(
+            "Sync:",
+            f"{sync.managed_groups}: last run {sync.last_run}, file unchanged since {sync.unchanged_since}",
+        )
     work = obstacles(overview)
     if not work:
         work.append("running" if overview.backlog else "idle")

@@ -1,7 +1,9 @@
 """`readers sync`: make the managed groups as a file says, or refuse the whole plan."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from typing import Annotated
 
 from typer import Option
@@ -9,22 +11,38 @@ from typer import Option
 from reader_onboarding.cli import options, terminal
 from reader_onboarding.cli.options import find_stack, require_yes_for_stdin
 from reader_onboarding.cli.shared import reading
-from reader_onboarding.cli.shared.consequences import consequences
 from reader_onboarding.cli.shared.delivery import Choices, estimate, queue_and_wait, require_valid
-from reader_onboarding.cli.sync_plan import read_limit, refusals_of, show_plan, tell_reading, totals_of_plan
+from reader_onboarding.cli.sync_plan import (
+    question_about,
+    read_limit,
+    refusals_of,
+    require_all_synced,
+    show_plan,
+    tell_reading,
+    totals_of_plan,
+)
 from reader_onboarding.cli.terminal import confirm, notice, say, say_json
+from reader_onboarding.clock import timestamp
 from reader_onboarding.errors import Exit, Stop, Stops
 from reader_onboarding.files.actions import as_synced
 from reader_onboarding.files.census import Census
 from reader_onboarding.files.formats import read_file, source_name
+from reader_onboarding.operations.access import reading_document360
+from reader_onboarding.operations.file_time import FileTime
 from reader_onboarding.operations.queueing import Destination, Report
+from reader_onboarding.operations.readers import ids_of
 from reader_onboarding.operations.rows import Finding
 from reader_onboarding.operations.stack import DEFAULT_NAME, Stack
-from reader_onboarding.operations.syncing import NO_LINE, Charge, plan_sync
-from reader_onboarding.phrases import counted, people
+from reader_onboarding.operations.sync_plan import NO_LINE, Charge, SyncPlan
+from reader_onboarding.operations.syncing import plan_sync
+from reader_onboarding.phrases import counted
 
-# An export is older than its file, and one that was copied again has a new date.
-USUAL_AGE = timedelta(hours=24)
+# A record lasts 30 days, which leaves nine for nights that are missed or find the cap half full.
+LATEST_DELETION = 21
+_OLD_DELETE = (
+    "The stack is older than 1.4, so --delete also deletes someone who gets other access before their turn."
+    " For a week afterwards, a file needs --as-of to bring them back. Upgrade the stack."
+)
 
 
 def sync(
@@ -37,14 +55,31 @@ def sync(
         Option(metavar="GROUP", help="A managed group, for those whose rows name it. Repeatable."),
     ] = None,
     delete: Annotated[
-        bool, Option("--delete", help="Delete a missing reader who has no other access.")
+        bool, Option("--delete", help="At once, delete a missing reader who has no other access.")
     ] = False,
+    delete_after: Annotated[
+        int | None,
+        Option(
+            metavar="DAYS",
+            min=1,
+            max=LATEST_DELETION,
+            help="Delete such a reader only if they are still missing this much later.",
+        ),
+    ] = None,
+    max_age: Annotated[
+        float | None,
+        Option(metavar="DAYS", help="Stop if the file has not changed for longer, or --as-of is older."),
+    ] = None,
     max_losses: Annotated[
         str | None,
         Option(metavar="N|N%", help="How many may lose access. Default: 10% of the members, and at least 5."),
     ] = None,
     as_of: Annotated[
-        str | None, Option(metavar="TIME", help="When the data was exported, or now. Default: 24 hours ago.")
+        str | None,
+        Option(
+            metavar="TIME",
+            help="When the data was exported, or now. Default: 24 hours before the file was first seen.",
+        ),
     ] = None,
     sso: reading.Sso = False,
     invited_by: options.InvitedBy = None,
@@ -69,69 +104,94 @@ def sync(
     managed = tuple(dict.fromkeys(each.strip() for each in [*(group or ()), *(manage or ())]))
     if not managed or "" in managed:
         raise Stop("Name the groups that the file is in charge of, with --group or --manage.", Exit.USAGE)
+    if max_age is not None and not max_age > 0:
+        raise Stop("--max-age must be a number of days above 0.", Exit.USAGE)
     limit = read_limit(max_losses)
+    options.refuse_both("--delete", delete, "--delete-after", delete_after)
     options.require_one_mode(dry_run=False, preview=preview, wait=wait)
     require_yes_for_stdin(file, yes or preview)
     how = reading.read_options(encoding, sheet, ignore_column, column, where, header_line, visible_rows)
     stack = find_stack(stack_name, region, profile)
     stack.require_release("1.2", "sync readers")
-    charge = Charge(managed, delete, _time_of_the_file(as_of, stack))
+    if delete_after:
+        stack.require_release("1.4", "take --delete-after")
+    stack.wait_out_429s()
+    started_at = stack.clock.now()
+    given_time = None if as_of is None else reading.past_time("--as-of", as_of, stack.clock).timestamp()
 
-    # How the file was read is told only if there is more to tell, so that a quiet night is one line.
+    # How the file was read is told after the plan, and not at all on a quiet night.
     notes: list[str] = []
     census = Census(force)
     how = replace(how, groups=tuple(group or ()), sso=sso, census=census, notice=notes.append)
-    try:
-        entries = as_synced(read_file(file, how), managed, charge.as_of.isoformat())
-        rows = reading.read_rows(source_name(file), entries, stack, invited_by)
-        require_valid(rows, skip_invalid)
+    with _telling_before_a_stop(notes):
+        rows = reading.read_rows(
+            source_name(file), as_synced(read_file(file, how), managed), stack, invited_by
+        )
+        if not (skip_invalid and rows.ready):
+            require_valid(rows, skip_invalid)
+        with reading_document360(stack):
+            managed_ids = ids_of(stack, managed, "--group or --manage")
+        time = FileTime.of(census.digest, given_time, stack.syncs.last_of(managed_ids), started_at)
+        if max_age:
+            time.require_younger_than(max_age, rows.source)
+        charge = Charge(managed, managed_ids, time, delete, delete_after)
         destination = Destination.of(stack, terminal, bulk=True)
         plan, messages = plan_sync(stack, rows, census, charge, terminal)
+
+    if not as_json:
+        show_plan(plan, say, in_full=preview)
+    elif not (yes or preview):
+        show_plan(plan, notice, in_full=False)
+    if preview or plan.changes or plan.left_alone or plan.failing or rows.invalid:
+        tell_reading(notes, rows, plan, charge)
+    report = Report(invalid=len(rows.invalid), problems=rows.problems)
+    for warning in _warnings(stack, destination, charge):
+        notice(f"Warning: {warning}")
+        report.warnings.append(Finding(NO_LINE, None, warning))
+    refusals = refusals_of(plan, limit, rows, stack)
+    try:
+        if refusals:
+            raise Stops(refusals)
+        if not preview:
+            if messages.ready:
+                confirm(f"{question_about(plan, messages, stack)} {estimate(destination, messages)}", yes=yes)
+            stack.syncs.remember(managed_ids, time.to_remember(charge.label))
+            if messages.ready:
+                queue_and_wait(destination, messages, report, Choices(skip_invalid, yes, as_json, wait))
+    finally:
+        if as_json:
+            limits = {"max_losses": limit.among(plan.members), "refused": refusals}
+            say_json(asdict(report) | {"plan": _as_json(plan, charge, census) | limits})
+    require_all_synced(plan, rows, time)
+
+
+@contextmanager
+def _telling_before_a_stop(notes: list[str]) -> Iterator[None]:
+    try:
+        yield
     except Stop:
         for note in notes:
             notice(note)
         raise
 
-    is_quiet = not (preview or plan.changes or plan.left_alone or plan.failing or rows.invalid)
-    if not is_quiet:
-        tell_reading(notes, rows, plan, charge)
-    report = Report(invalid=len(rows.invalid), problems=rows.problems)
-    _warn_of_a_backlog(destination, report)
-    if not as_json:
-        show_plan(plan, say)
-    elif not (yes or preview):
-        show_plan(plan, notice)
-    refusals = refusals_of(plan, limit, rows, stack)
-    try:
-        if refusals:
-            raise Stops(refusals)
-        if messages.ready and not preview:
-            question = f'Send {counted(len(messages.ready), "message")} to "{stack.name}"?'
-            confirm(f"{question} {consequences(messages.actions)} {estimate(destination, messages)}", yes=yes)
-            queue_and_wait(destination, messages, report, Choices(skip_invalid, yes, as_json, wait))
-    finally:
-        if as_json:
-            facts = {
-                "as_of": charge.as_of.isoformat(),
-                "managed_groups": managed,
-                "max_losses": limit.among(plan.members),
-                "left_out": [asdict(each) for each in census.left_out],
-                "refused": refusals,
-            }
-            say_json(asdict(report) | {"plan": facts | asdict(plan) | {"totals": totals_of_plan(plan)}})
-    if left := len(plan.failing) + len(rows.invalid):
-        raise Stop(f"{people(left)} could not be synced. The lines above say why.", Exit.PARTIAL)
 
-
-def _time_of_the_file(as_of: str | None, stack: Stack) -> datetime:
-    if as_of is None:
-        return datetime.fromtimestamp(stack.clock.now(), UTC) - USUAL_AGE
-    return reading.past_time("--as-of", as_of, stack.clock)
-
-
-def _warn_of_a_backlog(destination: Destination, report: Report) -> None:
+def _warnings(stack: Stack, destination: Destination, charge: Charge) -> Iterator[str]:
+    if charge.deletes_at_once and not stack.has_release("1.4"):
+        yield _OLD_DELETE
     if destination.bulk and destination.waiting:
-        waiting = counted(destination.waiting, "message")
-        warning = f"BulkQueue still has {waiting}, so this plan may be out of date. Run it again afterwards."
-        notice(f"Warning: {warning}")
-        report.warnings.append(Finding(NO_LINE, None, warning))
+        yield (
+            f"BulkQueue still has {counted(destination.waiting, 'message')}, so this plan may be out of date."
+            " Those messages will still be carried out. If they come from a wrong file, drop them with"
+            " `readers cancel`, and then run this again."
+        )
+
+
+def _as_json(plan: SyncPlan, charge: Charge, census: Census) -> dict[str, object]:
+    facts = {
+        "as_of": datetime.fromtimestamp(charge.time.at, UTC).isoformat(),
+        "unchanged_since": timestamp(charge.time.unchanged_since),
+        "managed_groups": charge.managed_groups,
+        "left_out": [asdict(each) for each in census.left_out],
+        "totals": totals_of_plan(plan),
+    }
+    return facts | asdict(plan)

@@ -1,17 +1,22 @@
 """What `readers sync` says of its plan, and the limit that refuses one."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
+from reader_onboarding.cli.shared.consequences import consequences
 from reader_onboarding.cli.shared.effects import describe
+from reader_onboarding.cli.shared.reading import tell_findings
 from reader_onboarding.cli.shared.summary import tell_summary
 from reader_onboarding.cli.terminal import notice
-from reader_onboarding.errors import Exit, Stop
+from reader_onboarding.clock import timestamp
+from reader_onboarding.errors import Exit, Stop, Stops
+from reader_onboarding.operations.file_time import FileTime
 from reader_onboarding.operations.rows import Rows
 from reader_onboarding.operations.stack import Stack
-from reader_onboarding.operations.syncing import Charge, SyncPlan
+from reader_onboarding.operations.sync_plan import Charge, SyncPlan
 from reader_onboarding.phrases import counted, people, some
 
 
@@ -39,18 +44,31 @@ def read_limit(text: str | None) -> Limit:
 
 
 def tell_reading(notes: list[str], rows: Rows, plan: SyncPlan, charge: Charge) -> None:
+    tell_findings(rows, rows.problems)
+    if rows.invalid:
+        notice(f"Skipping {counted(len(rows.invalid), 'invalid row')}.")
     for note in notes:
         notice(note)
     tell_summary(rows)
     notice(f"Managed:       {', '.join(charge.managed_groups)}, with {counted(plan.members, 'member')} now")
     if plan.unmanaged_groups:
         notice(f"Not managed:   {some(plan.unmanaged_groups, most=50)}. These are given, and never taken.")
-    notice(f"File's time:   {charge.as_of.isoformat(timespec='seconds')}. A newer request wins.")
+    time = charge.time
+    notice(f"File's time:   {timestamp(time.at)}. A newer request wins.")
+    if time.unchanged_since < time.now:
+        notice(f"Unchanged:     since {timestamp(time.unchanged_since)}")
 
 
-def show_plan(plan: SyncPlan, show: Callable[[str], None]) -> None:
+def show_plan(plan: SyncPlan, show: Callable[[str], None], *, in_full: bool) -> None:
+    """Shows the changes, and then the totals. `in_full` adds what an earlier night has said already."""
     for change in plan.changes:
         show(describe(change, with_gains=True))
+    changed = {each.email for each in plan.changes}
+    for later in plan.later_deletions:
+        if later.waits_for_the_cap:
+            show(f"{later.email} is deleted on another night, so that half of RemovalsPerDay stays free")
+        elif in_full or later.email in changed:
+            show(f"{later.email} can be deleted from {later.deletable_from}")
     for each in plan.left_alone:
         show(f"{each.email} is left alone: {each.why}")
     for each in plan.failing:
@@ -69,10 +87,33 @@ def totals_of_plan(plan: SyncPlan) -> dict[str, int]:
         "to_update": len(plan.changes) - invited - deleted,
         "to_delete": deleted,
         "losing_access": plan.losses,
+        "to_delete_later": len(plan.later_deletions),
         "left_alone": len(plan.left_alone),
         "failing": len(plan.failing),
         "unchanged": plan.unchanged,
     }
+
+
+def question_about(plan: SyncPlan, messages: Rows, stack: Stack) -> str:
+    actions = Counter(each.action for each in plan.changes)
+    pairs = zip(messages.ready, plan.changes, strict=True)
+    may_yet_delete = sum(message.deletes_if_no_access and not change.deletes for message, change in pairs)
+    effects = consequences(actions, may_yet_delete)
+    return f'Send {counted(len(messages.ready), "message")} to "{stack.name}"? {effects}'
+
+
+def require_all_synced(plan: SyncPlan, rows: Rows, time: FileTime) -> None:
+    """Stops with exit code 4 if someone has to act on a line of the plan."""
+    left = len(plan.in_need_of_attention) + len(rows.invalid)
+    if not left:
+        return
+    causes = [f"{people(left)} could not be synced. The lines above say why."]
+    if time.is_stale and any(each.needs_attention for each in plan.left_alone):
+        causes.append(
+            f"{rows.source} has not changed since {timestamp(time.unchanged_since)}. Export it again,"
+            " or pass --as-of now if it is still right."
+        )
+    raise Stops(causes, Exit.PARTIAL)
 
 
 def refusals_of(plan: SyncPlan, limit: Limit, rows: Rows, stack: Stack) -> list[str]:

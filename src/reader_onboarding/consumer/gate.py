@@ -8,7 +8,7 @@ import random
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 
-from reader_onboarding.clock import Clock
+from reader_onboarding.clock import DAY, Clock
 from reader_onboarding.consumer.trouble import end_of_waiting
 from reader_onboarding.consumer.workload import Workload
 from reader_onboarding.messages.models import ReaderRequest
@@ -33,7 +33,6 @@ LOOK_EVERY = 8
 SECONDS_A_FAILING_READER = 10
 # Sleeping gets through a large backlog too slowly to reach each message before SQS deletes it. So it stops
 # once a message has a day left, or a pause is so long that a week's backfill could be that old.
-DAY = 86400
 LONG_PAUSE = 6 * DAY
 WAITS_WITHOUT_SLEEP = (3600, 4 * 3600)
 # Short at first, so that work resumes soon after a short pause. Waits grow with a message's receives.

@@ -41,8 +41,8 @@ def as_sets(entries: Iterable[Entry], instead_of: Sequence[str]) -> Iterator[Ent
         yield replace(entry, data=data)
 
 
-def as_synced(entries: Iterable[Entry], managed: Sequence[str], moment: str) -> Iterator[Entry]:
-    """Makes a `set` of each entry, with the file's time. No row has a say in which groups are taken."""
+def as_synced(entries: Iterable[Entry], managed: Sequence[str]) -> Iterator[Entry]:
+    """Makes a `set` of each entry. No row has a say in its time, or in which groups are taken."""
     for entry in entries:
         if entry.data is None:
             yield entry
@@ -50,5 +50,5 @@ def as_synced(entries: Iterable[Entry], managed: Sequence[str], moment: str) -> 
         problems = entry.problems
         if str(entry.data.get("action", "set")).casefold() not in ("create", "set"):
             problems += (Problem(ACTION, "must be create or set, as the file lists those who have access"),)
-        data = entry.data | {"action": Action.SET, "instead_of": list(managed), "occurred_at": moment}
+        data = entry.data | {"action": Action.SET, "instead_of": list(managed), "occurred_at": None}
         yield replace(entry, data=data, problems=problems)

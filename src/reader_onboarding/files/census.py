@@ -36,6 +36,8 @@ class Census:
     """The file readers fill this in as they go."""
 
     force: bool
+    # Of the file's bytes.
+    digest: str = ""
     left_out: list[LeftOut] = field(default_factory=list)
     extent: Extent = field(default_factory=Extent)
     _source: str = ""
@@ -65,12 +67,16 @@ class Census:
         if signs and not self.force:
             raise BadFile(f"{signs[0]}. The people whom it lacks could not be kept. {_WAY_ON}")
 
+    def place_of(self, person: str) -> str | None:
+        """Returns where the file mentions someone, outside a row of their own."""
+        return self._places.get(person)
+
     def require_absent(self, emails: Iterable[str]) -> None:
         """Stops if the file may mean one of these readers, though it has no row for them."""
         mentioned = []
         for email in emails:
             person = identity(email)
-            if place := self._places.get(person):
+            if place := self.place_of(person):
                 mentioned.append(f"{place}: has {email}, who has no row and would count as missing.")
             for cell, place in self._open_ends.items():
                 if person.startswith(cell) and not self.force:

@@ -1,5 +1,6 @@
 """Tells which format a file is, and holds it to the size limit."""
 
+import hashlib
 import re
 import sys
 from collections.abc import Iterator
@@ -25,6 +26,8 @@ _MARKUP = re.compile(
 def read_file(name: str, options: ReadOptions) -> Iterator[Entry]:
     try:
         data = _read(name)
+        if options.census:
+            options.census.digest = hashlib.sha256(data).hexdigest()[:32]
         if len(options.sheets) > 1:
             yield from _entries_of_each_sheet(name, data, options)
         else:

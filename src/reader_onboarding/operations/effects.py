@@ -52,6 +52,10 @@ class Effect:
     def renames(self) -> bool:
         return self.has_an_account and self.new_name is not None
 
+    @property
+    def changes_access(self) -> bool:
+        return self.invites or self.takes_access or bool(self.gets)
+
 
 def effects_to_tell(stack: Stack, rows: Rows, messages: list[Ready], user: Observer) -> list[Effect]:
     """Returns the effect of each removal, and of each other message that takes access or changes a name."""

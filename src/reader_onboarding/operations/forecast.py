@@ -46,7 +46,7 @@ class Forecaster:
         self._stack = stack
         self._user = user
         self._references = References(stack.names)
-        self._cap = stack.removals.foresee()
+        self.cap = stack.removals.foresee()
         self._now = stack.clock.now()
         self._count = 0
 
@@ -83,9 +83,9 @@ class Forecaster:
         attempt = Attempt.of(change, Delivery(f"message {self._count}", sent_at, sent_at, bulk=bulk))
         attempt = record.place(attempt)
         comeback = comeback_of(message, change, attempt.stamp, record, self._stack.names)
-        calls = Rehearsal(self._references, change, attempt, record, accounts, self._cap, self._now)
+        calls = Rehearsal(self._references, change, attempt, record, accounts, self.cap, self._now)
         outcome = self._rehearse(calls)
-        self._cap = calls.cap
+        self.cap = calls.cap
         return Forecast(
             message,
             outcome,

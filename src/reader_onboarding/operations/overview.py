@@ -33,6 +33,14 @@ class Hold:
 
 
 @dataclass(frozen=True)
+class SyncState:
+    managed_groups: str
+    last_run: str
+    as_of: str
+    unchanged_since: str
+
+
+@dataclass(frozen=True)
 class Overview:
     backlog: int
     ready: int
@@ -47,6 +55,7 @@ class Overview:
     queues: dict[str, QueueState]
     removals_per_day: int
     removals_in_24_hours: int
+    syncs: list[SyncState]
 
 
 def survey(stack: Stack, user: Observer) -> Overview:
@@ -74,6 +83,12 @@ def survey(stack: Stack, user: Observer) -> Overview:
         queues=queues,
         removals_per_day=stack.settings.removals_per_day,
         removals_in_24_hours=len(stack.removals.read().people),
+        syncs=[
+            SyncState(
+                each.label, timestamp(each.ran_at), timestamp(each.file_time), timestamp(each.first_seen_at)
+            )
+            for each in stack.syncs.every()
+        ],
     )
 
 

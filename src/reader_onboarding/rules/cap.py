@@ -17,5 +17,8 @@ class Cap:
         """Says whether the person may lose access. Someone who counts already needs no second place."""
         return self.places_left > 0 or (person in self.people and self.per_day > 0)
 
+    def stays_half_free_with(self, person: str) -> bool:
+        return self.allows(person) and self.counting(person).places_left >= self.per_day / 2
+
     def counting(self, person: str) -> "Cap":
         return Cap(self.per_day, self.people | {person})

@@ -73,6 +73,23 @@ class Lost:
         )
 
 
+def last_loss_of_a_leaver(groups: set[str], past: list[PastWrite]) -> float | None:
+    """Returns when the person last lost any access, if they have lost one of these groups for good.
+
+    Only their present account counts: one that was made by hand after a deletion has lost nothing.
+    """
+    lacking: set[str] = set()
+    lost_at = None
+    for write in past:
+        lacking |= {group.lower() for group in write.took}
+        lacking -= {group.lower() for group in write.gave}
+        if write.took or write.took_scope:
+            lost_at = write.at
+        if write.created or write.deleted:
+            lacking.clear()
+    return lost_at if lacking & groups else None
+
+
 def _groups_lost_in(writes: list[PastWrite]) -> tuple[str, ...]:
     """Returns the groups whose first and last change in these writes both took them away."""
     held_at_first: dict[str, bool] = {}

@@ -86,6 +86,10 @@ class Record(Endings, Failures):
         earlier = sorted((each for each in earlier if each.at < begins_at), key=lambda each: each.at)
         return earlier + self.past
 
+    def writes_with_doubts(self) -> list[PastWrite]:
+        """Returns the proven writes and then those in doubt, most of which have happened."""
+        return self.past_writes() + [PastWrite.of(each, self.settled_at) for each in self.doubts]
+
     # The claim.
 
     def claim(self, attempt: Attempt, until: float) -> None:

@@ -6,13 +6,12 @@ from dataclasses import dataclass, field, replace
 from pydantic import TypeAdapter
 
 from reader_onboarding.aws.table import Table
-from reader_onboarding.clock import Clock
+from reader_onboarding.clock import DAY, Clock
 from reader_onboarding.outcomes import Cause, NotNow
 from reader_onboarding.rules.cap import Cap
 from reader_onboarding.state.shared import Shared
 
 KEY = "removals"
-DAY = 86400
 # A write leaves within the invocation that was allowed to make it.
 LEAVES_WITHIN = 120
 # For this long after it has settled, a write in doubt is expected to be looked for.

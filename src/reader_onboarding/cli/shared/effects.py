@@ -45,8 +45,7 @@ def sight(own_scope: str | None, *, has_groups: bool) -> str:
 
 def _sight_afterwards(effect: Effect) -> str:
     """Returns a sentence for someone whose groups will not say what they see."""
-    changes_access = effect.invites or effect.takes_access or effect.gets
-    if effect.deletes or not changes_access or (effect.keeps_a_group and not effect.scope_afterwards):
+    if effect.deletes or not effect.changes_access or (effect.keeps_a_group and not effect.scope_afterwards):
         return ""
     return f". They then see {sight(effect.scope_afterwards, has_groups=False)}"
 

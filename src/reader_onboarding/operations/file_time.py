@@ -1,0 +1,57 @@
+"""How old the data of a sync's file is, which decides the requests that overrule it."""
+
+from dataclasses import dataclass
+
+from reader_onboarding.clock import DAY, timestamp
+from reader_onboarding.errors import Stop
+from reader_onboarding.state.syncs import LastSync
+
+# The guess for a file that has changed. Its date on disk is no help, as a download renews that.
+USUAL_AGE = DAY
+# Outlasts a long weekend. After that, a newer request that disagrees suggests that the export has stopped.
+STALE_AFTER = 4 * DAY
+# How far HR may be behind a dismissal.
+LAGS_BY_AT_MOST = 7 * DAY
+
+
+@dataclass(frozen=True)
+class FileTime:
+    at: float
+    # Whether --as-of gave it.
+    is_given: bool
+    digest: str
+    # When a sync first saw these bytes, and when this one began.
+    unchanged_since: float
+    now: float
+
+    @classmethod
+    def of(cls, digest: str, as_of: float | None, last: LastSync | None, now: float) -> "FileTime":
+        """Returns --as-of, or the time that an unchanged file had, or else the guess."""
+        at, unchanged_since = now - USUAL_AGE, now
+        if last and last.digest == digest:
+            at, unchanged_since = last.file_time, last.first_seen_at
+        return cls(as_of or at, as_of is not None, digest, unchanged_since, now)
+
+    @property
+    def is_stale(self) -> bool:
+        return self.now - self.unchanged_since > STALE_AFTER
+
+    def may_not_know_of(self, removed_at: float) -> bool:
+        """Says whether the file may still list someone who was removed before its time."""
+        return not self.is_given and removed_at >= self.at - LAGS_BY_AT_MOST
+
+    def require_younger_than(self, days: float, source: str | None) -> None:
+        oldest = self.now - days * DAY
+        if self.unchanged_since < oldest:
+            cause = f"{source} has not changed since {timestamp(self.unchanged_since)}"
+        elif self.is_given and self.at < oldest:
+            cause = f"--as-of is {timestamp(self.at)}"
+        else:
+            return
+        raise Stop(
+            f"Nothing was sent: {cause}, which is longer ago than --max-age {days:g} allows."
+            " Check that the export still runs. If the file is still right, run this with a higher --max-age."
+        )
+
+    def to_remember(self, label: str) -> LastSync:
+        return LastSync(label, self.digest, self.at, self.unchanged_since, self.now)

@@ -1,0 +1,147 @@
+"""A sync's file beside the reader list: who differs, before any other request is taken into account."""
+
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from reader_onboarding.consumer.names import Names
+from reader_onboarding.document360.errors import UnknownReference
+from reader_onboarding.files.census import Census
+from reader_onboarding.messages.addresses import identity
+from reader_onboarding.messages.models import Action
+from reader_onboarding.operations.accounts import UNREADABLE, Listing
+from reader_onboarding.operations.observer import Observer
+from reader_onboarding.operations.rows import GROUPS, Ready, Rows
+from reader_onboarding.operations.stack import Stack
+from reader_onboarding.operations.sync_plan import NO_LINE, Charge, SyncPlan
+from reader_onboarding.outcomes import Done, Reason
+from reader_onboarding.rules.change import change_of
+from reader_onboarding.rules.order import Order, Stamp
+from reader_onboarding.rules.plan import Step, plan
+from reader_onboarding.rules.reader import Reader
+from reader_onboarding.rules.writes import Update
+
+_IN_AN_INVALID_ROW = "their address is in an invalid row"
+_UNREADABLE = f"{Reason.GAVE_UP}: {UNREADABLE}"
+
+
+@dataclass(frozen=True)
+class Difference:
+    """A person who is not as the file says, with the message that would mend that."""
+
+    line: int
+    data: dict[str, Any]
+    accounts: list[Reader]
+
+    @property
+    def email(self) -> str:
+        return str(self.data["email_id"])
+
+    @property
+    def person(self) -> str:
+        return identity(self.email)
+
+    @property
+    def is_missing(self) -> bool:
+        """Whether the file lacks them."""
+        return self.line == NO_LINE
+
+
+class Comparison:
+    """Fills in the plan's counts, and the people who cannot be compared."""
+
+    def __init__(
+        self, stack: Stack, rows: Rows, census: Census, charge: Charge, plan: SyncPlan, user: Observer
+    ) -> None:
+        self._stack = stack
+        self._rows = rows
+        self._census = census
+        self._charge = charge
+        self._plan = plan
+        self._user = user
+        listing = Listing(stack.api, user)
+        self._accounts = listing.by_person()
+        self._unreadable = listing.unreadable
+        self._listed = {identity(each.email) for each in rows.ready}
+        self._in_an_invalid_row = {address for row in rows.invalid for address in row.addresses}
+
+    def missing_members(self) -> Iterator[Difference]:
+        """Yields the members of a managed group whom the file lacks."""
+        managed = self._charge.managed_ids
+        members = {person for person, theirs in self._accounts.items() if managed & groups_of(theirs)}
+        self._plan.members = len(members)
+        for person, entry in self._unreadable.items():
+            if entry.groups is None or managed.intersection(map(str.lower, entry.groups)):
+                members.add(person)
+        missing = sorted(members - self._listed)
+        self._census.require_absent(each for each in missing if each not in self._in_an_invalid_row)
+        for person in missing:
+            if person in self._unreadable:
+                self._plan.note_failure(NO_LINE, self._unreadable[person].email, _UNREADABLE)
+            elif person in self._in_an_invalid_row:
+                self._plan.leave_alone(NO_LINE, self._leaver(person).email, _IN_AN_INVALID_ROW)
+            else:
+                yield self._leaver(person)
+
+    def missing_without_access(self) -> Iterator[Difference]:
+        """Yields the readers whom the file lacks, and who have no group and no scope of their own."""
+        for person in sorted(self._accounts.keys() - self._listed):
+            has_access = any(each.groups or each.has_own_scope for each in self._accounts[person])
+            if not (has_access or person in self._unreadable or person in self._in_an_invalid_row):
+                yield self._leaver(person)
+
+    def differing_rows(self) -> Iterator[Difference]:
+        titles = dict.fromkeys(title for each in self._rows.ready for title in each.groups)
+        self._plan.unmanaged_groups = [
+            each for each in titles if id_of(each, self._stack.names) not in self._charge.managed_ids
+        ]
+        with self._user.progress("Comparing", len(self._rows.ready)) as advance:
+            for message in self._rows.ready:
+                advance(1)
+                if difference := self._compare_row(message):
+                    yield difference
+
+    def _compare_row(self, message: Ready) -> Difference | None:
+        person = identity(message.email)
+        accounts = self._accounts.get(person, [])
+        step = self._first_step(message, accounts)
+        if person in self._unreadable:
+            self._plan.note_failure(message.line, message.email, _UNREADABLE)
+        elif isinstance(step, Done):
+            self._plan.unchanged += 1
+        elif isinstance(step, Update) and step.takes_access and person in self._in_an_invalid_row:
+            self._plan.leave_alone(message.line, message.email, _IN_AN_INVALID_ROW)
+        else:
+            return Difference(message.line, json.loads(message.body), accounts)
+        return None
+
+    def _first_step(self, message: Ready, accounts: list[Reader]) -> Step | None:
+        """Returns the row's first step if no other request were on record, or None for an unknown name."""
+        change = change_of(self._rows.request(message), self._stack.settings.on_existing)
+        try:
+            return plan(self._stack.names.resolve(change, 0).change, Stamp(), accounts, Order())
+        except UnknownReference:
+            return None
+
+    def _leaver(self, person: str) -> Difference:
+        accounts = self._accounts[person]
+        data = {
+            "action": Action.REMOVE_GROUPS,
+            "email_id": accounts[0].email or person,
+            GROUPS: list(self._charge.managed_groups),
+        }
+        return Difference(NO_LINE, data, accounts)
+
+
+def groups_of(accounts: Iterable[Reader]) -> set[str]:
+    """Returns the IDs, in lower case, of the groups of all these accounts."""
+    return {group.lower() for reader in accounts for group in reader.groups}
+
+
+def id_of(name: str, names: Names) -> str:
+    """Returns a group's ID in lower case, or the name itself if there is no such group."""
+    try:
+        return names.group_id(name).lower()
+    except UnknownReference:
+        return name

@@ -1,0 +1,77 @@
+"""What a sync may do, and the plan that comes of it."""
+
+from dataclasses import dataclass, field
+
+from reader_onboarding.observability import without_emails
+from reader_onboarding.operations.effects import Effect
+from reader_onboarding.operations.file_time import FileTime
+
+# The line of someone who is not in the file.
+NO_LINE = 0
+# Leaves room in a correlation ID for two times.
+LONGEST_LABEL = 120
+
+
+@dataclass(frozen=True)
+class Charge:
+    """What a sync may do."""
+
+    # As the user spelt them, and their IDs in lower case.
+    managed_groups: tuple[str, ...]
+    managed_ids: set[str]
+    time: FileTime
+    deletes_at_once: bool
+    deletes_after_days: int | None
+
+    @property
+    def label(self) -> str:
+        """The managed groups in words, for the log and the table. A title may be a mailing list's address."""
+        label = ", ".join(map(without_emails, self.managed_groups))
+        return label if len(label) <= LONGEST_LABEL else label[:LONGEST_LABEL] + "..."
+
+
+@dataclass(frozen=True)
+class Remark:
+    line: int
+    email: str
+    why: str
+    # Whether someone has to act on it, so that the exit code is 4.
+    needs_attention: bool = False
+
+
+@dataclass(frozen=True)
+class LaterDeletion:
+    email: str
+    deletable_from: str
+    # That time has come, but the deletion would leave less than half of the cap free.
+    waits_for_the_cap: bool = False
+
+
+@dataclass
+class SyncPlan:
+    # How many people are in a managed group now, and how many of the file's are as it says.
+    members: int = 0
+    unchanged: int = 0
+    # One for each message.
+    changes: list[Effect] = field(default_factory=list)
+    left_alone: list[Remark] = field(default_factory=list)
+    # Those whose message would become a dead letter, and so is not sent.
+    failing: list[Remark] = field(default_factory=list)
+    later_deletions: list[LaterDeletion] = field(default_factory=list)
+    # The file's other groups, which are given and never taken.
+    unmanaged_groups: list[str] = field(default_factory=list)
+
+    @property
+    def losses(self) -> int:
+        """How many people lose access. Deleting a reader who has none takes none."""
+        return sum(bool(each.loses) if each.deletes else each.takes_access for each in self.changes)
+
+    @property
+    def in_need_of_attention(self) -> list[Remark]:
+        return [each for each in self.left_alone + self.failing if each.needs_attention]
+
+    def leave_alone(self, line: int, email: str, why: str, *, needs_attention: bool = False) -> None:
+        self.left_alone.append(Remark(line, email, why, needs_attention))
+
+    def note_failure(self, line: int, email: str, why: str) -> None:
+        self.failing.append(Remark(line, email, why, needs_attention=True))

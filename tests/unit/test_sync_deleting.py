@@ -1,0 +1,208 @@
+"""`sync --delete` and `--delete-after`: a bad night must be cheap."""
+
+import pytest
+
+from reader_onboarding.operations.history import Records
+from reader_onboarding.state.control import Control
+from tests.simulation.operator import readers
+from tests.simulation.world import DAY, HOUR, Container
+from tests.unit.test_order import ADA, EMAIL, REMOVE, add, groups_of
+from tests.unit.test_sync import BOB, STAFF, bodies, new_world, sync  # noqa: F401
+
+LATER = [*STAFF, "--delete-after", "7"]
+TAKE = ADA | {"action": "remove_groups"}
+
+
+def night(world, rows, *options, after_days=1):
+    """Each night's file has other bytes."""
+    world.run_for(after_days * DAY)
+    return sync(world, [f"{each},{world.now}" for each in rows], *options, header="email,exported")
+
+
+def paused_sync(world, *options):
+    Control(world.table, Container(world)).pause()
+    return readers(world, "sync", "--yes", *STAFF, *options, file=f"{BOB}\n")
+
+
+def resume(world):
+    Control(world.table, Container(world)).resume()
+    world.drain()
+
+
+def test_a_leaver_loses_the_groups_now_and_the_account_after_that_many_days(world):
+    add(world, "Staff")
+    first = night(world, [BOB], *LATER)
+    assert f"{EMAIL} can be deleted from 2027-01-23T08:00" in first.out
+    assert night(world, [BOB], *LATER, after_days=6.9).out == "No change: 1 to delete later, 1 unchanged.\n"
+    assert groups_of(world) == []
+    assert night(world, [BOB], *LATER, after_days=0.2).code == 0
+    assert groups_of(world) is None
+
+
+def test_a_preview_and_the_json_name_everyone_who_waits_for_their_deletion(world):
+    add(world, "Staff")
+    night(world, [BOB], *LATER)
+    world.run_for(DAY)
+    assert (
+        f"{EMAIL} can be deleted from 2027-01-23" in readers(world, "sync", *LATER, "--preview", file=BOB).out
+    )
+    [later] = night(world, [BOB], *LATER, "--json").json["plan"]["later_deletions"]
+    assert (later["email"], later["deletable_from"][:10]) == (EMAIL, "2027-01-23")
+
+
+def test_the_next_good_file_undoes_a_cut_one_and_nobody_is_mailed(world):
+    reader_id = add(world, "Staff")
+    night(world, [BOB], *LATER)
+    night(world, [BOB, EMAIL], *LATER)
+    night(world, [BOB, EMAIL], *LATER, after_days=8)
+    assert groups_of(world) == ["Staff"]
+    assert reader_id in world.document360.readers
+    assert world.document360.invitations == []
+
+
+def test_someone_who_moves_to_another_source_keeps_their_account(world):
+    add(world, "Staff")
+    night(world, [BOB], *LATER)
+    night(world, [EMAIL], "--group", "Pro", "--delete-after", "7", after_days=3)
+    night(world, [BOB], *LATER, after_days=8)
+    assert (groups_of(world), world.document360.invitations) == (["Pro"], [])
+
+
+def test_the_days_count_from_the_latest_loss_of_any_access(world):
+    add(world, "Staff", "Customers")
+    night(world, [BOB], *LATER)
+    world.run_for(5 * DAY)
+    world.deliver(TAKE | {"groups": ["Customers"]})
+    night(world, [BOB], *LATER, after_days=6)
+    assert groups_of(world) == []
+    night(world, [BOB], *LATER, after_days=1.1)
+    assert groups_of(world) is None
+
+
+@pytest.mark.parametrize(
+    ("taken", "days", "left"),
+    [
+        pytest.param("Staff", 8, None, id="a managed group, by a live message"),
+        pytest.param("Customers", 8, [], id="another group"),
+        pytest.param("Staff", 31, [], id="the record has expired"),
+    ],
+)
+def test_only_a_recorded_loss_of_a_managed_group_leads_to_a_deletion(world, taken, days, left):
+    add(world, taken)
+    world.deliver(TAKE | {"groups": [taken]})
+    night(world, [BOB], *LATER, after_days=days)
+    assert groups_of(world) == left
+
+
+def test_a_reader_who_never_had_access_stays(world):
+    add(world)
+    night(world, [BOB], *LATER, after_days=8)
+    assert groups_of(world) == []
+
+
+def test_an_account_that_was_made_by_hand_after_a_deletion_stays(world):
+    add(world, "Staff")
+    world.deliver(REMOVE)
+    add(world)
+    night(world, [BOB], *LATER, after_days=8)
+    assert groups_of(world) == []
+
+
+def test_a_reader_who_is_in_the_file_with_no_group_stays(world):
+    add(world, "Pro")
+    for days in (1, 8):
+        night(world, [EMAIL], "--manage", "Pro", "--delete-after", "7", after_days=days)
+    assert groups_of(world) == []
+
+
+def test_a_reader_whose_address_is_elsewhere_in_the_file_is_named_and_stays(world):
+    add(world, "Staff")
+    night(world, [BOB], *LATER)
+    world.run_for(8 * DAY)
+    result = sync(world, [f"{BOB},{EMAIL}"], *LATER, header="email,Other")
+    assert f"{EMAIL} is left alone: they are not deleted" in result.out
+    assert (result.code, groups_of(world)) == (0, [])
+
+
+def test_a_newer_request_for_the_account_keeps_it(world):
+    add(world, "Staff")
+    night(world, [BOB], *LATER)
+    world.run_for(8 * DAY)
+    world.deliver(ADA)
+    assert "a newer request asked for their account" in night(world, [BOB], *LATER, after_days=0.1).out
+    assert groups_of(world) == []
+
+
+def test_a_later_deletion_is_no_loss_and_its_action_is_remove(world):
+    add(world, "Staff")
+    night(world, [BOB], *LATER)
+    plan = night(world, [BOB], *LATER, "--max-losses", "0", "--json", after_days=8).json["plan"]
+    assert [(each["action"], each["deletes"]) for each in plan["changes"]] == [("remove", True)]
+    assert plan["totals"]["losing_access"] == 0
+    assert bodies(world)[-1]["delete_if_no_access"] is True
+    assert (world.events[-1]["action"], world.events[-1]["outcome"]) == ("remove", "removed")
+
+
+def test_later_deletions_leave_half_of_the_cap_free_and_go_on_the_next_night(new_world):  # noqa: F811
+    world = new_world(removals_per_day=6)
+    for number in range(4):
+        add(world, "Staff", email=f"leaver{number}@example.com")
+    night(world, [BOB], *LATER)
+    add(world, "Staff")
+    result = night(world, [BOB], *LATER, after_days=8)
+    assert (result.code, len(world.calls("DELETE"))) == (0, 2)
+    assert "leaver3@example.com is deleted on another night" in result.out
+    night(world, [BOB], *LATER)
+    assert len(world.calls("DELETE")) == 4
+
+
+def test_finding_whom_to_delete_costs_no_call_and_reads_only_the_records_of_those_without_access(
+    world, monkeypatch
+):
+    add(world)
+    add(world, "Customers", email="customer@example.com")
+    night(world, [BOB], *STAFF)
+    calls, read, of = len(world.calls()), [], Records.of
+    monkeypatch.setattr(Records, "of", lambda self, emails: read.extend(emails) or of(self, emails))
+    night(world, [BOB], *LATER)
+    assert len(world.calls()) == 2 * calls
+    assert read == [EMAIL]
+
+
+def test_someone_who_gets_another_group_before_their_deletion_loses_only_the_managed_one(world):
+    reader_id = add(world, "Staff")
+    paused_sync(world, "--delete")
+    world.document360.readers[reader_id]["associated_reader_groups"].append(world.ids["Customers"])
+    resume(world)
+    assert groups_of(world) == ["Customers"]
+
+
+@pytest.mark.parametrize("purchase_comes_last", [False, True])
+def test_a_purchase_that_waits_through_a_pause_survives_the_deletion(world, purchase_comes_last):
+    add(world, "Staff")
+    Control(world.table, Container(world)).pause()
+    purchase = world.sent[world.send(ADA | {"action": "set", "groups": ["Pro"]})]
+    world.queues[purchase.queue_url].delete(purchase.message_id)
+    world.run_for(2 * DAY)
+    paused_sync(world, "--delete")
+    world.after(HOUR if purchase_comes_last else 0, lambda: world.redeliver(purchase.message_id))
+    resume(world)
+    world.run_for(2 * HOUR)
+    assert groups_of(world) == ["Pro"]
+
+
+def test_on_an_older_stack_delete_sends_a_remove_and_warns(world):
+    world.release = "1.3.0"
+    add(world, "Staff")
+    add(world, "Staff", "Pro", email="customer@example.com")
+    result = sync(world, [BOB], *STAFF, "--delete")
+    assert [each["action"] for each in bodies(world)] == ["remove", "remove_groups"]
+    assert "delete_if_no_access" not in bodies(world)[1]
+    assert "Warning: The stack is older than 1.4" in result.err
+
+
+def test_on_an_older_stack_delete_after_is_refused(world):
+    world.release = "1.3.0"
+    result = sync(world, [EMAIL], *LATER)
+    assert (result.code, world.sent) == (3, {})
+    assert "runs release 1.3, which cannot take --delete-after" in result.err

@@ -1,0 +1,162 @@
+"""A file that has not changed keeps its time, and a recent `remove` wins against a file that lags."""
+
+import json
+import shlex
+
+import pytest
+
+from tests.simulation.lives import iso
+from tests.simulation.operator import readers
+from tests.simulation.world import DAY, HOUR, START
+from tests.unit.test_order import ADA, EMAIL, REMOVE, add, groups_of
+from tests.unit.test_sync import BOB, STAFF, add_team, new_world, sync  # noqa: F401
+from tests.unit.test_sync_deleting import night
+
+JOIN = ADA | {"groups": ["Staff"]}
+
+
+def frozen(world, rows, *options, after_days=1):
+    world.run_for(after_days * DAY)
+    return sync(world, rows, *STAFF, *options)
+
+
+def time_of(result):
+    return result.json["plan"]["as_of"]
+
+
+def test_against_a_frozen_file_newer_requests_keep_winning(world):
+    add(world, "Staff", email="leaver@example.com")
+    rows = [BOB, "leaver@example.com"]
+    sync(world, rows, *STAFF, "--delete")
+    world.deliver(JOIN)
+    world.deliver({"action": "remove", "email": "leaver@example.com"})
+    codes = [frozen(world, rows, "--delete", after_days=0.99).code for _ in range(10)]
+    assert codes == [0] * 4 + [4] * 6
+    assert groups_of(world) == ["Staff"]
+    assert world.document360.invitations == [EMAIL]
+
+
+def test_a_stale_file_that_is_overruled_names_the_ways_on_and_as_of_now_is_one(world):
+    sync(world, [BOB], *STAFF)
+    world.deliver(JOIN)
+    assert "Export it again, or pass --as-of now" in frozen(world, [BOB], after_days=5).err
+    assert frozen(world, [BOB], "--as-of", "now").code == 0
+    assert groups_of(world) == []
+
+
+def test_a_short_list_may_stay_the_same_for_months(world):
+    sync(world, [BOB], *STAFF)
+    result = frozen(world, [BOB], after_days=200)
+    assert (result.code, result.err) == (0, "")
+
+
+def test_an_unchanged_file_keeps_the_time_that_as_of_gave_it(world):
+    sync(world, [BOB], *STAFF, "--as-of", iso(START - HOUR))
+    assert time_of(frozen(world, [BOB], "--json")) == iso(START - HOUR)
+
+
+def test_a_changed_file_is_a_day_old(world):
+    sync(world, [BOB], *STAFF)
+    assert time_of(frozen(world, [BOB, EMAIL], "--json", after_days=3)).startswith("2027-01-17T08:00")
+
+
+def test_a_set_of_groups_is_known_however_it_is_spelt_and_apart_from_other_sets(world):
+    sync(world, [BOB], *STAFF, "--manage", "Pro")
+    world.run_for(3 * DAY)
+    same = sync(world, [BOB], "--manage", world.ids["Pro"], "--group", "staff", "--json")
+    assert time_of(same).startswith("2027-01-14")
+    assert time_of(sync(world, [BOB], *STAFF, "--json")).startswith("2027-01-17")
+
+
+def test_neither_a_preview_nor_a_refused_sync_is_remembered(world):
+    add_team(world)
+    readers(world, "sync", *STAFF, "--preview", "--max-losses", "40", file=BOB)
+    sync(world, [BOB], *STAFF)
+    assert readers(world, "status", "--json").json["syncs"] == []
+
+
+@pytest.mark.parametrize(("days", "year"), [(364, "2027"), (366, "2028")])
+def test_a_sync_is_remembered_for_a_year(world, days, year):
+    sync(world, [BOB], *STAFF)
+    assert time_of(frozen(world, [BOB], "--json", after_days=days)).startswith(year)
+
+
+def test_status_shows_each_syncs_last_run_and_since_when_its_file_is_unchanged(world):
+    sync(world, [BOB], *STAFF)
+    frozen(world, [BOB], after_days=2)
+    sync(world, [BOB], "--group", "Pro")
+    lines = [each for each in readers(world, "status").out.splitlines() if each.startswith("Sync:")]
+    assert len(lines) == 2
+    assert lines[0].startswith("Sync:          Staff: last run 2027-01-17T08:00")
+    assert lines[0].endswith("file unchanged since 2027-01-15T08:00:00+00:00")
+
+
+def test_the_table_holds_no_address_of_a_group_or_a_row(world):
+    world.document360.add_group("all@example.com")
+    sync(world, [BOB], "--group", "all@example.com")
+    assert "@example" not in json.dumps(world.table.items["syncs"])
+
+
+@pytest.mark.parametrize("as_of", [[], ["--as-of", "now"]])
+def test_max_age_stops_a_file_that_has_not_changed_for_longer(world, as_of):
+    options = ["--max-age", "3", *as_of]
+    sync(world, [BOB], *STAFF, *options)
+    assert frozen(world, [BOB], *options, after_days=2.9).code == 0
+    result = frozen(world, [BOB], *options, after_days=0.2)
+    assert result.code == 1
+    assert "has not changed since 2027-01-15T08:00:00" in result.err
+    assert frozen(world, [BOB, EMAIL], *options).code == 0
+
+
+@pytest.mark.parametrize(("days", "code"), [(2.9, 0), (3.1, 1)])
+def test_max_age_stops_an_old_as_of(world, days, code):
+    assert sync(world, [BOB], *STAFF, "--max-age", "3", "--as-of", iso(START - days * DAY)).code == code
+
+
+def test_a_file_that_is_both_cut_and_frozen_deletes_nobody(world):
+    add(world, "Staff")
+    for _ in range(10):
+        frozen(world, [BOB], "--delete-after", "7", "--max-age", "3")
+    assert groups_of(world) == []
+
+
+@pytest.mark.parametrize("had_an_account", [True, False])
+def test_someone_who_was_dismissed_is_named_and_stays_out_while_the_others_go_ahead(world, had_an_account):
+    if had_an_account:
+        add(world, "Staff")
+    world.deliver(REMOVE)
+    result = night(world, [BOB, EMAIL, "kai@example.com"], *STAFF, after_days=3)
+    assert result.code == 4
+    assert f"{EMAIL} is left alone: they were removed at 2027-01-15" in result.out
+    assert world.document360.invitations == ["kai@example.com"]
+
+
+def test_the_printed_way_on_lets_them_in_for_good(world):
+    world.deliver(REMOVE)
+    command = night(world, [BOB, EMAIL], *STAFF, after_days=3).out.split("`")[1]
+    assert readers(world, *shlex.split(command)[1:], "--yes", "--wait").code == 0
+    assert groups_of(world) == ["Staff"]
+    assert night(world, [BOB, EMAIL], *STAFF).code == 0
+
+
+@pytest.mark.parametrize(
+    ("days", "options", "groups"), [(7.9, [], None), (8.1, [], ["Staff"]), (3, ["--as-of", "now"], ["Staff"])]
+)
+def test_a_remove_wins_for_seven_days_before_a_guessed_time(world, days, options, groups):
+    world.deliver(REMOVE)
+    night(world, [BOB, EMAIL], *STAFF, *options, after_days=days)
+    assert groups_of(world) == groups
+
+
+def test_a_remove_that_no_longer_stands_does_not_win(world):
+    world.deliver(REMOVE)
+    world.deliver(ADA)
+    assert night(world, [BOB, EMAIL], *STAFF, after_days=3).code == 0
+    assert groups_of(world) == ["Staff"]
+
+
+def test_a_deletion_by_sync_does_not_keep_them_out(world):
+    add(world, "Staff")
+    night(world, [BOB], *STAFF, "--delete")
+    assert night(world, [BOB, EMAIL], *STAFF, "--delete").code == 0
+    assert groups_of(world) == ["Staff"]
