@@ -1,46 +1,25 @@
 """What release 1.2 left in the table and on the queues opens whole."""
 
 import json
-from copy import deepcopy
-from pathlib import Path
 
 import pytest
 
-from reader_onboarding.aws.table import decode
 from reader_onboarding.operations.dead_letter import DeadLetter
-from reader_onboarding.state.control import Control
 from reader_onboarding.state.ledger import Ledger, key_of
 from reader_onboarding.state.removals import Removals
-from tests.simulation.fakes import BULK_URL, QUEUE_URL, Message
+from tests.integration.releases import fixture_of, groups_of, world_left_by
+from tests.simulation.fakes import BULK_URL
 from tests.simulation.lives import iso
 from tests.simulation.operator import readers
 from tests.simulation.world import Container
 
-RELEASED = json.loads((Path(__file__).parents[1] / "fixtures/release-1.2.json").read_text())
+RELEASED = fixture_of("1.2")
 MESSAGES = RELEASED["messages"]
 
 
 @pytest.fixture
 def world(new_world):
-    world = new_world(removals_per_day=20)
-    world.run_for(RELEASED["now"] - world.now)
-    for item in RELEASED["items"]:
-        world.table.swap(item["pk"]["S"], None, decode(item))
-    world.document360.readers = deepcopy(RELEASED["readers"])
-    world.document360.groups = dict(RELEASED["groups"])
-    # The stand-in would otherwise hand out the released IDs again.
-    for _ in range(20):
-        world.document360._new_id()
-    for each in MESSAGES.values():
-        url = BULK_URL if each["queue"] == "bulk" else QUEUE_URL
-        world.sent[each["id"]] = Message(each["id"], each["body"], each["sent_at"], queue_url=url)
-    Control(world.table, Container(world)).resume()
-    return world
-
-
-def groups_of(world, name):
-    [reader] = world.document360.accounts(f"{name}@example.com")
-    return sorted(RELEASED["groups"][each] for each in reader["associated_reader_groups"])
+    return world_left_by(RELEASED, new_world)
 
 
 @pytest.mark.parametrize(
