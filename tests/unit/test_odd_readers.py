@@ -44,7 +44,7 @@ def test_an_unknown_level_is_only_ever_replaced_on_purpose(world, body, outcome,
     ("command", "file", "code"),
     [
         (["list", "readers"], None, 0),
-        (["sync", "--group", "Basic", "--yes"], f"{BOB}\n", 0),
+        (["sync", "--group", "Basic", "--yes"], f"{BOB}\n", 4),
         (["sync", "--group", "Basic", "--yes"], f"{BOB}\n{EMAIL}\n", 4),
         (["send", "--preview"], f"{BOB}\n{EMAIL}\n", 1),
     ],

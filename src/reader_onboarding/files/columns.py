@@ -50,7 +50,7 @@ def entries_of(records: list[Record], layout: Layout, options: ReadOptions) -> I
     if not records:
         raise NoRows("has no readers in it.")
     left_out = _apply_filters(records, layout, options)
-    layout.find_fields([each for each in records if not each.problem] or records)
+    _find_fields([each for each in records if not each.problem] or records, layout, options)
     _tell_columns(layout, options)
     if options.for_removal:
         _tell_ignored_values(records, layout, options)
@@ -70,6 +70,15 @@ def entries_of(records: list[Record], layout: Layout, options: ReadOptions) -> I
             yield _with_addresses(entry, record, layout, options.census) if options.census else entry
     if layout.ambiguities:
         raise BadFile(*layout.ambiguities)
+
+
+def _find_fields(records: list[Record], layout: Layout, options: ReadOptions) -> None:
+    if options.for_removal:
+        layout.find_fields_for_removing(records)
+    elif options.for_restore:
+        layout.find_fields_for_restoring(records)
+    else:
+        layout.find_fields_for_sending(records)
 
 
 def _apply_filters(records: list[Record], layout: Layout, options: ReadOptions) -> list[Record]:
@@ -191,6 +200,9 @@ def _entry(record: Record, layout: Layout, headings: dict[Path, str], options: R
             data[str(GROUPS[0])] = [*own, *options.groups]
         if options.sso:
             data["is_sso_user"] = True
+    if options.for_restore:
+        # The removal read only the address, so no other cell may keep someone from coming back.
+        problems = [each for each in problems if each.path == EMAIL and str(EMAIL[0]) not in data]
     return Entry(record.line, data, tuple(problems), headings, record.letter_id)
 
 

@@ -29,7 +29,6 @@ from reader_onboarding.phrases import some
 _OFTEN_SOMETHING_ELSE = ("access_scope", "is_sso_user", "metadata")
 # The columns by which the output of `readers list readers` is known.
 _ONLY_IN_OUR_LIST = {"email", "access_scope", "last_sign_in"}
-_READ_FOR_REMOVAL = (EMAIL, OCCURRED_AT)
 
 
 def is_called(column: Column, name: str) -> bool:
@@ -59,6 +58,18 @@ def matters(column: Column, options: ReadOptions) -> bool:
         or bool(meaning_of(heading) or near_miss(heading) or kind_of(heading))
         or any(is_called(column, each) for each in named)
     )
+
+
+def _filled_in(records: list[Record]) -> set[Column]:
+    return {column for record in records for column in record.cells}
+
+
+def _differ(columns: list[Column], records: list[Record]) -> bool:
+    """Says whether any row has different values in these columns."""
+    if len(columns) == 1:
+        return False
+    values = ({str(each.cells[one]).casefold() for one in columns if one in each.cells} for each in records)
+    return any(len(each) > 1 for each in values)
 
 
 class Layout:
@@ -113,34 +124,16 @@ class Layout:
     def is_ignored(self, column: Column) -> bool:
         return column in self._left_out
 
-    def find_fields(self, records: list[Record]) -> None:
+    def find_fields_for_sending(self, records: list[Record]) -> None:
         """Gives each field its columns, and notes the ambiguities that remain."""
-        filled = {column for record in records for column in record.cells}
-        candidates: dict[Path, list[tuple[Rank, Column]]] = defaultdict(list)
-        taken = self.used | self._left_out
-        given = self.given | ({FIRST, LAST} if NAME in self.given else set())
-        for column in self.columns:
-            if column not in taken and (meaning := meaning_of(column.heading)) and meaning.path not in given:
-                candidates[meaning.path].append((meaning.rank, column))
-        if self._for_removal:
-            candidates = {path: each for path, each in candidates.items() if path in _READ_FOR_REMOVAL}
-            self.fields = {path: each for path, each in self.fields.items() if path in _READ_FOR_REMOVAL}
-        for path, ranked in candidates.items():
-            # An empty column gives way to one that has values.
-            ranked = [(rank, column) for rank, column in ranked if column in filled] or ranked
-            best = min(rank for rank, _ in ranked)
-            # Our own heading for the address does not outrank another product's, as either may be meant.
-            if path == EMAIL:
-                best = max(best, Rank.OTHERS)
-            self._choose(path, [column for rank, column in ranked if rank <= best], records)
-        if self._for_removal:
-            for column in self.undecided:
-                if column in filled and near_miss(column.heading) == OCCURRED_AT:
-                    self._ask_about_near_miss(column, OCCURRED_AT)
-            if not self.fields.get(EMAIL):
-                self._ask_for_the_address(records)
-            return
-        self._place_the_name(records)
+        filled = _filled_in(records)
+        for path, columns in self._candidates(filled).items():
+            self.fields[path] = columns
+            if path != NAME and _differ(columns, records):
+                self._ask_which(path, columns)
+        self._place_the_name()
+        if example := self._too_long_for_half_a_name(records):
+            self._ask_if_it_is_a_name(example)
         self._refuse_overlaps()
         self._drop_what_means_something_else(records)
         misspelt = [
@@ -151,6 +144,40 @@ class Layout:
         self._take_actions([each for each in self.undecided if is_action(each) and each in filled])
         has_asked = any(path == EMAIL and column.number for column, path in misspelt)
         if not self.fields.get(EMAIL) and not has_asked:
+            self._ask_for_the_address(records)
+
+    def find_fields_for_removing(self, records: list[Record]) -> None:
+        """Finds only the address and the time."""
+        filled = _filled_in(records)
+        candidates = self._candidates(filled)
+        self.fields = {path: each for path, each in self.fields.items() if path in (EMAIL, OCCURRED_AT)}
+        if addresses := candidates.get(EMAIL):
+            # The ambiguities about a removal cover every column with other addresses.
+            self.fields[EMAIL] = addresses[:1] if _differ(addresses, records) else addresses
+        if times := candidates.get(OCCURRED_AT):
+            self.fields[OCCURRED_AT] = times
+            if _differ(times, records):
+                self._ask_which(OCCURRED_AT, times)
+        for column in self.undecided:
+            if column in filled and near_miss(column.heading) == OCCURRED_AT:
+                self._ask_about_near_miss(column, OCCURRED_AT)
+        if not self.fields.get(EMAIL):
+            self._ask_for_the_address(records)
+
+    def find_fields_for_restoring(self, records: list[Record]) -> None:
+        """Finds the address, and each other field that is clear. It must read whatever a removal read."""
+        for path, columns in self._candidates(_filled_in(records)).items():
+            if path == NAME or not _differ(columns, records):
+                self.fields[path] = columns
+            elif path == EMAIL:
+                self.fields[path] = columns
+                self._ask_which(path, columns)
+        self._place_the_name()
+        if self._too_long_for_half_a_name(records):
+            del self.fields[NAME]
+        for path in self._overlaps():
+            del self.fields[path]
+        if not self.fields.get(EMAIL):
             self._ask_for_the_address(records)
 
     def place(self, column: Column, line: int = 0) -> str:
@@ -187,27 +214,33 @@ class Layout:
             self.ambiguities.append(f'has no column "{name}", which {flag} names. Its columns are {known}.')
         return found[:1]
 
-    def _choose(self, path: Path, columns: list[Column], records: list[Record]) -> None:
-        """Gives a field to these columns, and notes an ambiguity if a row has different values in them."""
-        self.fields[path] = columns
-        if path == NAME or len(columns) == 1:
-            return
-        differ = (
-            len({str(each.cells[one]).casefold() for one in columns if one in each.cells}) > 1
-            for each in records
-        )
-        if path == EMAIL and self._for_removal:
-            # The ambiguities about a removal cover every column with other addresses.
-            self.fields[path] = columns[:1] if any(differ) else columns
-        elif any(differ):
-            choices = [option("column", f"{field_name(path)}={self.name_for(each)}") for each in columns]
-            what = "could be the address, as could" if path == EMAIL else "gives the same field as"
-            way = (
-                f"To use all, pass {' '.join(choices)}. Or choose one."
-                if path == GROUPS
-                else f"Pass {' or '.join(choices)}."
-            )
-            self.ambiguities.append(f'{self.place(columns[1])} {what} "{columns[0].heading}". {way}')
+    def _candidates(self, filled: set[Column]) -> dict[Path, list[Column]]:
+        """Returns, for each field that no option has given, the columns whose headings fit it best."""
+        ranked_by_field: dict[Path, list[tuple[Rank, Column]]] = defaultdict(list)
+        taken = self.used | self._left_out
+        given = self.given | ({FIRST, LAST} if NAME in self.given else set())
+        for column in self.columns:
+            if column not in taken and (meaning := meaning_of(column.heading)) and meaning.path not in given:
+                ranked_by_field[meaning.path].append((meaning.rank, column))
+        candidates = {}
+        for path, ranked in ranked_by_field.items():
+            # An empty column gives way to one that has values.
+            ranked = [(rank, column) for rank, column in ranked if column in filled] or ranked
+            best = min(rank for rank, _ in ranked)
+            # Our own heading for the address does not outrank another product's, as either may be meant.
+            if path == EMAIL:
+                best = max(best, Rank.OTHERS)
+            candidates[path] = [column for rank, column in ranked if rank <= best]
+        return candidates
+
+    def _ask_which(self, path: Path, columns: list[Column]) -> None:
+        """Notes an ambiguity about columns that have different values for one field."""
+        choices = [option("column", f"{field_name(path)}={self.name_for(each)}") for each in columns]
+        what = "could be the address, as could" if path == EMAIL else "gives the same field as"
+        way = f"Pass {' or '.join(choices)}."
+        if path == GROUPS:
+            way = f"To use all, pass {' '.join(choices)}. Or choose one."
+        self.ambiguities.append(f'{self.place(columns[1])} {what} "{columns[0].heading}". {way}')
 
     def _take_actions(self, keys: list[Column]) -> None:
         """Reads the key `action`. As it can delete someone, the file must hold nothing but messages."""
@@ -225,7 +258,7 @@ class Layout:
         elif keys:
             self.fields[ACTION] = keys
 
-    def _place_the_name(self, records: list[Record]) -> None:
+    def _place_the_name(self) -> None:
         """Takes a column "Name" for the first name beside a surname, and for the last beside a first name."""
         columns = self.fields.get(NAME, [])
         if NAME in self.given or not columns:
@@ -238,10 +271,12 @@ class Layout:
             del self.fields[NAME]
         elif len(lacking) == 1:
             self.name_is = lacking[0]
-            self._ask_if_it_is_a_name(columns[0], records)
 
-    def _ask_if_it_is_a_name(self, column: Column, records: list[Record]) -> None:
-        """Notes an ambiguity if most values are too long for half of a name, as companies' names are."""
+    def _too_long_for_half_a_name(self, records: list[Record]) -> str | None:
+        """Returns an example if "Name" was taken for half of a name, and most values are companies' names."""
+        if self.name_is == NAME:
+            return None
+        column = self.fields[NAME][0]
         other_half = self.fields[FIRST if self.name_is == LAST else LAST][0]
         # In German, French and Spanish, this heading is the usual one for half of a name.
         meaning = meaning_of(other_half.heading)
@@ -256,17 +291,24 @@ class Layout:
                 and full_names.main_words(name) > most_words
             ):
                 too_long.append(name)
-        if 2 * len(too_long) > len(filled):
-            name = self.name_for(column)
-            self.ambiguities.append(
-                f'{self.place(column)} may not be a person\'s name. It has "{too_long[0]}".'
-                f" If it is, pass {option('column', f'{field_name(self.name_is)}={name}')}."
-                f" If not, pass {option('ignore-column', name)}."
-            )
+        return too_long[0] if 2 * len(too_long) > len(filled) else None
+
+    def _ask_if_it_is_a_name(self, example: str) -> None:
+        column = self.fields[NAME][0]
+        name = self.name_for(column)
+        self.ambiguities.append(
+            f'{self.place(column)} may not be a person\'s name. It has "{example}".'
+            f" If it is, pass {option('column', f'{field_name(self.name_is)}={name}')}."
+            f" If not, pass {option('ignore-column', name)}."
+        )
+
+    def _overlaps(self) -> list[Path]:
+        """Returns the fields that are part of another field, which has a column too."""
+        return [each for each in self.fields if len(each) == 2 and self.fields.get(each[:1])]
 
     def _refuse_overlaps(self) -> None:
         """Notes an ambiguity about a column such as `access_level` beside the whole `access_scope`."""
-        for path in [each for each in self.fields if len(each) == 2 and self.fields.get(each[:1])]:
+        for path in self._overlaps():
             part, whole = self.fields.pop(path)[0], self.fields[path[:1]][0]
             ways = " or ".join(option("ignore-column", self.name_for(each)) for each in (part, whole))
             self.ambiguities.append(

@@ -118,8 +118,10 @@ def _choose_sheet(sheets: list[Sheet], options: ReadOptions) -> Sheet:
         lacking = f'no sheet "{options.sheet}"' if options.sheet else "no visible sheet"
         raise BadFile(f"has {lacking}. Its sheets are {titles}. Choose one with --sheet.")
     with_readers = list(filter(_has_a_header, read)) or list(filter(_starts_with_addresses, read))
-    if options.for_removal:
-        with_readers = list(filter(_has_addresses, read)) or with_readers[:1]
+    # A restore must read the sheet that the removal read.
+    if options.for_removal or options.for_restore:
+        holders = list(filter(_has_addresses, with_readers)) or list(filter(_has_addresses, read))
+        with_readers = holders or with_readers[:1]
     if len(with_readers) > 1:
         ways = " or ".join(option("sheet", sheet.name) for sheet in with_readers)
         raise BadFile(f"has several sheets with an email column. Pass {ways}, or several of them.")
