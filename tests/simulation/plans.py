@@ -106,9 +106,14 @@ class Plans:
                 ["send", "--email", EMAIL, "--instead-of", "Basic", "--instead-of", "Pro"],
             ]
         )
-        undo = readers(world, *wrong, "--yes", "--wait", "--json").json["undo"]
-        world.run_for(pick.choice([0, HOUR, 20 * DAY]))
-        readers(world, *shlex.split(undo or "")[1:], "--yes", "--wait")
+        is_paused = pick.random() < 0.3
+        if is_paused:
+            readers(world, "pause")
+        undo = readers(world, *wrong, "--yes", "--json").json["undo"]
+        world.run_for(pick.choice([0, 5, MINUTE] if is_paused else [0, 5, MINUTE, HOUR, 20 * DAY]))
+        readers(world, *shlex.split(undo or "")[1:], "--yes")
+        readers(world, "resume")
+        world.drain()
         if (self._groups(), self._scopes()) != (groups, scopes):
             self.found.append(f"undo: she has {self._groups()}, and had {groups}")
 

@@ -1,15 +1,18 @@
 """`send --restore`, and the command that a removal prints: the real command on a virtual clock."""
 
+import io
 import json
 import shlex
 from functools import partial
 
+import openpyxl
 import pytest
 
 from reader_onboarding.rules.past import PastWrite, with_one_more
+from reader_onboarding.state.control import Control
 from tests.simulation.lives import iso
 from tests.simulation.operator import readers
-from tests.simulation.world import DAY, HOUR, START
+from tests.simulation.world import DAY, HOUR, MINUTE, START, Container
 from tests.unit.test_order import ADA, EMAIL, REMOVE, add, groups_of
 from tests.unit.test_set import PLANS, SET, VERSION, ada
 
@@ -19,7 +22,7 @@ BOB = "bob@partner.example.org"
 @pytest.fixture
 def new_world(new_world):
     def with_groups(**options):
-        world = new_world(removals_per_day=50, **options)
+        world = new_world(**{"removals_per_day": 50} | options)
         world.ids = {title: world.document360.add_group(title) for title in ("Basic", "Pro", "Docs")}
         return world
 
@@ -221,3 +224,160 @@ def test_the_past_writes_stay_far_below_the_size_of_an_item():
     for number in range(20):
         writes = with_one_more(writes, PastWrite(START + number, "updated", took_scope=scope))
     assert [each.at - START for each in writes] == [16, 17, 18, 19]
+
+
+TEAM = [f"person{number}@example.com" for number in range(8)]
+
+
+def snapshot(world):
+    keys = ("first_name", "last_name", "is_invite_sso_user")
+    return {
+        each["email"]: (
+            sorted(each["associated_reader_groups"]),
+            each["access_scope"]["access_level"],
+            *map(each.get, keys),
+        )
+        for each in world.document360.readers.values()
+    }
+
+
+@pytest.fixture
+def leavers(world, tmp_path):
+    for email in TEAM:
+        add(world, "Pro", email=email, first_name="Kai", last_name="Berg")
+    add(world, first_name="Ada", access_scope=VERSION, is_invite_sso_user=True)
+    (path := tmp_path / "leavers.csv").write_text("\n".join([*TEAM, EMAIL]))
+    return path
+
+
+def undo_of(world, *command):
+    return shlex.split(readers(world, *command, "--yes", "--json").json["undo"])[1:]
+
+
+WRONG_RUNS = [["remove"], ["remove", "--group", "Pro"], ["send", "--instead-of", "Pro"]]
+
+
+@pytest.mark.parametrize("wrong", WRONG_RUNS, ids=" ".join)
+@pytest.mark.parametrize("undo_comes_first", [False, True])
+def test_an_undo_during_a_pause_leaves_everyone_as_they_were(world, run, leavers, wrong, undo_comes_first):
+    before = snapshot(world)
+    run("pause")
+    undo = undo_of(world, *wrong, leavers)
+    world.run_for(10 * MINUTE)
+    removals = list(world.queue.values())
+    assert run(*undo, "--yes").code == 0
+    for message in removals if undo_comes_first else ():
+        world.queues[message.queue_url].put(message, world.now + 2 * HOUR)
+    run("resume")
+    world.drain()
+    assert snapshot(world) == before
+    assert world.dead == []
+
+
+@pytest.mark.parametrize("seconds", [0, 5, 12, 70])
+def test_an_undo_in_the_middle_of_the_removals_leaves_everyone_their_access(world, run, leavers, seconds):
+    before = snapshot(world)
+    undo = undo_of(world, "remove", leavers)
+    world.run_for(seconds)
+    run(*undo, "--yes")
+    world.drain()
+    assert {email: each[:2] for email, each in snapshot(world).items()} == {
+        email: each[:2] for email, each in before.items()
+    }
+    assert world.dead == []
+
+
+def test_an_undo_outranks_a_removal_that_waits_on_queue_for_the_cap(new_world):
+    world = new_world(removals_per_day=1)
+    add(world, "Pro")
+    add(world, email=BOB)
+    world.deliver({"action": "remove", "email": BOB})
+    world.run_for(DAY - 30 * MINUTE)
+    undo = undo_of(world, "remove", EMAIL)
+    world.run_for(10 * MINUTE)
+    readers(world, *undo, "--yes")
+    world.drain()
+    assert world.outcome("message-1") == "superseded"
+    assert (groups_of(world), world.document360.invitations) == (["Pro"], [])
+
+
+def test_an_undo_keeps_a_reader_whom_document360_does_not_list_yet(world, run):
+    world.deliver(ADA | {"groups": ["Pro"]})
+    run("pause")
+    run("remove", EMAIL, "--yes")
+    run("send", "--email", EMAIL, "--restore", "--since", iso(world.now - 1), "--yes")
+    run("resume")
+    world.drain()
+    assert groups_of(world) == ["Pro"]
+
+
+def test_the_advice_for_a_file_starts_with_cancel_and_then_nobody_is_mailed(world, run, leavers):
+    before = snapshot(world)
+    run("pause")
+    said = run("remove", leavers, "--yes", "--stack", "other").err
+    cancel, restore = (shlex.split(line)[1:] for line in said.splitlines() if line.startswith("  readers"))
+    assert cancel == ["cancel", "--stack", "other"]
+    assert "run `readers cancel` first" in run(*restore, "--preview").err
+    for command in (cancel, restore):
+        run(*command, "--yes")
+    run("resume")
+    world.drain()
+    assert (snapshot(world), world.document360.invitations) == (before, [])
+
+
+def test_an_undo_that_cannot_outrank_waiting_removals_says_so(world, run, leavers):
+    Control(world.table, Container(world)).pause()
+    undo = undo_of(world, "remove", leavers)
+    world.secret = "wrong"
+    result = run(*undo, "--yes")
+    assert result.code == 4
+    assert "Run this again once" in result.err
+
+
+def two_sheets():
+    book = openpyxl.Workbook()
+    book.active.append(["Email", "Name"])
+    book.create_sheet("Leavers").append([EMAIL])
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+@pytest.mark.parametrize("group", [[], ["--group", "Pro"]], ids=["account", "group"])
+@pytest.mark.parametrize(
+    "content",
+    [
+        f"Email,Name\n{EMAIL},Leaver 17\n",
+        f"Email,First name,Last name\n{EMAIL},#N/A,M?ller\n",
+        f"Email,First name,Given name\n{EMAIL},Ada,Augusta\n",
+        f"Email,First name,Name\n{EMAIL},Ada,Acme Tools and Dies Ltd\n",
+        f"Email,Frist name,SSO\n{EMAIL},Ada,Okta\n",
+        f"Email,Last name,metadata,metadata.x\n{EMAIL},{'x' * 300},[1],2\n",
+        f"Email,Invited by\n{EMAIL},HR",
+        f"Email,Name\n{EMAIL},Ada One\n{EMAIL},Ada Two\n",
+        json.dumps([{"email": EMAIL, "first_name": 7, "lastnmae": "x", "action": "remove", "id": 1}]),
+        two_sheets(),
+    ],
+    ids=range(10),
+)
+def test_the_printed_undo_reads_whatever_remove_read_and_renames_nobody(world, run, tmp_path, content, group):
+    add(world, "Pro", first_name="Ada", last_name="King")
+    (path := tmp_path / "leavers").write_bytes(content if isinstance(content, bytes) else content.encode())
+    undo = undo_of(world, "remove", path, *group)
+    world.run_for(HOUR)
+    assert run(*undo, "--yes", "--wait").code == 0
+    assert groups_of(world) == ["Pro"]
+    assert ada(world)[:2] == ("Ada", "King") or not group
+
+
+def test_a_reader_who_was_added_again_by_hand_is_not_renamed(world, run):
+    add(world, "Pro")
+    world.deliver(REMOVE)
+    add(world, first_name="Ada", last_name="King")
+    run("send", "--restore", "--yes", "--wait", file=f"Email,Name\n{EMAIL},Leaver 17\n")
+    assert (groups_of(world), ada(world)[:2]) == (["Pro"], ("Ada", "King"))
+
+
+def test_without_a_default_inviter_the_advice_asks_for_one(new_world):
+    world = new_world(default_invited_by="")
+    add(world, "Pro")
+    assert "Add --invited-by MEMBER" in readers(world, "remove", EMAIL, "--yes").err

@@ -1,7 +1,5 @@
 """`readers pause`, `resume` and `cancel`."""
 
-import time
-
 from reader_onboarding.cli.options import AsJson, Profile, Region, StackName, Yes, find_stack
 from reader_onboarding.cli.terminal import confirm, notice, say, say_json
 from reader_onboarding.operations.stack import DEFAULT_NAME
@@ -56,13 +54,13 @@ def cancel(
     stack = find_stack(stack_name, region, profile)
     stack.require_release("1.1", "cancel a backfill")
     depth = stack.depth(bulk=True)
-    counted_at = time.monotonic()
+    counted_at = stack.clock.now()
     waiting = counted(depth.total, "backfill message")
     # The count can lag by a minute, so even none is worth cancelling.
     confirm(f"SQS counts {waiting} waiting. Drop everything on BulkQueue for good?", yes=yes)
-    stack.control.cancel(before=(depth.at or time.time()) + CLOCK_MARGIN)
+    stack.control.cancel(before=(depth.at or counted_at) + CLOCK_MARGIN)
     # Whatever is sent after this command has ended is later than that.
-    time.sleep(max(0, counted_at + CLOCK_MARGIN - time.monotonic()))
+    stack.clock.sleep(max(0, counted_at + CLOCK_MARGIN - stack.clock.now()))
     if as_json:
         say_json({"cancelled": depth.total})
     else:

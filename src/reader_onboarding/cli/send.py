@@ -20,7 +20,7 @@ from reader_onboarding.files.formats import read_file, source_name
 from reader_onboarding.operations.queueing import Report
 from reader_onboarding.operations.restoring import Restoration, restoration
 from reader_onboarding.operations.stack import DEFAULT_NAME, Stack
-from reader_onboarding.phrases import people
+from reader_onboarding.phrases import counted, people
 from reader_onboarding.rules.past import KEPT_FOR
 
 # For one reader, a problem names the option that gave the field.
@@ -90,19 +90,22 @@ def send(
     if as_set or instead_of:
         entries = as_sets(entries, instead_of or ())
     stack = find_stack(stack_name, region, profile) if restore or not dry_run else None
-    restored, titles = None, None
+    found, restored = Restoration(), None
     if stack and restore:
         found = _restoration(stack, entries, since)
-        restored, entries, titles = _report_of(found, since, allow_empty), found.entries, found.titles
+        restored, entries = _report_of(found, since, allow_empty), found.entries
     rows = reading.read_rows(
         file and source_name(file), reading.dated(entries, as_of, stack), stack, invited_by
     )
-    rows.titles = titles or {}
+    rows.titles = found.titles or {}
     if stack and preview:
         show_preview(stack, rows, as_json=as_json, restores=restore)
     else:
         undo = Undo(email, file, how, skip_invalid, invited_by, stack_name, region, profile)
         deliver(None if dry_run else stack, rows, Choices(skip_invalid, yes, as_json, wait, undo), restored)
+    if found.leaves_waiting_removals:
+        cause = "Removals may still wait, and will be carried out, as Document360 could not be read."
+        raise Stop(f"{cause} Run this again once `readers status` shows empty queues.", Exit.PARTIAL)
 
 
 def _restoration(stack: Stack, entries: Iterable[Entry], since: str | None) -> Restoration:
@@ -110,7 +113,13 @@ def _restoration(stack: Stack, entries: Iterable[Entry], since: str | None) -> R
     moment = None if since is None else reading.past_time("--since", since, stack.clock).timestamp()
     if moment and moment < stack.clock.now() - KEPT_FOR:
         notice("Warning: the ledger knows only of what was lost in the last 30 days.")
+    stack.wait_out_429s()
     result = restoration(stack, entries, terminal, moment)
+    if result.on_the_bulk_queue:
+        notice(
+            f"Warning: BulkQueue still has {counted(result.on_the_bulk_queue, 'message')}. If they are these"
+            " removals, run `readers cancel` first, so that fewer people are deleted and mailed again."
+        )
     tell_each(result.given_back)
     for each in result.warnings:
         notice(f"Warning: {each.problem}.")
@@ -120,11 +129,17 @@ def _restoration(stack: Stack, entries: Iterable[Entry], since: str | None) -> R
 def _report_of(found: Restoration, since: str | None, allow_empty: bool) -> Report:
     """Tells of those who have lost nothing. Without --since, each of them is a failure."""
     if since is not None:
-        if found.lost_nothing:
-            notice(f"{people(len(found.lost_nothing))} lost nothing since then.")
+        unharmed = people(len(found.lost_nothing))
+        if found.lost_nothing and found.removals_may_wait and not found.leaves_waiting_removals:
+            notice(
+                f"{unharmed} lost nothing so far. A removal may still wait,"
+                " so each reader among them gets a message that keeps what they have."
+            )
+        elif found.lost_nothing:
+            notice(f"{unharmed} lost nothing since then.")
         return Report(warnings=found.warnings, lost_nothing=len(found.lost_nothing))
-    for each in found.lost_nothing.values():
+    for each in found.lost_nothing:
         notice(f"Not restored: {each.problem}.")
     if not found.entries and not allow_empty:
         raise Stop("There is nobody to restore. The ledger knows of removals for 30 days.")
-    return Report(warnings=found.warnings, not_restored=list(found.lost_nothing.values()))
+    return Report(warnings=found.warnings, not_restored=found.lost_nothing)

@@ -8,12 +8,9 @@ from reader_onboarding.operations.observer import Observer
 from reader_onboarding.operations.report import Result, results_for
 from reader_onboarding.operations.rows import Ready
 from reader_onboarding.operations.snapshot import KEYS_A_CALL
-from reader_onboarding.operations.stack import Stack
+from reader_onboarding.operations.stack import COUNTS_LAG_BY, Stack
 
 SECONDS_BETWEEN_READS = 1
-# A message that the function refuses unread leaves nothing in the ledger. It is given up once its queue has
-# been empty for this long, as SQS's count can lag by a minute.
-EMPTY_FOR = 120
 COUNT_EVERY = 15
 
 
@@ -26,7 +23,8 @@ def follow(stack: Stack, queued: dict[str, Ready], user: Observer, *, bulk: bool
             counted_at = clock.now()
             if stack.depth(bulk=bulk).total:
                 busy_at = counted_at
-        queue_is_done = counted_at >= busy_at + EMPTY_FOR
+        # A message that the function refuses unread leaves nothing in the ledger.
+        queue_is_done = counted_at >= busy_at + COUNTS_LAG_BY
         batch = [pending.popleft() for _ in range(min(KEYS_A_CALL, len(pending)))]
         results, still_pending = [], []
         for message_id, record in zip(batch, records.of([queued[each].email for each in batch]), strict=True):

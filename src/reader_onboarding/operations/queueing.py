@@ -10,7 +10,6 @@ from reader_onboarding.operations.observer import Observer, if_allowed, is_denie
 from reader_onboarding.operations.report import Result
 from reader_onboarding.operations.rows import Finding, Ready
 from reader_onboarding.operations.stack import Stack
-from reader_onboarding.rules.order import CLOCKS_DIFFER_BY
 
 _ON_THE_LIVE_QUEUE = (
     "The file goes on Queue, where sign-ups wait behind it and `readers cancel` cannot reach it."
@@ -64,9 +63,7 @@ class Destination:
     @classmethod
     def _measured(cls, stack: Stack, user: Observer, *, bulk: bool) -> "Destination":
         depth = stack.depth(bulk=bulk)
-        behind_by = depth.at - stack.clock.now() if depth.at else 0
-        # SQS tells its time in whole seconds, so a small difference says nothing.
-        return cls(stack, bulk, depth.total, user, behind_by if abs(behind_by) > CLOCKS_DIFFER_BY else 0)
+        return cls(stack, bulk, depth.total, user, depth.seconds_ahead_of(stack.clock))
 
     def now(self) -> float:
         """Returns the time by AWS's clock, which is the one that the ledger keeps."""

@@ -1,8 +1,12 @@
-"""Undoing removals: from a list of people to the messages that give back what the ledger says they lost."""
+"""Undoing removals: from a list of people to the messages that give back what the ledger says they lost.
+
+A removal that still waits has taken nothing yet. So while a queue has messages, each reader is also asked for
+as they are now. That request is the newer one, and wins whichever of the two is carried out first.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import reduce
+from datetime import UTC, datetime
 from typing import Any
 
 from reader_onboarding.access_levels import AccessLevel
@@ -14,13 +18,17 @@ from reader_onboarding.messages.addresses import identity
 from reader_onboarding.messages.models import AccessScope, Action
 from reader_onboarding.messages.parsing import Refusal, salvage, validate, without
 from reader_onboarding.operations.access import reading_document360
+from reader_onboarding.operations.accounts import await_settling, look_up
 from reader_onboarding.operations.history import Records
-from reader_onboarding.operations.observer import Observer
+from reader_onboarding.operations.observer import Observer, if_allowed
 from reader_onboarding.operations.readers import scope_for_a_message
+from reader_onboarding.operations.rehearsal import References
 from reader_onboarding.operations.rows import GROUPS, Finding
-from reader_onboarding.operations.stack import Stack
+from reader_onboarding.operations.stack import COUNTS_LAG_BY, Stack
 from reader_onboarding.rules.losses import Lost
 from reader_onboarding.rules.past import PastWrite, recent
+from reader_onboarding.rules.reader import Reader
+from reader_onboarding.rules.record import Record
 
 
 @dataclass
@@ -30,83 +38,189 @@ class Restoration:
     given_back: list[str] = field(default_factory=list)
     # What some of them do not get back.
     warnings: list[Finding] = field(default_factory=list)
-    # The people who have lost nothing, by the identity of their address.
-    lost_nothing: dict[str, Finding] = field(default_factory=dict)
-    # By ID, in lower case. None if they could not be read.
+    lost_nothing: list[Finding] = field(default_factory=list)
+    # By ID, in lower case. None if Document360 could not be read.
     titles: dict[str, str] | None = None
+    # How many messages BulkQueue has, and whether either queue may still have a removal.
+    on_the_bulk_queue: int = 0
+    removals_may_wait: bool = False
+
+    @property
+    def leaves_waiting_removals(self) -> bool:
+        """Whether a removal that still waits will take something that these messages do not give back."""
+        return self.removals_may_wait and self.titles is None
+
+
+@dataclass(frozen=True)
+class _Case:
+    """One person to restore."""
+
+    entry: Entry
+    email: str
+    # As Document360 lists them. Empty if it could not be read.
+    accounts: list[Reader]
+    writes: list[PastWrite]
+    lost: Lost
+
+    @property
+    def is_deleted(self) -> bool:
+        """Whether the ledger knows of no account after the one that they lost."""
+        of_the_account = [each for each in self.writes if each.created or each.deleted]
+        return self.lost.account and of_the_account[-1].deleted
 
 
 def restoration(stack: Stack, entries: Iterable[Entry], user: Observer, since: float | None) -> Restoration:
     """Returns what each person has lost since that time, or else what their latest removals took."""
-    result, people = Restoration(), []
+    restorer = _Restorer(stack, user, since)
+    people: dict[str, tuple[Entry, str]] = {}
     for entry in entries:
         if email := salvage(entry.data or {}).email_id:
-            people.append((entry, email))
+            people.setdefault(identity(email), (entry, email))
         else:
             # It is reported as invalid, like any other row without an address.
-            result.entries.append(entry)
-    result.titles = _titles(stack, user)
-    records = Records(stack, user).of([email for _, email in people])
-    for (entry, email), record in zip(people, records, strict=True):
-        # A deletion stays in doubt for the settle time, and has most likely happened.
-        in_doubt = [PastWrite.of(each, record.settled_at) for each in record.doubts]
-        writes = recent(record.past_writes() + in_doubt, stack.clock.now())
-        if since is None:
-            lost = reduce(Lost.after, record.doubts, record.lost.within(writes)).within(writes)
-        else:
-            lost = Lost.since(since, writes)
+            restorer.result.entries.append(entry)
+    restorer.look_at_the_queues()
+    # Document360 is read first. What is taken after that is in the list, and all else in the ledger.
+    accounts = restorer.read_document360(list(people))
+    records = Records(stack, user).of([email for _, email in people.values()])
+    for (entry, email), record in zip(people.values(), records, strict=True):
+        restorer.add(entry, email, accounts.get(identity(email), []), record)
+    return restorer.result
+
+
+class _Restorer:
+    def __init__(self, stack: Stack, user: Observer, since: float | None) -> None:
+        self.result = Restoration()
+        self._stack = stack
+        self._user = user
+        self._since = since
+        self._references = References(stack.names)
+        self._aws_is_ahead_by = 0.0
+
+    def look_at_the_queues(self) -> None:
+        if self._since is None:
+            return
+        stack, result = self._stack, self.result
+        result.removals_may_wait = True
+        with if_allowed("whether removals still wait", "sqs:GetQueueAttributes on both queues", self._user):
+            live, bulk = stack.depth(), stack.depth(bulk=True)
+            self._aws_is_ahead_by = bulk.seconds_ahead_of(stack.clock)
+            may_be_uncounted = stack.clock.now() < self._since + COUNTS_LAG_BY
+            result.on_the_bulk_queue = bulk.total
+            result.removals_may_wait = bool(live.total or bulk.total or may_be_uncounted)
+
+    def read_document360(self, people: list[str]) -> dict[str, list[Reader]]:
+        """Notes the groups' titles, and returns the accounts by the identity of their address."""
+        stack = self._stack
+        try:
+            with reading_document360(stack) as api:
+                if self._since and self.result.removals_may_wait:
+                    await_settling(stack, self._user, written_before=self._since)
+                titles = stack.names.all_groups()
+                accounts = look_up(api, people, self._user)
+        except Stop as stop:
+            self._user.notice(f"Left out: which readers and groups exist now. {stop}")
+            return {}
+        self.result.titles = {key.lower(): title for key, title in titles.items()}
+        return accounts
+
+    def add(self, entry: Entry, email: str, accounts: list[Reader], record: Record) -> None:
+        """Adds the person's message to the result, unless there is nothing to give back or to keep."""
+        now = self._stack.clock.now()
+        writes = recent(record.writes_with_doubts(), now)
+        lost = record.latest_loss(now) if self._since is None else Lost.since(self._since, writes)
+        case = _Case(entry, email, accounts, writes, lost)
+        must_keep = bool(accounts) and self.result.removals_may_wait
         if lost.is_empty:
             finding = Finding(entry.line, None, f"the ledger knows of nothing that {email} lost")
-            result.lost_nothing.setdefault(identity(email), finding)
-        else:
-            _give_back(result, entry, email, lost, writes, stack)
-    return result
+            self.result.lost_nothing.append(finding)
+            if not must_keep:
+                return
+        regained = replace(lost, groups=self._existing_groups(case), scope=self._scope_to_give_back(case))
+        data = self._details(case, may_be_invited=case.is_deleted or must_keep)
+        data |= {"action": Action.SET, GROUPS: list(regained.groups), "access_scope": regained.scope}
+        if must_keep:
+            data = self._with_present_access(data, case)
+        if self.result.removals_may_wait:
+            # With no time of its own, a row would make each removal that it overrules a conflict.
+            data["occurred_at"] = datetime.fromtimestamp(now + self._aws_is_ahead_by, UTC).isoformat()
+        self.result.entries.append(replace(entry, data=data))
+        if not lost.is_empty:
+            things = ", ".join(_with_dates(regained, writes, self.result.titles or {})) or "nothing"
+            manner = _manner_of_return(data) if case.is_deleted else ""
+            self.result.given_back.append(f"{email} gets back: {things}{manner}")
 
+    def _existing_groups(self, case: _Case) -> tuple[str, ...]:
+        if gone := [each for each in case.lost.groups if not self._exists(each)]:
+            self._warn(case, f"had groups that no longer exist: {', '.join(gone)}")
+        return tuple(filter(self._exists, case.lost.groups))
 
-def _titles(stack: Stack, user: Observer) -> dict[str, str] | None:
-    try:
-        with reading_document360(stack):
-            return {key.lower(): title for key, title in stack.names.all_groups().items()}
-    except Stop as stop:
-        user.notice(f"Left out: whether the groups still exist. {stop}")
-        return None
+    def _exists(self, group_id: str) -> bool:
+        return self.result.titles is None or group_id.lower() in self.result.titles
 
+    def _scope_to_give_back(self, case: _Case) -> dict[str, Any] | None:
+        if not case.lost.scope:
+            return None
+        level = case.lost.scope["access_level"]
+        scope = self._sendable(case.lost.scope, to_a_new_reader=case.lost.account)
+        if not scope:
+            self._warn(case, f"had a scope at level {level} that no message can carry. Set it in the portal")
+            return None
+        if scope.access_level > AccessLevel.LANGUAGE:
+            self._warn(case, f"gets level {level} back without its list. Set that in the portal")
+        return case.lost.scope
 
-def _give_back(
-    result: Restoration, entry: Entry, email: str, lost: Lost, writes: list[PastWrite], stack: Stack
-) -> None:
-    """Adds the person's message to the result, with what it gives back and what it cannot."""
-    titles = result.titles
-    groups = tuple(each for each in lost.groups if titles is None or each.lower() in titles)
-    warnings = []
-    if gone := [each for each in lost.groups if each not in groups]:
-        warnings.append(f"had groups that no longer exist: {', '.join(gone)}")
-    if lost.scope:
-        level = lost.scope["access_level"]
-        scope = scope_for_a_message(lost.scope)
-        if not scope or not _may_be_sent(scope, lost, stack):
-            warnings.append(f"had a scope at level {level} that no message can carry. Set it in the portal")
-            lost = replace(lost, scope=None)
-        elif scope.access_level > AccessLevel.LANGUAGE:
-            warnings.append(f"gets level {level} back without its list. Set that in the portal")
-    result.warnings += [Finding(entry.line, None, f"{email} {each}") for each in warnings]
+    def _sendable(self, data: dict[str, Any], *, to_a_new_reader: bool) -> AccessScope | None:
+        """Returns the scope, unless the function would refuse it."""
+        scope, allowed = scope_for_a_message(data), self._stack.settings.allowed_access_levels
+        if not scope or (allowed and scope.access_level not in allowed):
+            return None
+        # Only a new reader can be given level 2 with no list.
+        lacks_its_list = scope.access_level is AccessLevel.VERSION and not scope.entries()
+        return scope if to_a_new_reader or not lacks_its_list else None
 
-    data = reduce(without, NOT_READ_FOR_A_RESTORE, entry.data or {})
-    data |= {"action": Action.SET, GROUPS: list(groups), "access_scope": lost.scope}
-    if lost.account and any(each.deleted and each.was_sso for each in writes):
-        data = without(data, "is_sso_user") | {"is_sso_user": True}
-    result.entries.append(replace(entry, data=data))
-    things = _with_dates(replace(lost, groups=groups), writes, titles or {})
-    manner = _manner_of_return(data, stack) if lost.account else ""
-    result.given_back.append(f"{email} gets back: {', '.join(things) or 'nothing'}{manner}")
+    def _with_present_access(self, data: dict[str, Any], case: _Case) -> dict[str, Any]:
+        held = [group for each in case.accounts for group in each.groups if self._exists(group)]
+        data = data | {GROUPS: list(dict.fromkeys(data[GROUPS] + held))}
+        if case.lost.scope:
+            return data
+        first, *others = case.accounts
+        scope = first.scope_as_in_a_message()
+        is_everyones = all(each.scope_as_in_a_message() == scope for each in others)
+        if is_everyones and first.can_be_rewritten and self._sendable(scope, to_a_new_reader=False):
+            return data | {"access_scope": scope}
+        if any(each.has_own_scope for each in case.accounts):
+            self._warn(case, "has a scope that no message can carry. If they lose it, set it in the portal")
+        return data
 
+    def _details(self, case: _Case, *, may_be_invited: bool) -> dict[str, Any]:
+        """Returns the row's usable fields. A reader who exists keeps their name, whatever the row says."""
+        data = case.entry.data or {}
+        for name in NOT_READ_FOR_A_RESTORE:
+            data = without(data, name)
+        if case.accounts or not may_be_invited:
+            data = without(without(data, "first_name"), "last_name")
+        names = {(each.first_name, each.last_name) for each in case.accounts}
+        if may_be_invited and len(names) == 1:
+            data["first_name"], data["last_name"] = names.pop()
+        was_sso = any(each.deleted and each.was_sso for each in case.writes)
+        if may_be_invited and (was_sso or any(each.invited_by_sso for each in case.accounts)):
+            data = without(data, "is_sso_user") | {"is_sso_user": True}
+        return self._without_unusable_fields(data)
 
-def _may_be_sent(scope: AccessScope, lost: Lost, stack: Stack) -> bool:
-    allowed = stack.settings.allowed_access_levels
-    if allowed and scope.access_level not in allowed:
-        return False
-    # Only a new reader can be given level 2 with no list.
-    return lost.account or scope.access_level is not AccessLevel.VERSION or bool(scope.entries())
+    def _without_unusable_fields(self, data: dict[str, Any]) -> dict[str, Any]:
+        """Drops what would fail the message. The removal did not read it, so it may be anything."""
+        if isinstance(checked := validate(data, None), Refusal):
+            for problem in checked.problems:
+                data = without(data, str(problem.path[0]))
+        if self.result.titles is not None and (inviter := data.get("invited_by")):
+            with reading_document360(self._stack):
+                if self._references.unknown_among((), inviter):
+                    return without(data, "invited_by")
+        return data
+
+    def _warn(self, case: _Case, words: str) -> None:
+        self.result.warnings.append(Finding(case.entry.line, None, f"{case.email} {words}"))
 
 
 def _with_dates(lost: Lost, writes: list[PastWrite], titles: dict[str, str]) -> list[str]:
@@ -123,9 +237,6 @@ def _with_dates(lost: Lost, writes: list[PastWrite], titles: dict[str, str]) -> 
     return [f"{name} (lost {timestamp(takers[-1].at)[:10]})" for name, takers in things]
 
 
-def _manner_of_return(data: dict[str, Any], stack: Stack) -> str:
-    request = validate(data, None, stack.clock.now())
-    if isinstance(request, Refusal):
-        return ""
-    manner = ". They come back with SSO" if request.is_sso_user else ". They come back with a password"
-    return manner if request.first_name or request.last_name else f"{manner}, and without a name"
+def _manner_of_return(data: dict[str, Any]) -> str:
+    manner = ". They come back with SSO" if data.get("is_sso_user") else ". They come back with a password"
+    return manner if data.get("first_name") or data.get("last_name") else f"{manner}, and without a name"

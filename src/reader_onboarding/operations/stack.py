@@ -20,6 +20,7 @@ from reader_onboarding.document360.transport import HttpTransport
 from reader_onboarding.errors import Exit, Stop
 from reader_onboarding.operations.dead_letter_queue import DeadLetters
 from reader_onboarding.operations.snapshot import Snapshot
+from reader_onboarding.rules.order import CLOCKS_DIFFER_BY
 from reader_onboarding.settings import RECHECK_SECONDS, Settings, SettingsError
 from reader_onboarding.state.control import Control
 from reader_onboarding.state.ledger import Ledger
@@ -32,6 +33,8 @@ if TYPE_CHECKING:
     from mypy_boto3_sqs import SQSClient
 
 DEFAULT_NAME = "reader-onboarding"
+# SQS says that its counts lag by up to a minute. This is twice that.
+COUNTS_LAG_BY = 120
 Release = Literal["1.1", "1.2", "1.3", "1.4"]
 
 _CONFIG = Config(connect_timeout=5, retries={"mode": "standard"})
@@ -66,6 +69,12 @@ class Depth:
     @property
     def total(self) -> int:
         return self.ready + self.held
+
+    def seconds_ahead_of(self, clock: Clock) -> float:
+        """Returns how far AWS's clock is ahead of this machine's."""
+        ahead_by = self.at - clock.now() if self.at else 0
+        # SQS tells its time in whole seconds, so a small difference says nothing.
+        return ahead_by if abs(ahead_by) > CLOCKS_DIFFER_BY else 0
 
 
 class BadParameters(Stop, SettingsError):

@@ -90,6 +90,14 @@ class Record(Endings, Failures):
         """Returns the proven writes and then those in doubt, most of which have happened."""
         return self.past_writes() + [PastWrite.of(each, self.settled_at) for each in self.doubts]
 
+    def latest_loss(self, now: float) -> Lost:
+        """Returns what the latest removals took, as far as that was in the last 30 days."""
+        writes = recent(self.writes_with_doubts(), now)
+        lost = self.lost.within(writes)
+        for doubt in self.doubts:
+            lost = lost.after(doubt)
+        return lost.within(writes)
+
     # The claim.
 
     def claim(self, attempt: Attempt, until: float) -> None:

@@ -71,9 +71,20 @@ def _send(stack: Stack, rows: Rows, report: Report, choices: Choices, *, restore
     confirm(question, yes=choices.yes)
     if takes_access and choices.undo and stack.has_release("1.2"):
         report.undo = choices.undo.command(since=destination.now())
-        notice("To undo this, with the same input:" if choices.undo.file == "-" else "To undo this:")
-        notice(f"  {report.undo}", wrap=False)
+        _tell_how_to_undo(choices.undo, report.undo, destination)
     queue_and_wait(destination, rows, report, choices)
+
+
+def _tell_how_to_undo(undo: Undo, command: str, destination: Destination) -> None:
+    opening = "To undo this, with the same input" if undo.file == "-" else "To undo this"
+    if destination.bulk:
+        notice(f"{opening}, drop the messages that still wait, and give back what the others took:")
+        notice(f"  {undo.cancel_command()}", wrap=False)
+    else:
+        notice(f"{opening}:")
+    notice(f"  {command}", wrap=False)
+    if not (undo.invited_by or destination.stack.settings.default_invited_by):
+        notice("Add --invited-by MEMBER to that, as the stack has no default inviter.")
 
 
 def queue_and_wait(destination: Destination, rows: Rows, report: Report, choices: Choices) -> None:

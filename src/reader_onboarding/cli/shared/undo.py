@@ -25,8 +25,16 @@ class Undo:
     def command(self, since: float) -> str:
         moment = datetime.fromtimestamp(since, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
         words = ["readers", "send", *self._people(), "--restore", "--since", moment]
+        if self.invited_by:
+            words += ["--invited-by", self.invited_by]
+        return shlex.join(words + self._stack())
+
+    def cancel_command(self) -> str:
+        return shlex.join(["readers", "cancel", *self._stack()])
+
+    def _stack(self) -> list[str]:
+        words = []
         options = {
-            "--invited-by": self.invited_by,
             "--stack": None if self.stack_name == DEFAULT_NAME else self.stack_name,
             "--region": self.region,
             "--profile": self.profile,
@@ -34,7 +42,7 @@ class Undo:
         for flag, value in options.items():
             if value:
                 words += [flag, value]
-        return shlex.join(words)
+        return words
 
     def _people(self) -> list[str]:
         if self.file is None:
