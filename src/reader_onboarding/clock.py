@@ -2,7 +2,7 @@
 
 import math
 import time
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 DAY = 86400
 
@@ -16,6 +16,14 @@ class Clock:
 
     def sleep(self, seconds: float) -> None:
         time.sleep(seconds)
+
+    def today(self) -> date:
+        return day_of(self.now())
+
+
+def day_of(moment: float) -> date:
+    """Returns the day in this machine's zone."""
+    return datetime.fromtimestamp(moment, UTC).astimezone().date()
 
 
 def timestamp(moment: float) -> str:

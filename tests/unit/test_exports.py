@@ -95,6 +95,11 @@ def test_a_full_name_beside_a_part_of_it_gives_the_rest(dry_run):
         ("subscription_status", "trialing", "canceled"),
         ("status", "PROVISIONED", "DEPROVISIONED"),
         ("IsActive", "1", "0"),
+        ("Activated", "true", "false"),
+        ("userAccountControl", "66048", "514"),
+        ("userAccountControl", "512", "66050"),
+        ("Associate Status", "Active", "Terminated"),
+        ("Termination status", "", "Confirmed"),
         ("Konto aktiviert", "WAHR", "FALSCH"),
         ("Sign-in blocked", "", "Yes"),
         ("Termination Date", "", "2025-03-31"),
@@ -112,7 +117,7 @@ def test_inactive_people_stop_the_file_and_either_advice_works(dry_run, heading,
     stopped = dry_run(content, "--skip-invalid")
     assert f"It has {present or 'blank'} (1 row), {gone} (1 row)." in stopped.err
     flag, form = advice(stopped, "Choose with")
-    assert form == f"{heading}=VALUE"
+    assert form == (f"ends={heading}" if gone.startswith("20") else f"{heading}=VALUE")
     assert people(dry_run(content, flag, form.replace("VALUE", present))) == BOTH[:1]
     assert people(dry_run(content, *advice(stopped, "invite all 2, pass"))) == BOTH
 
@@ -353,3 +358,30 @@ def test_a_mapped_name_wins_and_a_mapped_status_is_still_asked_about(dry_run):
     content = f"Email,First,Who,Status\n{KAI},yes,Kai Berg,Active\n{NOOR},no,Noor Said,Left\n"
     options = ["--column", "name=Who", "--column", "metadata.status=Status"]
     assert people(dry_run(content, *options, *advice(dry_run(content, *options), "all 2, pass"))) == BOTH
+
+
+@pytest.mark.parametrize("command", ["send", "remove"])
+@pytest.mark.parametrize(
+    "content",
+    [
+        {"204": {"email": KAI}, "377": {"email": NOOR}},
+        {"users": {"uXa": {"profile": {"email": KAI}}, "uYb": {"profile": {"email": NOOR}}}},
+        {"204": KAI, "377": NOOR},
+    ],
+)
+def test_people_under_their_ids_stop_with_no_advice_that_reads_one_of_them(dry_run, command, content):
+    result = dry_run(json.dumps(content), name="people.json", command=command)
+    assert (result.code, "Export them as a list" in result.err) == (1, True)
+    assert "--column" not in result.err
+
+
+@pytest.mark.parametrize(
+    ("heading", "known", "full", "expected"),
+    [
+        ("Last name", "WEISSFUSS", "Anna Weißfuß", ("Anna", "WEISSFUSS")),
+        ("First name", "Groß", "GROSS Berg", ("Groß", "Berg")),
+    ],
+)
+def test_a_part_of_a_name_may_have_another_length_in_capitals(dry_run, heading, known, full, expected):
+    [message] = dry_run(f"Email,Name,{heading}\n{KAI},{full},{known}\n").messages
+    assert (message["first_name"], message["last_name"]) == expected

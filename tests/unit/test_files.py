@@ -216,3 +216,35 @@ def test_standard_input_and_a_single_reader_need_no_file(readers):
 )
 def test_a_wrong_use_exits_with_2(readers, arguments):
     assert readers("send", *arguments).code == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "part", "times", "cause"),
+    [
+        (
+            "wide.csv",
+            "email" + "," * 1000,
+            "\nada@example.com" + "," * 1000,
+            11_000,
+            "more than 10,000,000 cells",
+        ),
+        ("blank.csv", "email\nada@example.com", "\n", 11_000_000, "more than 10,000,000 cells"),
+        ("lists.json", "[", "[],", 11_000_000, "more than 10,000,000 cells"),
+        ("lists.jsonl", "", "[]\n", 11_000_000, "more than 10,000,000 cells"),
+        ("row.csv", "email,name\nada@example.com", ",", 20_000, "line 2 has more than 16,384 cells"),
+        ("words.csv", "email", "\nx", 60_000, "entries that are no person"),
+        ("few.json", "[", "[],", 60_000, "entries that are no person"),
+    ],
+)
+def test_a_text_file_with_too_many_cells_is_refused(dry_run, name, start, part, times, cause):
+    result = dry_run(start + part * times, name=name)
+    assert (result.code, cause in result.err) == (1, True)
+
+
+def test_a_separator_inside_quotes_is_no_cell(dry_run):
+    row = 'ada@example.com,"' + "," * 100_000 + '"\n'
+    assert len(dry_run("email,note\n" + row * 101).messages) == 1
+
+
+def test_a_line_keeps_its_number_after_many_blank_ones(dry_run):
+    assert "line 20002," in dry_run("email,name" + "\n" * 20_001 + "ada@,Ada\n", "--header-line", "1").err

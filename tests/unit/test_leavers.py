@@ -349,3 +349,39 @@ def test_a_note_stops_nothing_and_the_summary_shows_it(remove):
     assert [line for line in result.err.splitlines() if line.startswith("Ignored:")] == [
         'Ignored:       "Notes" has blank (1 row), Resignation withdrawn - DO NOT REMOVE (1 row).'
     ]
+
+
+@pytest.mark.parametrize("where", [[], ["--where", "Team=Sales"]])
+@pytest.mark.parametrize(
+    ("heading", "code"),
+    [
+        ("Password Expires", 0),
+        ("License Expiry", 0),
+        ("Card Expiry Date", 0),
+        ("Current Period End", 0),
+        ("Next Review", 0),
+        ("Termination Date", 1),
+        ("Contract End", 1),
+        ("Account Expires", 1),
+        ("Notice Period End", 1),
+    ],
+)
+def test_a_date_to_come_stops_it_only_if_it_is_the_persons_own_leaving_date(dry_run, heading, where, code):
+    content = f"Email,Team,{heading}\nann@example.com,Sales,2099-02-01\n"
+    assert dry_run(content, *where, command="remove").code == code
+
+
+@pytest.mark.parametrize(
+    ("heading", "first", "second", "code"),
+    [
+        ("Termination status", "Confirmed", "Cancelled", 1),
+        ("Offboarding Status", "Done", "Cancelled", 1),
+        ("Termination status", "Confirmed", "Confirmed", 0),
+        ("userAccountControl", "514", "512", 1),
+        ("userAccountControl", "514", "66050", 0),
+        ("Activated", "2020-01-31", "2021-03-01", 0),
+    ],
+)
+def test_a_status_under_any_heading_may_say_that_someone_stays(dry_run, heading, first, second, code):
+    content = f"Email,{heading}\nann@example.com,{first}\nbob@example.com,{second}\n"
+    assert dry_run(content, command="remove").code == code

@@ -20,6 +20,7 @@ from reader_onboarding.files.formats import read_file, source_name
 from reader_onboarding.files.writing import address_cell, groups_cell
 from reader_onboarding.operations.access import reading_document360
 from reader_onboarding.operations.readers import Shown, list_readers
+from reader_onboarding.operations.rows import Rows
 from reader_onboarding.operations.stack import DEFAULT_NAME, Stack
 from reader_onboarding.phrases import counted, some
 
@@ -70,32 +71,39 @@ def list_names(
     if not not_in and any((encoding, sheet, ignore_column, column, where, header_line, visible_rows, force)):
         raise Stop("The options for reading a file need --not-in FILE.", Exit.USAGE)
     how = reading.read_options(encoding, sheet, ignore_column, column, where, header_line, visible_rows)
-    census = Census(force)
-    known = [email for file in not_in or () for email in _addresses_in(file, replace(how, census=census))]
     stack = find_stack(stack_name, region, profile)
     stack.wait_out_429s()
     if kind is Kind.READERS:
+        census = Census(force)
+        how = replace(how, census=census, today=stack.clock.today())
+        files = [_rows_in(file, how) for file in not_in or ()]
+        known = [each.email for rows in files for each in rows.ready]
+        known += [each.email or "" for rows in files for each in rows.undecided]
+        for warning in census.warnings:
+            notice(f"Warning: {warning}")
         readers = list_readers(stack, terminal, groups=group or (), domains=domain or (), not_in=known)
         census.require_absent(dict.fromkeys(each.email for each in readers))
         _show_readers(readers, as_json=as_json, as_csv=as_csv)
+        for rows in files:
+            reading.require_all_decided(rows)
     else:
         with reading_document360(stack):
-            rows = _rows(stack, kind)
-        _show_names(kind, rows, as_json=as_json, as_csv=as_csv)
+            names = _rows(stack, kind)
+        _show_names(kind, names, as_json=as_json, as_csv=as_csv)
     if kind is Kind.WORKSPACES:
         notice(f"In a message, {WORKSPACE_HINT}.")
 
 
-def _addresses_in(file: str, how: ReadOptions) -> list[str]:
+def _rows_in(file: str, how: ReadOptions) -> Rows:
     """Stops for a file that is empty or has an invalid row, as whoever it lacks would be listed."""
     rows = reading.read_rows(source_name(file), read_file(file, how), None)
-    reading.tell_findings(rows, rows.problems)
+    reading.tell_findings(rows, rows.problems + rows.open_questions)
     if rows.invalid:
         invalid = counted(len(rows.invalid), "invalid row")
         raise Stop(
             f"{rows.source} has {invalid}, whose people would be listed as missing from it. Mend it first."
         )
-    return [each.email for each in rows.ready]
+    return rows
 
 
 def _show_readers(readers: list[Shown], *, as_json: bool, as_csv: bool) -> None:

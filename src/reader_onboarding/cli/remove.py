@@ -60,6 +60,7 @@ def remove(
     else:
         email, file = None, target
         how = replace(how, groups=groups, force=force, allow_empty=allow_empty)
+        how = replace(how, today=stack.clock.today() if stack else how.today)
         source, entries = source_name(target), read_removals(target, how)
     rows = reading.read_rows(source, reading.dated(entries, as_of, stack), stack)
     if stack and preview:

@@ -28,6 +28,7 @@ def report(
     header_line: reading.HeaderLines = None,
     visible_rows: reading.VisibleRows = False,
     force: reading.Force = False,
+    maps: reading.Maps = None,
     as_of: reading.AsOf = None,
     group: reading.Groups = None,
     sso: reading.Sso = False,
@@ -42,8 +43,9 @@ def report(
     """Show what became of each row of a file. Give it the options that the file was sent with."""
     options.refuse_both("--csv", as_csv, "--json", as_json)
     stack = find_stack(stack_name, region, profile)
-    how = reading.read_options(encoding, sheet, ignore_column, column, where, header_line, visible_rows)
+    how = reading.read_options(encoding, sheet, ignore_column, column, where, header_line, visible_rows, maps)
     how = replace(how, groups=tuple(group or ()), sso=sso, force=force, allow_empty=True)
+    how = replace(how, named_groups=(*(group or ()), *(instead_of or ())), today=stack.clock.today())
     entries = read_removals(file, how) if removals else read_file(file, how)
     if as_set or instead_of:
         entries = as_sets(entries, instead_of or ())

@@ -67,10 +67,11 @@ def send(
     since: Annotated[
         str | None, Option(metavar="TIME", help="With --restore: give back what people had at this time.")
     ] = None,
+    maps: reading.Maps = None,
 ) -> None:
     """Queue the readers in a file, or one reader."""
     describes_one_reader = email is not None or first_name or last_name
-    describes_a_file = file is not None or column or where
+    describes_a_file = file is not None or column or where or maps
     if (describes_one_reader and describes_a_file) or (file is None and email is None):
         raise Stop("Give either a file, or --email with that reader's details.", Exit.USAGE)
     options.require_one_mode(dry_run=dry_run, preview=preview, wait=wait)
@@ -79,17 +80,19 @@ def send(
     if since is not None and not restore:
         raise Stop("--since needs --restore.", Exit.USAGE)
     require_yes_for_stdin(file, yes or dry_run or preview)
-    how = reading.read_options(encoding, sheet, ignore_column, column, where, header_line, visible_rows)
+    how = reading.read_options(encoding, sheet, ignore_column, column, where, header_line, visible_rows, maps)
+    stack = find_stack(stack_name, region, profile) if restore or not dry_run else None
     entries: Iterable[Entry]
     if file is None:
         one = {"email": email, "first_name": first_name, "last_name": last_name, "groups": group}
         entries = [Entry(1, one | {"is_sso_user": sso}, headings=_OPTIONS)]
     else:
         how = replace(how, groups=tuple(group or ()), sso=sso, allow_empty=allow_empty, for_restore=restore)
+        named_groups = (*(group or ()), *(instead_of or ()))
+        how = replace(how, named_groups=named_groups, today=stack.clock.today() if stack else how.today)
         entries = read_file(file, how)
     if as_set or instead_of:
         entries = as_sets(entries, instead_of or ())
-    stack = find_stack(stack_name, region, profile) if restore or not dry_run else None
     found, restored = Restoration(), None
     if stack and restore:
         found = _restoration(stack, entries, since)
@@ -103,6 +106,7 @@ def send(
     else:
         undo = Undo(email, file, how, skip_invalid, invited_by, stack_name, region, profile)
         deliver(None if dry_run else stack, rows, Choices(skip_invalid, yes, as_json, wait, undo), restored)
+    reading.require_all_decided(rows)
     if found.leaves_waiting_removals:
         cause = "Removals may still wait, and will be carried out, as Document360 could not be read."
         raise Stop(f"{cause} Run this again once `readers status` shows empty queues.", Exit.PARTIAL)

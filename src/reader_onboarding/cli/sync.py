@@ -94,6 +94,7 @@ def sync(
     where: reading.Where = None,
     header_line: reading.HeaderLines = None,
     visible_rows: reading.VisibleRows = False,
+    maps: reading.Maps = None,
     yes: options.Yes = False,
     as_json: options.AsJson = False,
     stack_name: options.StackName = DEFAULT_NAME,
@@ -110,7 +111,7 @@ def sync(
     options.refuse_both("--delete", delete, "--delete-after", delete_after)
     options.require_one_mode(dry_run=False, preview=preview, wait=wait)
     require_yes_for_stdin(file, yes or preview)
-    how = reading.read_options(encoding, sheet, ignore_column, column, where, header_line, visible_rows)
+    how = reading.read_options(encoding, sheet, ignore_column, column, where, header_line, visible_rows, maps)
     stack = find_stack(stack_name, region, profile)
     stack.require_release("1.2", "sync readers")
     if delete_after:
@@ -118,19 +119,22 @@ def sync(
     stack.wait_out_429s()
     started_at = stack.clock.now()
     given_time = None if as_of is None else reading.past_time("--as-of", as_of, stack.clock).timestamp()
+    with reading_document360(stack):
+        managed_ids = ids_of(stack, managed, "--group or --manage")
+        # A cell may have a group's title where the option has its ID, or the other way round.
+        named_groups = (*managed, *managed_ids, *map(stack.names.title_of, managed_ids))
 
     # How the file was read is told after the plan, and not at all on a quiet night.
     notes: list[str] = []
     census = Census(force)
     how = replace(how, groups=tuple(group or ()), sso=sso, census=census, notice=notes.append)
+    how = replace(how, named_groups=named_groups, today=stack.clock.today())
     with _telling_before_a_stop(notes):
         rows = reading.read_rows(
             source_name(file), as_synced(read_file(file, how), managed), stack, invited_by
         )
         if not (skip_invalid and rows.ready):
             require_valid(rows, skip_invalid)
-        with reading_document360(stack):
-            managed_ids = ids_of(stack, managed, "--group or --manage")
         time = FileTime.of(census.digest, given_time, stack.syncs.last_of(managed_ids), started_at)
         if max_age:
             time.require_younger_than(max_age, rows.source)
@@ -145,9 +149,12 @@ def sync(
     if preview or plan.changes or plan.left_alone or plan.failing or rows.invalid:
         tell_reading(notes, rows, plan, charge)
     report = Report(invalid=len(rows.invalid), problems=rows.problems)
-    for warning in _warnings(stack, destination, charge):
+    for warning in [*census.warnings, *_warnings(stack, destination, charge)]:
         notice(f"Warning: {warning}")
         report.warnings.append(Finding(NO_LINE, None, warning))
+    if preview:
+        for each in census.later_stops:
+            notice(f"Later:         {each}")
     refusals = refusals_of(plan, limit, rows, stack)
     try:
         if refusals:
@@ -192,6 +199,7 @@ def _as_json(plan: SyncPlan, charge: Charge, census: Census) -> dict[str, object
         "unchanged_since": timestamp(charge.time.unchanged_since),
         "managed_groups": charge.managed_groups,
         "left_out": [asdict(each) for each in census.left_out],
+        "later_stops": census.later_stops,
         "totals": totals_of_plan(plan),
     }
     return facts | asdict(plan)

@@ -1,13 +1,15 @@
 """What `readers sync` says of its plan, and the limit that refuses one."""
 
 import re
+import shlex
 from collections import Counter
 from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
 from reader_onboarding.cli.shared.consequences import consequences
-from reader_onboarding.cli.shared.effects import describe
+from reader_onboarding.cli.shared.effects import describe, sight
+from reader_onboarding.cli.shared.preview import MAP_HINT
 from reader_onboarding.cli.shared.reading import tell_findings
 from reader_onboarding.cli.shared.summary import tell_summary
 from reader_onboarding.cli.terminal import notice
@@ -17,6 +19,7 @@ from reader_onboarding.operations.file_time import FileTime
 from reader_onboarding.operations.rows import Rows
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.operations.sync_plan import Charge, SyncPlan
+from reader_onboarding.outcomes import Reason
 from reader_onboarding.phrases import counted, people, some
 
 
@@ -69,6 +72,14 @@ def show_plan(plan: SyncPlan, show: Callable[[str], None], *, in_full: bool) -> 
             show(f"{later.email} is deleted on another night, so that half of RemovalsPerDay stays free")
         elif in_full or later.email in changed:
             show(f"{later.email} can be deleted from {later.deletable_from}")
+    for leaver in plan.leavers_with_access:
+        if leaver.own_scope:
+            show(
+                f"{leaver.email} has left, and still sees {sight(leaver.own_scope, has_groups=False)}."
+                f" Clear that scope in the portal, or run `readers remove {shlex.quote(leaver.email)}`"
+            )
+        elif in_full:
+            show(f"{leaver.email} has left, and keeps the unmanaged groups {', '.join(leaver.groups)}")
     for each in plan.left_alone:
         show(f"{each.email} is left alone: {each.why}")
     for each in plan.failing:
@@ -108,6 +119,8 @@ def require_all_synced(plan: SyncPlan, rows: Rows, time: FileTime) -> None:
     if not left:
         return
     causes = [f"{people(left)} could not be synced. The lines above say why."]
+    if any(each.reason is Reason.UNKNOWN_REFERENCE for each in plan.failing):
+        causes.append(MAP_HINT)
     if time.is_stale and any(each.needs_attention for each in plan.left_alone):
         causes.append(
             f"{rows.source} has not changed since {timestamp(time.unchanged_since)}. Export it again,"

@@ -6,7 +6,7 @@ from dataclasses import replace
 from reader_onboarding.errors import Exit, Stop
 from reader_onboarding.files.entries import Entry, ReadOptions
 from reader_onboarding.files.formats import read_file
-from reader_onboarding.files.headings import ACTION, GROUPS
+from reader_onboarding.files.headings import ACTION, ENDS, GROUPS, STARTS
 from reader_onboarding.messages.models import Action
 from reader_onboarding.messages.parsing import Problem, action_of, with_default
 
@@ -16,6 +16,8 @@ def read_removals(file: str, options: ReadOptions) -> Iterator[Entry]:
     if any(path == GROUPS for path, _ in options.columns):
         advice = "Name them with --group, and the rows with --where."
         raise Stop(f"A removal takes no groups from a column. {advice}", Exit.USAGE)
+    if options.maps or any(path in (STARTS, ENDS) for path, _ in options.columns):
+        raise Stop("A removal reads no starts, ends or --map. Choose the rows with --where.", Exit.USAGE)
     for_removal = replace(options, groups=(), sso=False, for_removal=True, deletes=not options.groups)
     return as_removals(read_file(file, for_removal), options.groups)
 

@@ -32,7 +32,7 @@ _MISREAD = {"cp1252": "ÂÃÄÅÐÑÎØÙâãäåæçèéëì", "mac-roman": "�
 _LOST_IN_NAME = re.compile(r"[^\W\d]\?|\?[^\W\d]|\?\?")
 _LOST_IN_TITLE = re.compile(r"\?[^\W\d]|\?\?")
 # How databases and programs write "no value". Letter case counts, as "Null" and "Nan" are real names.
-_NO_VALUE = ("NULL", "\\N", "(null)", "<null>", "<NA>")
+NO_VALUE = ("NULL", "\\N", "(null)", "<null>", "<NA>")
 _NO_NAME = ("null", "None", "NaN", "nan", "undefined", "N/A", "n/a")
 _EXPORT_AGAIN = "Export the file again as UTF-8"
 
@@ -107,7 +107,7 @@ def value_of(path: Path, cell: Any) -> Any:
         return [_title(each) if isinstance(each, str) else each for each in cell]
     if not isinstance(cell, str):
         return cell
-    if (cell in _NO_VALUE and path[0] != "metadata") or (cell in _NO_NAME and path in (FIRST, LAST, NAME)):
+    if (cell in NO_VALUE and path[0] != "metadata") or (cell in _NO_NAME and path in (FIRST, LAST, NAME)):
         return None
     if cell.startswith(("#", "=")):
         _refuse_spreadsheet_leftovers(cell)

@@ -5,9 +5,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from reader_onboarding.files import full_names, leavers
+from reader_onboarding.files import full_names, inactive, leavers
 from reader_onboarding.files.cells import address_and_name, every_address_in, listed_address, value_of
-from reader_onboarding.files.census import Census, LeftOut
+from reader_onboarding.files.census import Census
 from reader_onboarding.files.entries import (
     BadFile,
     Column,
@@ -20,17 +20,29 @@ from reader_onboarding.files.entries import (
     option,
 )
 from reader_onboarding.files.extents import look_around_table
-from reader_onboarding.files.filters import text_of, values_in, with_counts
-from reader_onboarding.files.headings import EMAIL, FIRST, GROUPS, LAST, NAME, known_columns, meaning_of
+from reader_onboarding.files.filters import values_by_column, with_counts
+from reader_onboarding.files.group_map import GroupMap
+from reader_onboarding.files.headings import (
+    EMAIL,
+    FIRST,
+    GROUPS,
+    LAST,
+    NAME,
+    is_another_persons,
+    known_columns,
+    meaning_of,
+)
+from reader_onboarding.files.later_stops import later_stops
 from reader_onboarding.files.layouts import Layout, matters
-from reader_onboarding.files.statuses import inactive_values
+from reader_onboarding.files.selection import select
 from reader_onboarding.files.tables import Table
 from reader_onboarding.messages.parsing import Problem, action_of
-from reader_onboarding.phrases import counted, some
+from reader_onboarding.phrases import some
 
 __all__ = ["entries_of", "known_columns", "table_entries"]
 
 FEW_VALUES = 5
+_NOTHING_TO_MAP = 'has no column of groups for --map. Name one with --column "groups=HEADING".'
 
 
 def table_entries(rows: Iterator[Row], options: ReadOptions, text: str | None = None) -> Iterator[Entry]:
@@ -49,27 +61,40 @@ def entries_of(records: list[Record], layout: Layout, options: ReadOptions) -> I
         raise BadFile(*layout.ambiguities)
     if not records:
         raise NoRows("has no readers in it.")
-    left_out = _apply_filters(records, layout, options)
+    selection = select(records, layout, options)
     _find_fields([each for each in records if not each.problem] or records, layout, options)
     _tell_columns(layout, options)
     if options.for_removal:
         _tell_ignored_values(records, layout, options)
-        layout.ambiguities += leavers.ambiguities(records, left_out, layout, options)
+        layout.ambiguities += leavers.ambiguities(records, selection.left_out, layout, options)
     elif not options.for_restore:
-        layout.ambiguities += _inactive_people(records, layout, "keep" if options.census else "invite")
-    left_out.clear()
+        layout.ambiguities += inactive.ambiguities(records, layout, options)
+        if options.maps and not layout.fields.get(GROUPS):
+            raise BadFile(*layout.ambiguities, _NOTHING_TO_MAP)
+    if options.census:
+        selection.tell(options.census, layout)
+        options.census.later_stops += later_stops(records, layout, options)
+    del selection
+    yield from _drained(records, layout, options)
+    if layout.ambiguities:
+        raise BadFile(*layout.ambiguities)
+
+
+def _drained(records: list[Record], layout: Layout, options: ReadOptions) -> Iterator[Entry]:
+    """Yields an entry for each record, and lets go of that record."""
     headings = {
         layout.name_is if path == NAME else path: " + ".join(each.heading for each in columns)
-        for path, columns in layout.fields.items()
+        for path, columns in (layout.fields | layout.dates).items()
     }
+    group_map = GroupMap(options.maps, options.named_groups)
     records.reverse()
     while records:
         record = records.pop()
         if layout.fields.get(EMAIL) or record.problem:
-            entry = _entry(record, layout, headings, options)
+            entry = _entry(record, layout, headings, group_map, options)
             yield _with_addresses(entry, record, layout, options.census) if options.census else entry
-    if layout.ambiguities:
-        raise BadFile(*layout.ambiguities)
+    if others := group_map.other_values:
+        options.notice(f"Not named:     --map '*' stood for {with_counts(others, most=100)}.")
 
 
 def _find_fields(records: list[Record], layout: Layout, options: ReadOptions) -> None:
@@ -81,50 +106,15 @@ def _find_fields(records: list[Record], layout: Layout, options: ReadOptions) ->
         layout.find_fields_for_sending(records)
 
 
-def _apply_filters(records: list[Record], layout: Layout, options: ReadOptions) -> list[Record]:
-    """Leaves in `records` the rows that --where keeps, and returns the others."""
-    filters = layout.filters.values()
-    if not filters:
-        return []
-    for each in filters:
-        if unmatched := each.unmatched(records):
-            values = " or ".join(f'"{value}"' for value in unmatched)
-            has = with_counts(values_in(each.column, records))
-            options.notice(
-                f'No row has {values} in the column "{layout.name_for(each.column)}". It has {has}.'
-            )
-    kept, left_out = [], []
-    for record in records:
-        # A row that slipped is kept, as its value may be in the wrong column.
-        if record.problem or all(each.keeps(record) for each in filters):
-            kept.append(record)
-        else:
-            left_out.append(record)
-    understood = ", and ".join(map(str, filters))
-    if not kept:
-        raise NoRows(f"has no row where {understood}.")
-    options.notice(
-        f"Filter:        {understood}. That keeps {len(kept):,} of {counted(len(records), 'row')}."
-    )
-    if options.census:
-        _tell_left_out(left_out, layout, options, options.census)
-    records[:] = kept
-    return left_out
-
-
-def _tell_left_out(left_out: list[Record], layout: Layout, options: ReadOptions, census: Census) -> None:
-    """Names every value whose people would lose access. A status such as LOCKED_OUT is easy to forget."""
-    for each in layout.filters.values():
-        name = layout.name_for(each.column)
-        if values := values_in(each.column, [record for record in left_out if not each.keeps(record)]):
-            options.notice(f'Not kept:      "{name}" is {with_counts(values, most=len(values))}.')
-            census.left_out += [LeftOut(name, value, rows) for value, rows in values.most_common()]
-
-
 def _with_addresses(entry: Entry, record: Record, layout: Layout, census: Census) -> Entry:
     addresses: set[str] = set()
     for column, cell in record.cells.items():
-        if not layout.is_ignored(column) and (found := every_address_in(cell)):
+        found = every_address_in(cell)
+        if not found or layout.is_ignored(column):
+            continue
+        # In a row that slipped, any column may have the person's own address.
+        may_be_theirs = record.problem or column in layout.fields.get(EMAIL, ())
+        if may_be_theirs or not is_another_persons(column.heading):
             addresses |= found
             census.mention(found, layout.place(column, record.line).removesuffix(":"))
     return replace(entry, addresses=frozenset(addresses))
@@ -142,51 +132,30 @@ def _tell_columns(layout: Layout, options: ReadOptions) -> None:
 
 def _tell_ignored_values(records: list[Record], layout: Layout, options: ReadOptions) -> None:
     """Shows the columns in which a few rows differ, as a note such as "do not remove" stops nothing."""
-    for column in layout.unused:
+    for column, values in values_by_column(layout.unused, records).items():
         meaning = meaning_of(column.heading)
         if meaning and meaning.path in (EMAIL, FIRST, LAST, NAME):
             continue
-        values = values_in(column, records)
         if len(values) > 1 and (len(values) <= FEW_VALUES or "" in values):
             options.notice(f'Ignored:       "{layout.name_for(column)}" has {with_counts(values)}.')
 
 
-def _inactive_people(records: list[Record], layout: Layout, verb: str) -> Iterator[str]:
-    """Yields an ambiguity for each column which says that some of the people should have no access."""
-    sound = [each for each in records if not each.problem]
-    for column in layout.statuses:
-        values = values_in(column, sound)
-        if not (inactive := inactive_values(column.heading, values)):
-            continue
-        # A row with no address is reported as invalid, and invites nobody.
-        spellings = {each.casefold() for each in inactive}
-        rows = (each for each in sound if text_of(each, column).casefold() in spellings)
-        if not any(_has_address(each, layout) for each in rows):
-            continue
-        name = layout.name_for(column)
-        yield (
-            f"{layout.place(column)} may say that some people are inactive. It has {with_counts(values)}."
-            f" Choose with {option('where', f'{name}=VALUE')}."
-            f" To {verb} all {len(records):,}, pass {option('ignore-column', name)}."
-        )
-
-
-def _has_address(record: Record, layout: Layout) -> bool:
-    return any(column in record.cells for column in layout.fields.get(EMAIL, ()))
-
-
-def _entry(record: Record, layout: Layout, headings: dict[Path, str], options: ReadOptions) -> Entry:
+def _entry(
+    record: Record, layout: Layout, headings: dict[Path, str], group_map: GroupMap, options: ReadOptions
+) -> Entry:
     if record.problem:
         return Entry(record.line, None, (Problem((), record.problem),))
     data: dict[str, Any] = {}
     problems = [
         Problem((each.heading,), text) for each, text in layout.misspelt.items() if each in record.cells
     ]
+    if record.bad_date:
+        problems.append(record.bad_date)
     for path, columns in layout.fields.items():
         try:
             if path == EMAIL and layout.is_our_own_list and columns[0] in record.cells:
                 data[str(EMAIL[0])] = listed_address(record.cells[columns[0]])
-            elif path != NAME and (value := _value(path, columns, record)) is not None:
+            elif path != NAME and (value := _value(path, columns, record, group_map)) is not None:
                 parent = data.setdefault(str(path[0]), {}) if len(path) == 2 else data
                 parent[str(path[-1])] = value
         except ValueError as error:
@@ -203,16 +172,20 @@ def _entry(record: Record, layout: Layout, headings: dict[Path, str], options: R
     if options.for_restore:
         # The removal read only the address, so no other cell may keep someone from coming back.
         problems = [each for each in problems if each.path == EMAIL and str(EMAIL[0]) not in data]
-    return Entry(record.line, data, tuple(problems), headings, record.letter_id)
+    return Entry(
+        record.line, data, tuple(problems), headings, record.letter_id, unclear_date=record.unclear_date
+    )
 
 
-def _value(path: Path, columns: list[Column], record: Record) -> Any:
+def _value(path: Path, columns: list[Column], record: Record, group_map: GroupMap) -> Any:
     """Returns a field's value: groups from all their columns, all else from the first that has one."""
     cells = [record.cells[column] for column in columns if column in record.cells]
-    if path == GROUPS and len(cells) > 1:
+    if path == GROUPS and len(cells) == 1:
+        return group_map.groups_in(cells[0])
+    if path == GROUPS and cells:
         groups = []
         for cell in cells:
-            value = value_of(path, cell)
+            value = group_map.groups_in(cell)
             groups += value if isinstance(value, list) else [value]
         return groups
     for cell in cells:

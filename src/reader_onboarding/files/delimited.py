@@ -9,18 +9,41 @@ from itertools import islice
 from reader_onboarding.files.cells import is_address, is_recipient
 from reader_onboarding.files.entries import BadFile, Row
 from reader_onboarding.files.headings import known_columns
+from reader_onboarding.files.limits import MAX_COLUMNS, require_few_cells
 from reader_onboarding.files.tables import HEADER_WITHIN
 
-LINE = re.compile(r"[^\r\n]*+(?:\r\n?|\n)|[^\r\n]+")
+# A long run of blank rows is taken for one, as a file may have millions.
+_LINE = re.compile(r"((?:[ \t,;|]*+(?:\r\n?|\n)){50,}+)|[^\r\n]*+(?:\r\n?|\n)|[^\r\n]+")
 _DECLARED = re.compile(r'"?sep=(.)"?[ ,;]*(?:\r\n?|\n)', re.IGNORECASE)
 # Enough for the lines in which the header is looked for.
 _START = 200_000
 
 
+class Lines:
+    """The lines of a text, each with its line break. `splitlines` would also break at a form feed."""
+
+    def __init__(self, text: str) -> None:
+        self._text = text
+        # How many have been read.
+        self.count = 0
+
+    def __iter__(self) -> Iterator[str]:
+        for found in _LINE.finditer(self._text):
+            if run := found[1]:
+                self.count += run.count("\n") + run.count("\r") - run.count("\r\n")
+                yield "\n"
+            else:
+                self.count += 1
+                yield found[0]
+
+
 def delimited_rows(text: str) -> Iterator[Row]:
     if declared := _DECLARED.match(text):
+        require_few_cells(text, declared[1])
         return islice(_rows("\n" + text[declared.end() :], declared[1]), 1, None)
-    return _rows(text, max(",;\t|", key=lambda separator: _header_score(text[:_START], separator)))
+    separator = max(",;\t|", key=lambda separator: _header_score(text[:_START], separator))
+    require_few_cells(text, separator)
+    return _rows(text, separator)
 
 
 def _header_score(text: str, separator: str) -> tuple[int, bool, bool, int]:
@@ -37,13 +60,14 @@ def _header_score(text: str, separator: str) -> tuple[int, bool, bool, int]:
 
 def _rows(text: str, separator: str) -> Iterator[Row]:
     # Strict, since a quote left open would swallow the rows after it.
-    lines = (line[0] for line in LINE.finditer(_tidy_quotes(text, separator)))
-    reader = csv.reader(lines, delimiter=separator, strict=True)
+    lines = Lines(_tidy_quotes(text, separator))
     start = 1
     try:
-        for cells in reader:
+        for cells in csv.reader(lines, delimiter=separator, strict=True):
+            if cells.count("") > MAX_COLUMNS:
+                raise BadFile(f"line {start} has more than {MAX_COLUMNS:,} cells.")
             yield start, cells
-            start = reader.line_num + 1
+            start = lines.count + 1
     except csv.Error as error:
         raise BadFile(f"line {start} has a quotation mark that is not closed properly ({error}).") from None
 

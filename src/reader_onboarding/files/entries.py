@@ -3,12 +3,12 @@
 import shlex
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from datetime import date
+from typing import Any, NamedTuple
 
+from reader_onboarding.clock import Clock
+from reader_onboarding.files.census import Census
 from reader_onboarding.messages.parsing import Problem
-
-if TYPE_CHECKING:
-    from reader_onboarding.files.census import Census
 
 Row = tuple[int, list[str]]
 # Where a value goes in a message.
@@ -51,7 +51,12 @@ class ReadOptions:
     # Every --sheet. `sheet` is the one that is being read.
     sheets: tuple[str, ...] = ()
     # For a file that lists everyone.
-    census: "Census | None" = None
+    census: Census | None = None
+    # From --map: a value in a column of groups, and the group that it gives, or "" for none.
+    maps: tuple[tuple[str, str], ...] = ()
+    # The groups that other options name. A cell that is one of them is not split.
+    named_groups: tuple[str, ...] = ()
+    today: date = field(default_factory=Clock().today)
 
 
 class BadFile(Exception):
@@ -82,6 +87,9 @@ class Record(NamedTuple):
     letter_id: str | None = None
     # It has an address, and stands below a blank row, a total or a label. Only noted for a removal.
     below_the_table: bool = False
+    # Under `starts` or `ends`: text that is no date, or a date whose readings disagree on whether it counts.
+    bad_date: Problem | None = None
+    unclear_date: Problem | None = None
 
 
 @dataclass(frozen=True)
@@ -98,6 +106,8 @@ class Entry:
     sheet: str | None = None
     # In a file that lists everyone: the identity of each address in its row.
     addresses: frozenset[str] = frozenset()
+    # As in `Record`. Nothing is sent for such a row, and nothing is taken from its person.
+    unclear_date: Problem | None = None
 
     def column_of(self, problem: Problem) -> str | None:
         """Returns the file's own name for the place of a problem."""

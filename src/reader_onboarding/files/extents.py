@@ -10,24 +10,41 @@ from reader_onboarding.files.entries import ReadOptions, Row
 from reader_onboarding.files.headings import fold
 from reader_onboarding.files.tables import Table
 
-_PEOPLE = (
-    "rows|records|results|items|entries|users|people|persons|employees|members|contacts|customers|accounts"
-    "|zeilen|datens.tze|eintr.ge|lignes|enregistrements|filas|registros"
-)
+_ROWS = "rows|records|results|items|entries|zeilen|datens.tze|eintr.ge|lignes|enregistrements|filas|registros"
+_PERSONS = "users|people|persons|employees|members|contacts|customers|accounts"
+_PEOPLE = f"{_ROWS}|{_PERSONS}"
+_TOTAL = "totals?|count|headcount|anzahl|gesamt|summe"
 # A whole number that is no part of a date, a time or an amount.
 _NUMBER = r"(?<![\d.,:/-])(\d{1,3}(?:[,.]\d{3})+|\d+)(?![.,:/-]?\d)"
+_NO_YEAR = r"(?!(?:19|20)\d\d\b)"
+# The start of a statement. After any other word, a number may be part of a name, as in "Microsoft 365 users".
+_OPENING = rf"(?:^|[\t:;(=|]|[,.] | - |\b(?:{_TOTAL}|of|all|active|showing|exported|found|contains)\b) *"
+# The cells of a note are joined by tabs.
 _COUNT_IN_TEXT = re.compile(
-    rf"{_NUMBER} (?:\w+ )?(?:{_PEOPLE})\b"
-    rf"|\b(?:totals?|count|headcount|anzahl|gesamt|summe|{_PEOPLE})[ :=(]+{_NUMBER}"
-    rf"|\d of {_NUMBER}",
+    rf"{_NUMBER}\s(?:\w+ )?(?:{_ROWS})\b"
+    rf"|{_OPENING}{_NO_YEAR}{_NUMBER}\s(?:\w+ )?(?:{_PERSONS})\b"
+    rf"|\b(?:{_TOTAL}|{_ROWS})(?: (?:{_PERSONS}))? *(?:[:=\t]\s*|[ (]+{_NO_YEAR}){_NUMBER}"
+    rf"|{_OPENING}(?:{_PERSONS}) *[:=(\t]\s*{_NO_YEAR}{_NUMBER}"
+    rf"|(?:\d ?(?:-|\u2013|to) ?|(?:showing|{_ROWS}) )\d+ of {_NUMBER}"
+    rf"|\d of {_NUMBER} (?:{_PEOPLE})\b",
     re.IGNORECASE,
 )
 _PAGE_IN_TEXT = re.compile(r"(?i)\b(?:page|seite|p.gina) (\d+) ?(?:of|von|sur|de|/) ?(\d+)")
 _AMOUNT = re.compile(r"[-+$€£]?[\d.,]+")
 
 # These match a folded JSON key.
-_OF_WHAT = rf"(odata|of|{_PEOPLE}|row|record|result|item|user|member|size|elements)*"
-_COUNT_KEY = re.compile(rf"{_OF_WHAT}(total|count|num|number|hits|found)+{_OF_WHAT}(count)?")
+_WHAT = rf"({_PEOPLE}|row|record|result|item|user|member|elements)"
+_COUNT = "(odata|total|count|hits|found|size)"
+# Such a key says what it counts.
+_COUNT_OF_PEOPLE_KEY = re.compile(
+    rf"{_COUNT}*(num|number)?(of)?({_PEOPLE}|elements|found|hits){_COUNT}*|{_COUNT}*{_WHAT}{_COUNT}+"
+)
+_COUNTING_WORD = re.compile("total|(?<!ac)count|num")
+# Such a key counts the list only at the top, or inside an object that describes the answer.
+_BARE_COUNT_KEY = re.compile("(odata)?(total|count|hits|found)+(size|number|count)?")
+_ABOUT_THE_ANSWER = re.compile(
+    rf"(response)?meta(data)?|pag.*|.*info|summary|stats|response|data|hits|{_WHAT}"
+)
 _PAGES_KEY = re.compile("totalpages|pagecount|pages|lastpage|num(ber)?(of)?pages")
 _NEXT_KEY = re.compile(
     r"(odata|has|is)?next(link|page|records|cursor|token|url|uri|href|offset|start|marker|batch|$).*"
@@ -57,8 +74,8 @@ def _look_for_a_count(note: Row, person: list[str], census: Census) -> None:
     line, cells = note
     # A number below a person's number is a sum, such as that of the salaries.
     sums = {place for place, cell in enumerate(person) if place and _AMOUNT.fullmatch(cell)}
-    text = " ".join(cell.strip() for place, cell in enumerate(cells) if place not in sums)
-    if (page := _PAGE_IN_TEXT.search(text)) and int(page[2]) > 1:
+    text = "\t".join(cell.strip() for place, cell in enumerate(cells) if place not in sums and cell.strip())
+    if (page := _PAGE_IN_TEXT.search(text.replace("\t", " "))) and int(page[2]) > 1:
         census.extent.signs.append(f'line {line}: says "{page[0]}"')
     for found in _COUNT_IN_TEXT.finditer(text):
         digits = re.sub(r"\D", "", next(each for each in found.groups() if each))
@@ -79,7 +96,7 @@ def look_around_list(answer: dict[str, Any], keys: tuple[str, ...], options: Rea
         elif not isinstance(value, dict | list):
             census.mention(every_address_in(value), f'key "{name}"')
         number = _whole_number(value)
-        if number and _COUNT_KEY.fullmatch(key):
+        if number and _counts_the_list(path, keys):
             census.extent.counts.append((number, f'key "{name}":'))
         if _names_a_next_page(key, value) or (_PAGES_KEY.fullmatch(key) and number > page):
             census.extent.signs.append(f'key "{name}": shows that this is one page of a longer list')
@@ -99,6 +116,14 @@ def _beside(
     elif isinstance(value, list) and not (options.sheet and "@" in str(value)):
         for inner in value:
             yield from _beside(inner, path, people, options)
+
+
+def _counts_the_list(path: tuple[str, ...], people: tuple[str, ...]) -> bool:
+    *above, key = path
+    if _COUNT_OF_PEOPLE_KEY.fullmatch(fold(key)) and _COUNTING_WORD.search(fold(key)):
+        return True
+    is_about_the_answer = all(each in people or _ABOUT_THE_ANSWER.fullmatch(fold(each)) for each in above)
+    return is_about_the_answer and bool(_BARE_COUNT_KEY.fullmatch(fold(key)))
 
 
 def _is_a_named_list(path: tuple[str, ...], options: ReadOptions) -> bool:

@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from reader_onboarding.files.entries import BadOption, Column, Condition, Record
+from reader_onboarding.files.statuses import Kind, is_active_word, is_gone_word, kind_of
 from reader_onboarding.phrases import counted, some
 
 _FORMS = "The forms are HEADING=VALUE and HEADING!=VALUE."
@@ -25,6 +26,13 @@ class Filter:
         _refuse_a_swallowed_operator(condition, self.column)
         values = self.excluded if condition.excludes else self.wanted
         values[condition.value.casefold()] = condition.value
+
+    @property
+    def is_on_a_status(self) -> bool:
+        kind = kind_of(self.column.heading)
+        if kind is Kind.STATE:
+            return any(is_active_word(each) or is_gone_word(each) for each in self.wanted | self.excluded)
+        return kind is not None
 
     def keeps(self, record: Record) -> bool:
         value = text_of(record, self.column).casefold()
@@ -60,6 +68,17 @@ def values_in(column: Column, records: list[Record]) -> Counter[str]:
     spellings: dict[str, str] = {}
     texts = (text_of(record, column) for record in records)
     return Counter(spellings.setdefault(text.casefold(), text) for text in texts)
+
+
+def values_by_column(columns: list[Column], records: list[Record]) -> dict[Column, Counter[str]]:
+    """Counts the values of many columns. An empty one costs nothing, as a file may have a thousand."""
+    filled = filled_columns(records)
+    all_blank = Counter("" for _ in records)
+    return {column: values_in(column, records) if column in filled else all_blank for column in columns}
+
+
+def filled_columns(records: list[Record]) -> set[Column]:
+    return {column for record in records for column in record.cells}
 
 
 def with_counts(values: Counter[str], most: int = 30) -> str:

@@ -13,10 +13,8 @@ from reader_onboarding.files.delimited import delimited_rows
 from reader_onboarding.files.encodings import decode
 from reader_onboarding.files.entries import BadFile, BadOption, Entry, NoRows, ReadOptions
 from reader_onboarding.files.json_files import json_entries
+from reader_onboarding.files.limits import MAX_FILE_BYTES
 from reader_onboarding.files.workbooks import workbook_rows
-
-# Every row is held in memory until the last is checked. This is more than a week of the quota.
-MAX_FILE_BYTES = 64 * 1024 * 1024
 
 _MARKUP = re.compile(
     r"(?i)\s*(<(\?xml|!doctype|!--|(html|head|meta|body|table|div|style)[\s>])|MIME-Version:)"
@@ -81,8 +79,8 @@ def _whole_list(name: str, data: bytes, options: ReadOptions) -> Iterator[Entry]
         sheet = f' (sheet "{options.sheet}")' if options.sheet else ""
         options.census.begin(source_name(name) + sheet)
     yield from _entries(data, Path(name).suffix.lower(), options)
-    if options.census:
-        options.census.require_whole()
+    if options.census and (cause := options.census.why_incomplete()):
+        raise BadFile(cause)
 
 
 def _entries(data: bytes, suffix: str, options: ReadOptions) -> Iterator[Entry]:

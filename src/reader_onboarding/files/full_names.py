@@ -1,6 +1,7 @@
 """Tells a person's name from a handle or a company, and splits it into a first and a last name."""
 
 import re
+import unicodedata
 
 _PARTICLE = re.compile(
     r"(?i)van|von|vom|zu|zur|de[lnr]?|della|d[aiou]|d[ao]s|l[ae]|los|te[nr]|bin|ibn|al|el|st\.?"
@@ -37,14 +38,26 @@ def split(full: str) -> tuple[str, str]:
 
 def remainder(full: str, part: str) -> str | None:
     """Returns the rest of a full name that starts or ends with `part`, or None if it does neither."""
-    whole, known = full.casefold(), part.casefold()
-    if whole == known:
+    known = part.casefold()
+    if full.casefold() == known:
         return ""
-    if whole.startswith((known + " ", known + ",")):
-        return full[len(part) :].strip(" ,")
-    if whole.endswith(" " + known):
-        return full[: -len(part)].strip(" ,")
+    # Letter case can change the length, as "ß" is "SS" in capitals. So the name is cut at its own separators.
+    separators = [place for place, sign in enumerate(full) if sign in " ,"]
+    for place in separators:
+        if full[:place].casefold() == known:
+            return full[place:].strip(" ,")
+    for place in separators:
+        if full[place] == " " and full[place + 1 :].casefold() == known:
+            return full[:place].strip(" ,")
     return None
+
+
+def is_same_name(new: str, known: str) -> bool:
+    """Says whether two full names differ only in their spaces, or the new one has lost its letter case."""
+    new, known = (unicodedata.normalize("NFC", " ".join(each.split())) for each in (new, known))
+    if new.isupper() or new.islower():
+        return new.casefold() == known.casefold()
+    return new == known
 
 
 def is_handle(name: str) -> bool:

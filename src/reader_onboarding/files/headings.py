@@ -20,6 +20,9 @@ OCCURRED_AT: Path = ("occurred_at",)
 ACTION: Path = ("action",)
 # A full name. It is no field of a message, and is split into two.
 NAME: Path = ("name",)
+# A row's first and last day. They are no fields of a message either, and only --column names their columns.
+STARTS: Path = ("starts",)
+ENDS: Path = ("ends",)
 # The ledger says what access comes back. A time in the file is that of the removal, and would lose to it.
 NOT_READ_FOR_A_RESTORE = (
     "action",
@@ -99,6 +102,12 @@ _ANOTHER = re.compile(
     _SOMEONE_ELSES.pattern
     + r"|home|personal|priv|perso|recover|altern|second|other|backup|old|former|previous|billing|phonetic|\d"
 )
+# Beside those, the people whose addresses stand in a row of an HR system or a CRM.
+_OTHER_PEOPLE = re.compile(
+    r"reportsto|teamlead|leader|mentor|buddy|coach|sponsor|approver|recruiter|hrbp|businesspartner|owner"
+    r"|salesrep|referr|inviter|(created|modified|updated|invited|approved|added)by"
+    r"|vorgesetzte|leiter|responsable|superieur|jefe|gerente"
+)
 _NOTES = re.compile(r"\[[^\]]*\]|\([^)]*\)")
 # JSON objects that hold the person's own fields.
 _PROFILES = re.compile(
@@ -157,6 +166,19 @@ def is_someone_elses(heading: str) -> bool:
     return bool(_SOMEONE_ELSES.search(fold(heading)))
 
 
+def is_another_persons(heading: str) -> bool:
+    """Says whether a column's addresses are not those of the row's person. A private one is theirs."""
+    return is_someone_elses(heading) or bool(_OTHER_PEOPLE.search(fold(heading)))
+
+
+def is_named_as_an_address(heading: str) -> bool:
+    return bool(
+        re.search(
+            r"(mail|courriel|correo)(address|adresse|electronico)?\d*$|principalname|alias", fold(heading)
+        )
+    )
+
+
 def is_anothers(heading: str) -> bool:
     """Says whether a heading is that of someone else's value, or of a second one."""
     return bool(_ANOTHER.search(fold(heading)))
@@ -184,4 +206,4 @@ def field_name(path: Path) -> str:
 
 
 def field_names() -> list[str]:
-    return [*map(field_name, _OURS), "name", "metadata.KEY"]
+    return [*map(field_name, _OURS), "name", "starts", "ends", "metadata.KEY"]

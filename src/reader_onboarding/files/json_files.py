@@ -7,12 +7,13 @@ from typing import Any
 
 from reader_onboarding.files.cells import is_address, trim
 from reader_onboarding.files.columns import entries_of
-from reader_onboarding.files.delimited import LINE
+from reader_onboarding.files.delimited import Lines
 from reader_onboarding.files.entries import BadFile, Column, Entry, NoRows, ReadOptions, Record
 from reader_onboarding.files.extents import look_around_list
 from reader_onboarding.files.headings import EMAIL, GROUPS, meaning_of
 from reader_onboarding.files.json_lists import Keys, list_of_people, named_values, refuse_members
 from reader_onboarding.files.layouts import Layout, matters
+from reader_onboarding.files.limits import MAX_WITHOUT_A_PERSON, require_few_cells, too_many_without_a_person
 from reader_onboarding.messages.envelopes import Unreadable, unwrap
 from reader_onboarding.messages.parsing import Problem
 
@@ -27,10 +28,18 @@ _DECODER = json.JSONDecoder(parse_int=str)
 
 def json_entries(text: str, options: ReadOptions | None = None) -> Iterator[Entry]:
     """Returns an entry for each person. Without options, every object must be a message as it is."""
+    require_few_cells(text, ",")
     if not options or options.messages_only:
         return (_entry(line, element) for line, element in _elements(text, options))
     columns: dict[str, Column | None] = {}
-    records = [_record(line, element, columns, options) for line, element in _elements(text, options)]
+    records, without_a_person = [], 0
+    for line, element in _elements(text, options):
+        records.append(_record(line, element, columns, options))
+        is_empty = ":" not in element and "@" not in element
+        if is_empty or records[-1].problem:
+            without_a_person += 1
+            if without_a_person > MAX_WITHOUT_A_PERSON:
+                raise too_many_without_a_person(line)
     if options.census:
         options.census.extent.rows += len(records)
         if records and (records[-1].problem or "").startswith("is not JSON"):
@@ -86,8 +95,8 @@ def _holds_objects(value: object) -> bool:
 def _elements(text: str, options: ReadOptions | None) -> Iterator[tuple[int, str]]:
     """Yields each person's JSON with its line. An array is taken apart one element at a time."""
     if _ONE_A_LINE.match(text) and not _is_one_value(text) and not (options and options.sheet):
-        lines = enumerate((line[0] for line in LINE.finditer(text)), 1)
-        yield from ((number, line) for number, line in lines if line.strip())
+        lines = Lines(text)
+        yield from ((lines.count, line) for line in lines if not line.isspace())
         return
     line, counted_to = 1, 0
     try:

@@ -1,20 +1,23 @@
 """Which columns give which field, from the headings, the options and the values."""
 
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 
 from reader_onboarding.files import full_names, headings
-from reader_onboarding.files.cells import Leftover, is_address, value_of
+from reader_onboarding.files.cells import Leftover, addresses_in, is_address, value_of
 from reader_onboarding.files.entries import Column, Path, ReadOptions, Record, option
-from reader_onboarding.files.filters import Filter
+from reader_onboarding.files.filters import Filter, filled_columns
 from reader_onboarding.files.headings import (
     ACTION,
     EMAIL,
+    ENDS,
     FIRST,
     GROUPS,
     LAST,
     NAME,
     NOT_READ_FOR_A_RESTORE,
     OCCURRED_AT,
+    STARTS,
     Rank,
     bare,
     field_name,
@@ -26,7 +29,7 @@ from reader_onboarding.files.statuses import kind_of
 from reader_onboarding.phrases import some
 
 # Other products use these fields' headings for things of their own, as Outlook does "Categories".
-_OFTEN_SOMETHING_ELSE = ("access_scope", "is_sso_user", "metadata")
+OFTEN_SOMETHING_ELSE = ("access_scope", "is_sso_user", "metadata")
 # The columns by which the output of `readers list readers` is known.
 _ONLY_IN_OUR_LIST = {"email", "access_scope", "last_sign_in"}
 
@@ -60,16 +63,22 @@ def matters(column: Column, options: ReadOptions) -> bool:
     )
 
 
-def _filled_in(records: list[Record]) -> set[Column]:
-    return {column for record in records for column in record.cells}
-
-
 def _differ(columns: list[Column], records: list[Record]) -> bool:
     """Says whether any row has different values in these columns."""
     if len(columns) == 1:
         return False
     values = ({str(each.cells[one]).casefold() for one in columns if one in each.cells} for each in records)
     return any(len(each) > 1 for each in values)
+
+
+def _are_people_under_ids(keys: list[Column], records: list[Record]) -> bool:
+    """Says whether JSON keys such as `204.email` and `377.email` are one field of several people."""
+    if len(keys) < 2 or any(each.number for each in keys):
+        return False
+    if any(sum(key in each.cells for each in records[:100]) > 1 for key in keys):
+        return False
+    last_parts = Counter(each.heading.rpartition(".")[2] for each in keys)
+    return max(last_parts.values()) > 1 or all(re.search(r"\d", each) for each in last_parts)
 
 
 class Layout:
@@ -94,6 +103,7 @@ class Layout:
             self._left_out.update(filter(_says_access, columns))
         for path, name in options.columns:
             self.fields[path] += self._one_called(name, "--column")
+        self.dates = {path: self.fields.pop(path) for path in (STARTS, ENDS) if path in self.fields}
         for condition in options.where:
             for column in self._one_called(condition.heading, "--where"):
                 self.filters.setdefault(column, Filter(column)).add(condition)
@@ -103,7 +113,7 @@ class Layout:
 
     @property
     def used(self) -> set[Column]:
-        return {column for columns in self.fields.values() for column in columns}
+        return {column for columns in (self.fields | self.dates).values() for column in columns}
 
     @property
     def unused(self) -> list[Column]:
@@ -118,16 +128,37 @@ class Layout:
 
     @property
     def statuses(self) -> list[Column]:
-        settled = self._left_out | self.filters.keys()
+        """The columns that look like a status or a leaving date, and that no option has settled."""
+        settled = self._left_out.union(self.filters, *self.dates.values())
         return [each for each in self.columns if each not in settled and kind_of(each.heading)]
+
+    @property
+    def says_who_is_there(self) -> bool:
+        return ENDS in self.dates or any(each.is_on_a_status for each in self.filters.values())
+
+    def own_addresses(self, record: Record) -> set[str]:
+        """Returns the identity of the address of the row's own person."""
+        for column in self.fields.get(EMAIL, ()):
+            if found := addresses_in(record.cells.get(column)):
+                return found
+        return set()
+
+    def field_meant_by(self, column: Column) -> Path | None:
+        """Returns the field whose heading this column may have, misspelt."""
+        path = near_miss(column.heading)
+        # "Email 2" beside "Email" is no misspelling, but "Group 2" beside "Group" may be meant too.
+        is_a_second_one = path and path != GROUPS and self.fields.get(path)
+        if is_a_second_one and (column.number or headings.is_anothers(column.heading)):
+            return None
+        return path
 
     def is_ignored(self, column: Column) -> bool:
         return column in self._left_out
 
     def find_fields_for_sending(self, records: list[Record]) -> None:
         """Gives each field its columns, and notes the ambiguities that remain."""
-        filled = _filled_in(records)
-        for path, columns in self._candidates(filled).items():
+        filled = filled_columns(records)
+        for path, columns in self.candidates(filled).items():
             self.fields[path] = columns
             if path != NAME and _differ(columns, records):
                 self._ask_which(path, columns)
@@ -137,7 +168,9 @@ class Layout:
         self._refuse_overlaps()
         self._drop_what_means_something_else(records)
         misspelt = [
-            (each, meant) for each in self.undecided if each in filled and (meant := near_miss(each.heading))
+            (each, meant)
+            for each in self.undecided
+            if each in filled and (meant := self.field_meant_by(each))
         ]
         for column, path in misspelt:
             self._ask_about_near_miss(column, path)
@@ -148,8 +181,8 @@ class Layout:
 
     def find_fields_for_removing(self, records: list[Record]) -> None:
         """Finds only the address and the time."""
-        filled = _filled_in(records)
-        candidates = self._candidates(filled)
+        filled = filled_columns(records)
+        candidates = self.candidates(filled)
         self.fields = {path: each for path, each in self.fields.items() if path in (EMAIL, OCCURRED_AT)}
         if addresses := candidates.get(EMAIL):
             # The ambiguities about a removal cover every column with other addresses.
@@ -159,14 +192,14 @@ class Layout:
             if _differ(times, records):
                 self._ask_which(OCCURRED_AT, times)
         for column in self.undecided:
-            if column in filled and near_miss(column.heading) == OCCURRED_AT:
+            if column in filled and self.field_meant_by(column) == OCCURRED_AT:
                 self._ask_about_near_miss(column, OCCURRED_AT)
         if not self.fields.get(EMAIL):
             self._ask_for_the_address(records)
 
     def find_fields_for_restoring(self, records: list[Record]) -> None:
         """Finds the address, and each other field that is clear. It must read whatever a removal read."""
-        for path, columns in self._candidates(_filled_in(records)).items():
+        for path, columns in self.candidates(filled_columns(records)).items():
             if path == NAME or not _differ(columns, records):
                 self.fields[path] = columns
             elif path == EMAIL:
@@ -214,7 +247,7 @@ class Layout:
             self.ambiguities.append(f'has no column "{name}", which {flag} names. Its columns are {known}.')
         return found[:1]
 
-    def _candidates(self, filled: set[Column]) -> dict[Path, list[Column]]:
+    def candidates(self, filled: set[Column]) -> dict[Path, list[Column]]:
         """Returns, for each field that no option has given, the columns whose headings fit it best."""
         ranked_by_field: dict[Path, list[tuple[Rank, Column]]] = defaultdict(list)
         taken = self.used | self._left_out
@@ -318,7 +351,7 @@ class Layout:
     def _drop_what_means_something_else(self, records: list[Record]) -> None:
         """Notes an ambiguity about a column that is named like a field, but holds no valid value for it."""
         for path in list(self.fields):
-            if path[0] not in _OFTEN_SOMETHING_ELSE or path in self.given:
+            if path[0] not in OFTEN_SOMETHING_ELSE or path in self.given:
                 continue
             column = self.fields[path][0]
             if problem := self._why_none_is_valid(path, column, records):
@@ -346,10 +379,7 @@ class Layout:
         return first
 
     def _ask_about_near_miss(self, column: Column, path: Path) -> None:
-        # "Email 2" beside "Email" is no misspelling, but "Group 2" beside "Group" may be meant too.
         others = self.fields.get(path, [])
-        if others and path != GROUPS and (column.number or headings.is_anothers(column.heading)):
-            return
         use = " ".join(
             option("column", f"{field_name(path)}={self.name_for(each)}") for each in [*others, column]
         )
@@ -373,6 +403,11 @@ class Layout:
             advice = "No column has addresses."
         elif not candidates:
             advice = "Its addresses seem to be other people's, such as managers'. Export the people's own."
+        elif _are_people_under_ids(candidates, records):
+            advice = (
+                f'It seems to have each person under a key of their own, as in "{candidates[0].heading}".'
+                " Export them as a list: `jq '[.[]]'` makes one of such an object."
+            )
         elif self._for_removal:
             names = some(f'"{self.name_for(each)}"' for each in candidates)
             advice = (

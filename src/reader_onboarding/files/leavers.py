@@ -7,15 +7,15 @@ settle it. It never names the value or the column to choose.
 import re
 from collections import Counter
 from collections.abc import Iterator
-from datetime import date, datetime
+from datetime import date
 
 from reader_onboarding.files import statuses
 from reader_onboarding.files.cells import addresses_in
-from reader_onboarding.files.dates import is_written_as_a_date, latest_reading
 from reader_onboarding.files.entries import Column, ReadOptions, Record, option
-from reader_onboarding.files.filters import values_in, with_counts
+from reader_onboarding.files.filters import values_by_column, with_counts
 from reader_onboarding.files.headings import EMAIL, GROUPS, Rank, bare, fold, meaning_of
 from reader_onboarding.files.layouts import Layout
+from reader_onboarding.files.leaving_dates import leaves_later, may_not_have_left
 from reader_onboarding.files.statuses import Kind
 from reader_onboarding.phrases import some
 
@@ -27,11 +27,6 @@ _KNOWN_OWNER = re.compile(
 )
 _ACTION_WORDS = {"action", "aktion", "accion", "decision"}
 _REASON_WORDS = {"reason", "grund", "motif", "motivo"}
-_END_WORDS = re.compile(
-    r"leave|end|ends|exit|final|until|fin|sortie|departure|separation|expir.*|.*ende|term(date)?|resign.*"
-)
-_LAST_DAY = re.compile(r"last(work(ing)?)?da(y|te)|^lwd|letzter(arbeits)?tag|dernierjour")
-_DATE_WORDS = re.compile(r".*(date|datum)|day|fecha|until|at|on")
 _CANCELLED = re.compile(r"cancell?ed|annulee?")
 _TICKS, _CROSSES = "✓✔☑✅", "✗✘☐❌-"
 
@@ -47,7 +42,7 @@ def ambiguities(
         return found
     # A `!=` that leaves nobody out may be misspelt, and has chosen nothing.
     has_chosen = bool(left_out) or any(each.wanted for each in layout.filters.values())
-    found += _columns_that_choose(chosen, layout, has_chosen=has_chosen)
+    found += _columns_that_choose(chosen, layout, options.today, has_chosen=has_chosen)
     found += _rows_below_the_table(chosen)
     if options.deletes:
         found += _people_on_both_sides(chosen, left_out, layout)
@@ -63,7 +58,7 @@ def _other_addresses(records: list[Record], layout: Layout) -> Iterator[str]:
     for record in records:
         if record.problem:
             continue
-        own = _own_addresses(record, layout)
+        own = layout.own_addresses(record)
         for column, cell in record.cells.items():
             if column in rivals or column in own_columns or layout.is_ignored(column) or _has_groups(column):
                 continue
@@ -73,7 +68,7 @@ def _other_addresses(records: list[Record], layout: Layout) -> Iterator[str]:
         column: each for column, each in rivals.items() if not (is_plain and _has_a_known_owner(column))
     }
     if rivals:
-        example = next((min(own) for each in records if (own := _own_addresses(each, layout))), "none")
+        example = next((min(own) for each in records if (own := layout.own_addresses(each))), "none")
         listed = {own_columns[0]: example} | rivals
         columns = some(f'"{layout.name_for(column)}" ({address})' for column, address in listed.items())
         yield (
@@ -102,29 +97,29 @@ def _has_a_known_owner(column: Column) -> bool:
     return any(_KNOWN_OWNER.fullmatch(_WORDS_FOR_ADDRESS.sub("", fold(each))) for each in headings)
 
 
-def _own_addresses(record: Record, layout: Layout) -> set[str]:
-    for column in layout.fields[EMAIL]:
-        if found := addresses_in(record.cells.get(column)):
-            return found
-    return set()
-
-
-def _columns_that_choose(records: list[Record], layout: Layout, *, has_chosen: bool) -> Iterator[str]:
+def _columns_that_choose(
+    records: list[Record], layout: Layout, today: date, *, has_chosen: bool
+) -> Iterator[str]:
     sound = [each for each in records if not each.problem]
     # A value under no heading makes its row invalid, and skipping such rows would leave those without it.
     beyond_the_header = {column for each in records if each.problem for column in each.cells}
-    for column in [*layout.columns, *sorted(beyond_the_header - set(layout.columns))]:
+    columns = [*layout.columns, *sorted(beyond_the_header - set(layout.columns))]
+    values_of = values_by_column([each for each in columns if each.heading], sound)
+    values_of |= values_by_column([each for each in columns if not each.heading], records)
+    for column in columns:
         if layout.is_ignored(column) or meaning_of(column.heading):
             continue
-        values = values_in(column, sound if column.heading else records)
+        values = values_of[column]
         if not has_chosen:
-            is_ambiguous = _may_say_who_leaves(column, values)
+            is_ambiguous = _may_say_who_leaves(column, values, today)
         elif column in layout.filters:
-            is_ambiguous = not layout.filters[column].wanted and _someone_leaves_later(column, values)
+            is_ambiguous = not layout.filters[column].wanted and leaves_later(
+                column.heading, list(values), today
+            )
         else:
             is_ambiguous = (
                 _mixes_active_and_gone(column, values)
-                or _someone_leaves_later(column, values)
+                or leaves_later(column.heading, list(values), today)
                 or _may_be_called_off(column, values)
             )
         if is_ambiguous:
@@ -146,11 +141,6 @@ def _mixes_active_and_gone(column: Column, values: Counter[str]) -> bool:
     return any(map(statuses.is_active_word, values)) and any(map(statuses.means_gone, values))
 
 
-def _someone_leaves_later(column: Column, values: Counter[str]) -> bool:
-    dates = [each for each in values if latest_reading(each)]
-    return _is_a_leaving_date(column.heading, list(values)) and _has_a_date_to_come(column.heading, dates)
-
-
 def _may_be_called_off(column: Column, values: Counter[str]) -> bool:
     """Says whether "cancelled" stands beside another value. It may mean the subscription, or the leaving."""
     filled = [each for each in values if each]
@@ -161,7 +151,7 @@ def _may_be_called_off(column: Column, values: Counter[str]) -> bool:
     return any(says_cancelled) and not all(says_cancelled)
 
 
-def _may_say_who_leaves(column: Column, values: Counter[str]) -> bool:
+def _may_say_who_leaves(column: Column, values: Counter[str], today: date) -> bool:
     if not values:
         return False
     # The row numbers that a data frame writes.
@@ -171,7 +161,7 @@ def _may_say_who_leaves(column: Column, values: Counter[str]) -> bool:
     return (
         _has_yes_and_no(texts)
         or _says_someone_stays(heading, texts)
-        or _has_a_date_to_come(heading, texts)
+        or may_not_have_left(heading, texts, today)
         or _may_be_called_off(column, values)
     )
 
@@ -202,6 +192,11 @@ def _says_someone_stays(heading: str, values: list[str]) -> bool:
         {"groups", "group", "add", "create", "set"} & {*statuses.words_of(each)} for each in values
     ):
         return True
+    if kind is Kind.ACCOUNT_CONTROL:
+        return len(set(map(statuses.is_disabled, values))) > 1
+    is_not_set = [not each or statuses.yes_or_no(each) is False for each in values]
+    if statuses.is_named_as_gone(heading) and any(is_not_set):
+        return True
     if kind is Kind.STATUS or is_action:
         if len(values) > 1:
             return not all(map(statuses.means_gone, values))
@@ -213,31 +208,11 @@ def _says_someone_stays(heading: str, values: list[str]) -> bool:
     if any(map(statuses.is_active_word, values)):
         return True
     if statuses.has_gone_word(heading):
-        return kind is Kind.GONE and any(not each or statuses.yes_or_no(each) is False for each in values)
+        return False
     if _REASON_WORDS.intersection(words):
         return False
     # Under any heading, "Leaver" beside "Joiner" is a status.
     return any(map(statuses.is_gone_word, values)) and not all(map(statuses.means_gone, values))
-
-
-def _has_a_date_to_come(heading: str, values: list[str]) -> bool:
-    """Says whether a date lies ahead. Under a leaving date's heading, a cell with no date counts too."""
-    today = datetime.now().astimezone().date()
-    if _is_a_leaving_date(heading, values):
-        return any((latest_reading(each) or date.max) > today for each in values)
-    return any((latest_reading(each) or date.min) > today for each in values if is_written_as_a_date(each))
-
-
-def _is_a_leaving_date(heading: str, values: list[str]) -> bool:
-    words = statuses.words_of(heading)
-    if _LAST_DAY.search(fold(heading)):
-        return True
-    if "start" in words:
-        return False
-    of_leaving = statuses.kind_of(heading) is Kind.GONE or statuses.has_gone_word(heading)
-    if not (of_leaving or any(map(_END_WORDS.fullmatch, words))):
-        return False
-    return any(map(_DATE_WORDS.fullmatch, words)) or any(map(is_written_as_a_date, values))
 
 
 def _rows_below_the_table(records: list[Record]) -> Iterator[str]:
@@ -253,11 +228,11 @@ def below_the_table(lines: list[str]) -> str:
 
 
 def _people_on_both_sides(chosen: list[Record], left_out: list[Record], layout: Layout) -> Iterator[str]:
-    lines_left_out = {address: each.line for each in left_out for address in _own_addresses(each, layout)}
+    lines_left_out = {address: each.line for each in left_out for address in layout.own_addresses(each)}
     both = {
         address: f"{address} (lines {each.line} and {lines_left_out[address]})"
         for each in chosen
-        for address in _own_addresses(each, layout)
+        for address in layout.own_addresses(each)
         if address in lines_left_out
     }
     if both:

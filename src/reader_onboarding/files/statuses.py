@@ -10,7 +10,7 @@ from reader_onboarding.files.headings import bare, fold
 
 # All of these match folded text: lower case, with no accents, spaces or punctuation.
 _GONE = (
-    "inactive?|inaktiv|inactif|inactiv[oa]|notactive|disabled?|deactivated?|deaktiviert|desactiv[a-z]+"
+    "inactive?|inaktiv|inactif|inactiv[oa]|not(active|activated|enabled)|disabled?|deactivated?|deaktiviert|desactiv[a-z]+"
     "|deprovisioned|suspend[a-z]*|suspension|block(ed)?|locked(out)?|frozen|banned|gesperrt|bloque[a-z]*"
     "|deleted?|deletion|removed?|revoked?|archived?|geloscht|supprimee?|eliminad[oa]"
     "|terminat[a-z]+|leaver|leaving|left|former|offboard[a-z]*|resigned|retired|deceased"
@@ -35,7 +35,12 @@ _OF_MAIL = "(of|from|all|email)*"
 _STATUS_HEADING = re.compile(
     rf".*(status|statut)|statut.*|(estado|etat).+|(?=.+state){_FILLER}state|lifecyclestage"
 )
-_STATUS_OF_SOMETHING_ELSE = re.compile("mfa|2fa|2sv|factor|sso|sync|marital|civil|familien|tax|visa|verif")
+# "Associate" has "sso" in it, so the short ones must start a word.
+_STATUS_OF_SOMETHING_ELSE = re.compile("mfa|2fa|2sv|factor|sync|marital|civil|familien|verif")
+_WORD_FOR_SOMETHING_ELSE = re.compile("sso|tax|visa")
+_ACTIVATED_HEADING = re.compile(rf"{_FILLER}activated{_FILLER}")
+# In Active Directory's userAccountControl.
+_DISABLED_BIT = 2
 _ACTIVE_HEADING = re.compile(rf"{_FILLER}({_ACTIVE}){_FILLER}")
 _GONE_HEADING = re.compile(
     rf"{_FILLER}({_GONE})({_FILLER}|s?(date|datum|at|on|time))|(dateof|fechade)({_GONE})"
@@ -44,6 +49,7 @@ _GONE_HEADING = re.compile(
 _IS_GONE = re.compile(_GONE)
 _IS_ACTIVE = re.compile(_ACTIVE)
 _IS_THERE = re.compile(f"{_ACTIVE}|{_UNDER_WAY}")
+_DATE_WORD = re.compile(r".*(date|datum)|day|fecha|until|at|on")
 _NEGATION = re.compile("not?|dont|don|never|nicht|pas")
 
 
@@ -57,6 +63,10 @@ class Kind(Enum):
     STATUS = auto()
     # Either a status or a place. Only its values can tell.
     STATE = auto()
+    # A no means that the person has never been let in. A yes says nothing of whether they have left.
+    ACTIVATED = auto()
+    # Active Directory's flags, as one number.
+    ACCOUNT_CONTROL = auto()
 
 
 @lru_cache(maxsize=4096)
@@ -64,20 +74,41 @@ def kind_of(heading: str) -> Kind | None:
     folded = fold(bare(heading))
     if _ACTIVE_HEADING.fullmatch(folded):
         return Kind.ACTIVE
-    if _GONE_HEADING.fullmatch(folded):
-        return Kind.GONE
+    if _ACTIVATED_HEADING.fullmatch(folded):
+        return Kind.ACTIVATED
+    if folded == "useraccountcontrol":
+        return Kind.ACCOUNT_CONTROL
     if folded in ("state", "estado", "etat"):
         return Kind.STATE
-    if _STATUS_HEADING.fullmatch(folded) and not _STATUS_OF_SOMETHING_ELSE.search(folded):
+    if _STATUS_HEADING.fullmatch(folded) and not _is_of_something_else(heading):
         return Kind.STATUS
-    return None
+    return Kind.GONE if is_named_as_gone(heading) else None
+
+
+def is_named_as_gone(heading: str) -> bool:
+    """Says whether any value under this heading is about leaving, as under "Termination status"."""
+    return bool(_GONE_HEADING.fullmatch(fold(bare(heading))))
+
+
+def is_named_as_a_date(heading: str) -> bool:
+    return any(map(_DATE_WORD.fullmatch, words_of(heading))) or fold(heading).endswith(("date", "datum"))
+
+
+def is_disabled(account_control: str) -> bool:
+    if account_control.isdecimal():
+        return bool(int(account_control[-12:]) & _DISABLED_BIT)
+    return "disable" in fold(account_control)
 
 
 def inactive_values(heading: str, values: Iterable[str]) -> set[str]:
     """Returns those of a column's values that may stand for someone who should not be invited."""
     filled = {each for each in values if each}
     match kind_of(heading):
-        case Kind.ACTIVE:
+        case Kind.ACCOUNT_CONTROL:
+            return set(filter(is_disabled, filled))
+        case Kind.STATUS if is_named_as_gone(heading):
+            return set(filter(_is_set, filled))
+        case Kind.ACTIVE | Kind.ACTIVATED:
             return {each for each in filled if yes_or_no(each) is False or has_gone_word(each)}
         case Kind.GONE:
             return {each for each in filled if _is_set(each)}
@@ -119,6 +150,11 @@ def yes_or_no(value: str) -> bool | None:
 def words_of(text: str) -> list[str]:
     """Returns the folded words of a heading or a value. `lastDay` and `last_day` have two."""
     return [fold(word) for word in re.split(r"[\W_]+|(?<=[a-z])(?=[A-Z])", text) if word]
+
+
+def _is_of_something_else(heading: str) -> bool:
+    has_such_a_word = any(map(_WORD_FOR_SOMETHING_ELSE.match, words_of(bare(heading))))
+    return has_such_a_word or bool(_STATUS_OF_SOMETHING_ELSE.search(fold(bare(heading))))
 
 
 def _weakens(word: str) -> bool:

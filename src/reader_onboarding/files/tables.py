@@ -3,11 +3,12 @@
 import math
 import re
 from collections.abc import Callable, Iterator
-from itertools import chain, islice
+from itertools import chain, compress, islice
 
 from reader_onboarding.files.cells import addresses_in, is_address, trim
 from reader_onboarding.files.entries import BadFile, Column, NoRows, ReadOptions, Record, Row, option
 from reader_onboarding.files.headings import EMAIL, field_name, fold, known_columns, meaning_of
+from reader_onboarding.files.limits import MAX_WITHOUT_A_PERSON, too_many_without_a_person
 from reader_onboarding.phrases import some
 
 # Leaves room for a title and notes above the header.
@@ -35,7 +36,7 @@ class _End:
 
     def is_above(self, cells: list[str], after_a_gap: bool, width: int) -> bool:
         """Takes in the next row. Returns whether it has an address, and the table ended above it."""
-        filled = [cell for cell in cells if cell]
+        filled = list(filter(None, cells))
         has_address = any("@" in cell for cell in filled)
         if self._is_double_spaced is None:
             self._is_double_spaced = after_a_gap
@@ -43,8 +44,11 @@ class _End:
             # In a plain list, an address after a blank line is like any other.
             is_plain = width == 1 and has_address and len(filled) == 1
             is_set_apart = after_a_gap and not self._is_double_spaced and not is_plain
-            self._is_double_spaced &= after_a_gap
-            self.is_passed |= is_set_apart or bool(_LABEL.search(filled[0]))
+            is_a_label = bool(_LABEL.search(filled[0]))
+            if not after_a_gap:
+                self._is_double_spaced = False
+            if is_set_apart or is_a_label:
+                self.is_passed = True
         return self.is_passed and has_address
 
 
@@ -66,6 +70,8 @@ class Table:
         # The columns of the rows that are being read, which another header can change.
         self._current: list[Column] = []
         self._kept: list[bool] = []
+        # The folded headings of every header so far.
+        self._known_headings: set[str] = set()
         self._fewest_cells = 0
         self._spaced_header = False
         # Places in `records` of rows with more cells than the header, and whether any row has no more.
@@ -174,8 +180,11 @@ class Table:
                 column = Column(heading, len(self.columns) + 1, isinstance(cell, HiddenHeading))
                 self.columns.append(column)
             self._current.append(column)
-            self._spaced_header |= number > 1 and cell.startswith(" ")
+            if number > 1 and cell.startswith(" "):
+                self._spaced_header = True
         self._kept = [self._matters(column) for column in self._current]
+        if self.header_line:
+            self._known_headings.update(map(fold, cells))
         self._fewest_cells = len(cells) if self.header_line else 0
 
     def _read(self, rows: Iterator[Row]) -> None:
@@ -185,10 +194,12 @@ class Table:
         after_a_gap = False
         end = _End()
         for line, raw in rows:
-            cells = [trim(cell) for cell in raw]
+            cells = _trimmed(raw) if any(raw) else raw
             if not any(cells):
                 after_a_gap = True
                 continue
+            if len(self.notes) + len(footer) > MAX_WITHOUT_A_PERSON and not self._options.where:
+                raise too_many_without_a_person(line)
             if line in self._options.header_lines:
                 self._take_header(raw)
                 end = _End()
@@ -198,13 +209,15 @@ class Table:
                     [each.heading for each in self._current]
                 ):
                     other_headers.append(line)
-                end.is_passed |= after_a_gap and bool(self.records)
+                starts_another_table = after_a_gap and bool(self.records)
+                if starts_another_table:
+                    end.is_passed = True
             elif self.records and self._may_be_footer(cells, after_a_gap or bool(footer)):
                 footer.append((line, raw))
                 end.is_passed = True
             else:
                 for earlier, its_cells in footer:
-                    self._add(earlier, its_cells, [trim(cell) for cell in its_cells])
+                    self._add(earlier, its_cells, _trimmed(its_cells))
                 footer.clear()
                 self._add(line, raw, cells)
                 if self._options.for_removal and end.is_above(cells, after_a_gap, len(self._current)):
@@ -220,7 +233,9 @@ class Table:
             )
         if footer:
             self.notes += footer
-            self.notes_with_addresses = [line for line, cells in footer if addresses_in(" ".join(cells))]
+            self.notes_with_addresses = [
+                line for line, cells in footer if addresses_in(" ".join(filter(None, cells)))
+            ]
             start = " ".join(footer[0][1]).strip()[:40]
             self._options.notice(
                 f'Ignoring the footer on line {some(str(line) for line, _ in footer)}: "{start}".'
@@ -232,16 +247,15 @@ class Table:
 
     def _is_a_header(self, cells: list[str]) -> bool:
         """Says whether a row is a header. One cell with "Email" may only be how to contact a person."""
-        known = {fold(each.heading) for each in self.columns} if self.header_line else set()
-        filled = [cell for cell in cells if cell]
-        headings = sum(fold(cell) in known or bool(meaning_of(cell)) for cell in filled)
-        if known_columns(cells) > 1:
+        filled = list(filter(None, cells))
+        headings = sum(fold(cell) in self._known_headings or bool(meaning_of(cell)) for cell in filled)
+        if known_columns(filled) > 1:
             return True
         most_are_headings = 2 * headings > len(filled)
-        return most_are_headings and (headings > 1 or self._score(cells) > 0)
+        return most_are_headings and (headings > 1 or self._score(filled) > 0)
 
     def _may_be_footer(self, cells: list[str], set_apart: bool) -> bool:
-        filled = [cell for cell in cells if cell]
+        filled = list(filter(None, cells))
         if not (set_apart or _TOTAL.match(filled[0])) or any(map(is_address, filled)):
             return False
         if _TOTAL.match(filled[0]):
@@ -251,27 +265,29 @@ class Table:
         return is_a_note and not _BROKEN_ADDRESS.search(filled[0])
 
     def _add(self, line: int, raw: list[str], cells: list[str]) -> None:
-        columns, problem = self._current, None
+        columns, places, problem = self._current, _filled_places(cells), None
         self._note_shape(line, cells)
         # The first column needs no heading, as data frames write the row number there.
-        for place, cell in enumerate(cells[1:], 1):
+        for place in places:
             has_a_column = place < len(columns) and (columns[place].heading or self._kept[place])
-            if cell and not has_a_column:
+            if place > 0 and not has_a_column:
                 problem = f"has a value in column {place + 1}, which has no heading. {_SLIPPED}"
                 break
         if len(cells) <= len(columns):
             self._any_fits = True
         elif not problem and len(columns) > 1:
             # Some programs end every row with a separator. "Lovelace, Jr." shows itself by its space.
-            if not self._spaced_header and any(cell.startswith(" ") for cell in raw[1:]):
+            if not self._spaced_header and any(cell.startswith(" ") for cell in filter(None, raw[1:])):
                 problem = _TOO_MANY_CELLS
             self._too_long.append(len(self.records))
-        if self._options.for_removal or (problem and self._options.census):
-            beyond = [Column("", number) for number in range(len(columns) + 1, len(cells) + 1)]
-            kept = {column: cell for column, cell in zip([*columns, *beyond], cells, strict=False) if cell}
-        else:
-            triples = zip(columns, self._kept, cells, strict=False)
-            kept = {column: cell for column, needed, cell in triples if cell and (needed or "@" in cell)}
+        keeps_all = self._options.for_removal or (problem and self._options.census)
+        kept = {}
+        for place in places:
+            if place >= len(columns):
+                if keeps_all:
+                    kept[Column("", place + 1)] = cells[place]
+            elif keeps_all or self._kept[place] or "@" in cells[place]:
+                kept[columns[place]] = cells[place]
         self.records.append(Record(line, kept, problem))
 
     def _note_shape(self, line: int, cells: list[str]) -> None:
@@ -279,8 +295,20 @@ class Table:
         # Below no header, the first row sets the width. Below one, it may lack cells at its end.
         if not self._fewest_cells or (len(cells) < self._fewest_cells and "@" in "".join(cells)):
             self._fewest_cells = len(cells)
-        if sum(map(bool, cells)) == 1 and "@" not in "".join(cells):
+        if cells.count("") == len(cells) - 1 and "@" not in "".join(cells):
             self.notes.append((line, cells))
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    """Only the filled cells are looked at, as a row may have a thousand empty ones."""
+    trimmed = list(cells)
+    for place in _filled_places(cells):
+        trimmed[place] = trim(cells[place])
+    return trimmed
+
+
+def _filled_places(cells: list[str]) -> list[int]:
+    return list(compress(range(len(cells)), cells))
 
 
 def _headings(cells: list[str]) -> str:

@@ -12,14 +12,13 @@ from reader_onboarding.files.census import Census
 from reader_onboarding.files.entries import BadFile, ReadOptions, Row, option
 from reader_onboarding.files.headings import known_columns
 from reader_onboarding.files.hidden_rows import hidden_rows
+from reader_onboarding.files.limits import MAX_CELLS
 from reader_onboarding.files.sheet_cells import Sheet, Unread, read_sheets
 from reader_onboarding.files.sheet_xml import SheetFacts, sheet_facts
 from reader_onboarding.files.tables import HEADER_WITHIN, HiddenHeading
 from reader_onboarding.phrases import counted
 
 MAX_UNPACKED_BYTES = 256 * 1024 * 1024
-# calamine takes 32 bytes for each cell of the rectangle that the values span, empty or not.
-MAX_CELLS = 10_000_000
 
 _UNREADABLE = "is not a readable .xlsx, .xls, .xlsb or .ods workbook. Open it and save it again, or as CSV."
 _FAR_OFF = "Delete any stray cell far from the table, or choose another sheet with --sheet."
@@ -28,9 +27,7 @@ _FAR_OFF = "Delete any stray cell far from the table, or choose another sheet wi
 def workbook_rows(data: bytes, options: ReadOptions) -> Iterator[Row]:
     facts = _facts(data, options) if data.startswith(b"PK") else {}
     for name, each in facts.items():
-        if each.last_row * each.last_column > MAX_CELLS:
-            extent = f"{each.last_row:,} rows and {each.last_column:,} columns"
-            raise BadFile(f'has values across {extent} in the sheet "{name}", which is too large. {_FAR_OFF}')
+        _require_few_cells(name, each.last_row, each.last_column)
     try:
         sheets = read_sheets(data, options.sheet, hidden_too=options.for_removal or bool(options.census))
     except Unread as problem:
@@ -40,6 +37,8 @@ def workbook_rows(data: bytes, options: ReadOptions) -> Iterator[Row]:
             _UNREADABLE if str(problem) else f"has a sheet that is too large to read. {_FAR_OFF}"
         ) from None
     sheet = _choose_sheet(sheets, options)
+    if sheet.rows:
+        _require_few_cells(sheet.name, sheet.rows[-1][0], max(len(cells) for _, cells in sheet.rows))
     if options.census:
         _note_other_sheets([each for each in sheets if each is not sheet], options.census)
     if sheet.name in facts:
@@ -50,6 +49,12 @@ def workbook_rows(data: bytes, options: ReadOptions) -> Iterator[Row]:
         its_facts, hidden = SheetFacts(False), hidden_rows(data, sheet.name)
     left_out = _rows_to_leave_out(sheet, hidden, options)
     return (row for row in _as_displayed(sheet, its_facts) if row[0] not in left_out)
+
+
+def _require_few_cells(sheet: str, rows: int, columns: int) -> None:
+    if rows * columns > MAX_CELLS:
+        extent = f"{rows:,} rows and {columns:,} columns"
+        raise BadFile(f'has values across {extent} in the sheet "{sheet}", which is too large. {_FAR_OFF}')
 
 
 def _note_other_sheets(sheets: list[Sheet], census: Census) -> None:
@@ -74,6 +79,8 @@ def _rows_to_leave_out(sheet: Sheet, hidden: list[range] | None, options: ReadOp
         options.notice(f"Leaving out {counted(count, 'hidden row')}.")
         if options.census:
             options.census.extent.rows += count
+            cells = (cell for number, cells in sheet.rows or () if number in numbers for cell in cells)
+            options.census.with_a_row_left_out.update(*map(addresses_in, cells))
         return numbers
     if count and must_ask:
         raise BadFile(

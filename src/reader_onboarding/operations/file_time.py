@@ -1,8 +1,9 @@
 """How old the data of a sync's file is, which decides the requests that overrule it."""
 
 from dataclasses import dataclass
+from datetime import date
 
-from reader_onboarding.clock import DAY, timestamp
+from reader_onboarding.clock import DAY, day_of, timestamp
 from reader_onboarding.errors import Stop
 from reader_onboarding.state.syncs import LastSync
 
@@ -35,6 +36,12 @@ class FileTime:
     @property
     def is_stale(self) -> bool:
         return self.now - self.unchanged_since > STALE_AFTER
+
+    def for_someone_whose_last_day_was(self, last_day: date | None) -> float:
+        """Returns the file's time, or that of a fresh file if their last day has passed since."""
+        if self.is_given or last_day is None or last_day < day_of(self.at):
+            return self.at
+        return max(self.at, self.now - USUAL_AGE)
 
     def may_not_know_of(self, removed_at: float) -> bool:
         """Says whether the file may still list someone who was removed before its time."""

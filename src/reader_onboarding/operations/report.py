@@ -31,7 +31,7 @@ class Result:
 
 
 def results_of(stack: Stack, rows: Rows, user: Observer) -> list[Result]:
-    results = list(map(not_sent, rows.invalid))
+    results = list(map(not_sent, rows.invalid + rows.undecided))
     records = Records(stack, user).of([each.email for each in rows.ready])
     with user.progress("Reading the ledger", len(rows.ready)) as advance:
         for message, record in zip(rows.ready, records, strict=True):

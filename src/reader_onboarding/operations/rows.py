@@ -5,7 +5,7 @@ import re
 import sys
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from reader_onboarding.access_levels import AccessLevel
@@ -74,6 +74,8 @@ class Rows:
     clock: Clock = field(default_factory=Clock)
     ready: list[Ready] = field(default_factory=list)
     invalid: list[Invalid] = field(default_factory=list)
+    # Valid rows of which the dates leave open whether they count.
+    undecided: list[Invalid] = field(default_factory=list)
     # The file's own heading for each field.
     headings: Mapping[Path, str] = field(default_factory=dict)
     # For messages that name groups by ID: their titles, by the ID in lower case.
@@ -86,6 +88,15 @@ class Rows:
     @property
     def problems(self) -> list[Finding]:
         return [finding for row in self.invalid for finding in row.findings]
+
+    @property
+    def open_questions(self) -> list[Finding]:
+        """A finding for each undecided row, which names its person."""
+        return [
+            replace(finding, problem=f"{finding.problem}. {row.email} is left as they are")
+            for row in self.undecided
+            for finding in row.findings
+        ]
 
     @property
     def actions(self) -> Counter[Action]:
@@ -108,13 +119,12 @@ class Rows:
                 # A cell that could not be read is not also called missing.
                 named = {entry.column_of(problem) for problem in problems}
                 problems += [each for each in checked.problems if entry.column_of(each) not in named]
+            elif not problems and entry.unclear_date:
+                self.undecided.append(_unusable(entry, reason, [entry.unclear_date]))
             elif not problems:
                 self._keep(checked)
         if problems:
-            sheet = f' (sheet "{entry.sheet}")' if entry.sheet else ""
-            findings = [Finding(entry.line, entry.column_of(each), each.text + sheet) for each in problems]
-            email = salvage(entry.data or {}).email_id
-            self.invalid.append(Invalid(entry.line, email, reason, findings, entry.addresses))
+            self.invalid.append(_unusable(entry, reason, problems))
 
     def request(self, message: Ready) -> ReaderRequest:
         """Returns the message as the function will read it."""
@@ -175,6 +185,12 @@ class Rows:
         both = first | second | {"email_id": earlier.email, GROUPS: groups, INSTEAD_OF: leaves}
         merged = self.check(earlier.line, both)
         return None if isinstance(merged, Refusal) else merged._replace(merged=(*earlier.merged, later.line))
+
+
+def _unusable(entry: Entry, reason: Reason, problems: list[Problem]) -> Invalid:
+    sheet = f' (sheet "{entry.sheet}")' if entry.sheet else ""
+    findings = [Finding(entry.line, entry.column_of(each), each.text + sheet) for each in problems]
+    return Invalid(entry.line, salvage(entry.data or {}).email_id, reason, findings, entry.addresses)
 
 
 def _body(change: Change, own_inviter: bool) -> str:

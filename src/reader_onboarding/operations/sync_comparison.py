@@ -8,14 +8,15 @@ from typing import Any
 from reader_onboarding.consumer.names import Names
 from reader_onboarding.document360.errors import UnknownReference
 from reader_onboarding.files.census import Census
+from reader_onboarding.files.full_names import is_same_name
 from reader_onboarding.messages.addresses import identity
-from reader_onboarding.messages.models import Action
+from reader_onboarding.messages.models import Action, ReaderRequest
 from reader_onboarding.operations.accounts import UNREADABLE, Listing
 from reader_onboarding.operations.observer import Observer
 from reader_onboarding.operations.rows import GROUPS, Ready, Rows
 from reader_onboarding.operations.stack import Stack
-from reader_onboarding.operations.sync_plan import NO_LINE, Charge, SyncPlan
-from reader_onboarding.outcomes import Done, Reason
+from reader_onboarding.operations.sync_plan import NO_LINE, Charge, Leaver, SyncPlan
+from reader_onboarding.outcomes import Done, Failed, Reason
 from reader_onboarding.rules.change import change_of
 from reader_onboarding.rules.order import Order, Stamp
 from reader_onboarding.rules.plan import Step, plan
@@ -23,7 +24,7 @@ from reader_onboarding.rules.reader import Reader
 from reader_onboarding.rules.writes import Update
 
 _IN_AN_INVALID_ROW = "their address is in an invalid row"
-_UNREADABLE = f"{Reason.GAVE_UP}: {UNREADABLE}"
+_UNREADABLE = Failed(Reason.GAVE_UP, UNREADABLE)
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ class Difference:
     line: int
     data: dict[str, Any]
     accounts: list[Reader]
+    # The file lacks them, and has no row for them that is still to start.
+    may_be_deleted: bool = False
 
     @property
     def email(self) -> str:
@@ -63,7 +66,8 @@ class Comparison:
         listing = Listing(stack.api, user)
         self._accounts = listing.by_person()
         self._unreadable = listing.unreadable
-        self._listed = {identity(each.email) for each in rows.ready}
+        self._undecided = {identity(each.email or "") for each in rows.undecided}
+        self._listed = {identity(each.email) for each in rows.ready} | self._undecided
         self._in_an_invalid_row = {address for row in rows.invalid for address in row.addresses}
 
     def missing_members(self) -> Iterator[Difference]:
@@ -88,14 +92,31 @@ class Comparison:
         """Yields the readers whom the file lacks, and who have no group and no scope of their own."""
         for person in sorted(self._accounts.keys() - self._listed):
             has_access = any(each.groups or each.has_own_scope for each in self._accounts[person])
-            if not (has_access or person in self._unreadable or person in self._in_an_invalid_row):
+            is_in_doubt = person in self._unreadable or person in self._in_an_invalid_row
+            if not (has_access or is_in_doubt or person in self._census.still_to_start):
                 yield self._leaver(person)
+
+    def leavers_with_access(self) -> Iterator[Leaver]:
+        """Yields those who are marked as gone or lose a managed group, and have other access."""
+        managed, census = self._charge.managed_ids, self._census
+        missing = self._accounts.keys() - self._listed - self._in_an_invalid_row - census.still_to_start
+        losing = {identity(each.email) for each in self._plan.changes}
+        for person in sorted(missing & (census.gone | losing)):
+            accounts = self._accounts[person]
+            own_scope = next((each.scope_in_words for each in accounts if each.has_own_scope), None)
+            groups = sorted(map(self._stack.names.title_of, groups_of(accounts) - managed))
+            if own_scope or groups:
+                yield Leaver(accounts[0].email or person, own_scope, groups)
 
     def differing_rows(self) -> Iterator[Difference]:
         titles = dict.fromkeys(title for each in self._rows.ready for title in each.groups)
         self._plan.unmanaged_groups = [
             each for each in titles if id_of(each, self._stack.names) not in self._charge.managed_ids
         ]
+        for row in self._rows.undecided:
+            [date] = row.findings
+            why = f'"{date.column}" {date.problem}'
+            self._plan.leave_alone(row.line, row.email or "", why, needs_attention=True)
         with self._user.progress("Comparing", len(self._rows.ready)) as advance:
             for message in self._rows.ready:
                 advance(1)
@@ -104,8 +125,12 @@ class Comparison:
 
     def _compare_row(self, message: Ready) -> Difference | None:
         person = identity(message.email)
+        if person in self._undecided:
+            return None
         accounts = self._accounts.get(person, [])
-        step = self._first_step(message, accounts)
+        request = self._rows.request(message)
+        names = _names_to_keep(request, accounts)
+        step = self._first_step(request.model_copy(update=names) if names else request, accounts)
         if person in self._unreadable:
             self._plan.note_failure(message.line, message.email, _UNREADABLE)
         elif isinstance(step, Done):
@@ -113,12 +138,12 @@ class Comparison:
         elif isinstance(step, Update) and step.takes_access and person in self._in_an_invalid_row:
             self._plan.leave_alone(message.line, message.email, _IN_AN_INVALID_ROW)
         else:
-            return Difference(message.line, json.loads(message.body), accounts)
+            return Difference(message.line, json.loads(message.body) | names, accounts)
         return None
 
-    def _first_step(self, message: Ready, accounts: list[Reader]) -> Step | None:
+    def _first_step(self, request: ReaderRequest, accounts: list[Reader]) -> Step | None:
         """Returns the row's first step if no other request were on record, or None for an unknown name."""
-        change = change_of(self._rows.request(message), self._stack.settings.on_existing)
+        change = change_of(request, self._stack.settings.on_existing)
         try:
             return plan(self._stack.names.resolve(change, 0).change, Stamp(), accounts, Order())
         except UnknownReference:
@@ -131,7 +156,15 @@ class Comparison:
             "email_id": accounts[0].email or person,
             GROUPS: list(self._charge.managed_groups),
         }
-        return Difference(NO_LINE, data, accounts)
+        return Difference(NO_LINE, data, accounts, may_be_deleted=person not in self._census.still_to_start)
+
+
+def _names_to_keep(request: ReaderRequest, accounts: list[Reader]) -> dict[str, str | None]:
+    """Returns fields that leave the name alone if the row has the same one, or else nothing."""
+    name = " ".join(part for part in (request.first_name, request.last_name) if part)
+    if name and accounts and all(is_same_name(name, each.name) for each in accounts):
+        return {"first_name": None, "last_name": None}
+    return {}
 
 
 def groups_of(accounts: Iterable[Reader]) -> set[str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from reader_onboarding.observability import without_emails
 from reader_onboarding.operations.effects import Effect
 from reader_onboarding.operations.file_time import FileTime
+from reader_onboarding.outcomes import Failed, Reason
 
 # The line of someone who is not in the file.
 NO_LINE = 0
@@ -37,6 +38,18 @@ class Remark:
     why: str
     # Whether someone has to act on it, so that the exit code is 4.
     needs_attention: bool = False
+    # Why their message would become a dead letter.
+    reason: Reason | None = None
+
+
+@dataclass(frozen=True)
+class Leaver:
+    """Someone who is gone from the file, and has access that a sync does not take."""
+
+    email: str
+    # In words.
+    own_scope: str | None
+    groups: list[str]
 
 
 @dataclass(frozen=True)
@@ -58,6 +71,7 @@ class SyncPlan:
     # Those whose message would become a dead letter, and so is not sent.
     failing: list[Remark] = field(default_factory=list)
     later_deletions: list[LaterDeletion] = field(default_factory=list)
+    leavers_with_access: list[Leaver] = field(default_factory=list)
     # The file's other groups, which are given and never taken.
     unmanaged_groups: list[str] = field(default_factory=list)
 
@@ -73,5 +87,6 @@ class SyncPlan:
     def leave_alone(self, line: int, email: str, why: str, *, needs_attention: bool = False) -> None:
         self.left_alone.append(Remark(line, email, why, needs_attention))
 
-    def note_failure(self, line: int, email: str, why: str) -> None:
-        self.failing.append(Remark(line, email, why, needs_attention=True))
+    def note_failure(self, line: int, email: str, failure: Failed) -> None:
+        why = f"{failure.reason}: {failure.detail}"
+        self.failing.append(Remark(line, email, why, needs_attention=True, reason=failure.reason))

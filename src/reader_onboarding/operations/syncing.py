@@ -51,6 +51,7 @@ def plan_sync(
         differences = [*comparison.missing_members(), *comparison.differing_rows()]
         for difference, record in _with_records(differences, records):
             planner.decide(difference, record)
+        planner.plan.leavers_with_access = list(comparison.leavers_with_access())
         # These come last, so that they get only what the others leave of the cap.
         if charge.deletes_after_days:
             for leaver, record in _with_records(comparison.missing_without_access(), records):
@@ -81,9 +82,9 @@ class _Planner:
     def decide(self, difference: Difference, record: Record) -> None:
         """Adds the person's message to the plan, or says why they get none."""
         order = record.order_with_doubts()
-        stamp = self._stamp_at(self._charge.time.at, order)
-        if self._stays_removed(difference, order, stamp):
+        if self._stays_removed(difference, order):
             return
+        stamp = self._stamp_for(difference, order)
         data, overruled = self._without_overruled_groups(difference, order, stamp)
         if overruled:
             self._note_overruled(
@@ -94,7 +95,7 @@ class _Planner:
                 return
         if not difference.accounts:
             data = _as_an_invitation(data)
-        elif difference.is_missing and self._charge.deletes_at_once and not overruled:
+        elif difference.may_be_deleted and self._charge.deletes_at_once and not overruled:
             data = self._as_a_deletion(difference, data, order, stamp)
 
         effect = self._add_message(difference, data, stamp, record)
@@ -103,7 +104,7 @@ class _Planner:
         if not (effect.changes_access or effect.renames or overruled):
             self._note_overruled(difference, "a newer request decided about their name or scope")
         is_left_with_nothing = effect.loses and not (effect.keeps_a_group or effect.scope_afterwards)
-        if difference.is_missing and is_left_with_nothing and self._charge.deletes_after_days:
+        if difference.may_be_deleted and is_left_with_nothing and self._charge.deletes_after_days:
             due_at = self._stack.clock.now() + self._charge.deletes_after_days * DAY
             self.plan.later_deletions.append(LaterDeletion(difference.email, timestamp(due_at)))
 
@@ -113,7 +114,7 @@ class _Planner:
         if lost_at is None:
             return
         order = record.order_with_doubts()
-        stamp = self._stamp_at(self._charge.time.at, order)
+        stamp = self._stamp_for(leaver, order)
         due_at = lost_at + days * DAY
         later = LaterDeletion(leaver.email, timestamp(due_at))
         if self._stack.clock.now() < due_at:
@@ -127,9 +128,9 @@ class _Planner:
         else:
             self._add_message(leaver, leaver.data | _DELETING, stamp, record)
 
-    def _stays_removed(self, difference: Difference, order: Order, stamp: Stamp) -> bool:
+    def _stays_removed(self, difference: Difference, order: Order) -> bool:
         """Says whether a `remove` wins against the file, and if so puts that in the plan."""
-        if order.was_removed_after(ACCOUNT, stamp):
+        if order.was_removed_after(ACCOUNT, self._stamp_at(self._charge.time.at, order)):
             self._note_overruled(difference, "a newer request deleted their account")
             return True
         removal = order.standing_removal(ACCOUNT)
@@ -184,18 +185,22 @@ class _Planner:
         data = {"correlation_id": self._correlation_id} | data | {"occurred_at": occurred_at}
         message = self.messages.check(difference.line, data)
         if isinstance(message, Refusal):
-            self._note_failure(difference, message.as_outcome())
+            self.plan.note_failure(difference.line, difference.email, message.as_outcome())
             return None
         request = self.messages.request(message)
         forecast = self._forecaster.foresee(message, request, record, difference.accounts, bulk=True)
         if isinstance(forecast.outcome, Failed) and not forecast.over_the_cap:
-            self._note_failure(difference, forecast.outcome)
+            self.plan.note_failure(difference.line, difference.email, forecast.outcome)
             return None
         effect = effect_of(forecast, self._stack.names)
         if forecast.writes or forecast.over_the_cap:
             self.plan.changes.append(effect)
             self.messages.ready.append(message)
         return effect
+
+    def _stamp_for(self, difference: Difference, order: Order) -> Stamp:
+        last_day = self._census.last_days.get(difference.person)
+        return self._stamp_at(self._charge.time.for_someone_whose_last_day_was(last_day), order)
 
     def _stamp_at(self, moment: float, order: Order) -> Stamp:
         if ties := [at for at in order.times() if abs(at - moment) < SAME_TIME]:
@@ -205,9 +210,6 @@ class _Planner:
     def _note_overruled(self, difference: Difference, why: str) -> None:
         is_stale = self._charge.time.is_stale
         self.plan.leave_alone(difference.line, difference.email, why, needs_attention=is_stale)
-
-    def _note_failure(self, difference: Difference, failure: Failed) -> None:
-        self.plan.note_failure(difference.line, difference.email, f"{failure.reason}: {failure.detail}")
 
     def _id_of(self, name: str) -> str:
         return id_of(name, self._stack.names)

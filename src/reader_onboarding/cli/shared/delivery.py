@@ -44,9 +44,11 @@ def deliver(stack: Stack | None, rows: Rows, choices: Choices, restored: Report 
     `restored` is what a restore has found so far.
     """
     report = replace(restored or Report(), invalid=len(rows.invalid), problems=rows.problems)
+    report.warnings += rows.open_questions
     prints_report = choices.as_json
     try:
         require_valid(rows, choices.skip_invalid)
+        tell_findings(rows, rows.open_questions)
         tell_summary(rows)
         if stack is None:
             prints_report = False

@@ -7,15 +7,20 @@ from reader_onboarding.cli.shared.reading import tell_findings
 from reader_onboarding.cli.shared.summary import tell_summary
 from reader_onboarding.cli.terminal import notice, say, say_json, tell_each
 from reader_onboarding.errors import Stop
+from reader_onboarding.files.headings import GROUPS
 from reader_onboarding.operations.comebacks import Comeback
 from reader_onboarding.operations.preview import READERS_A_GROUP, Preview, UnknownName, preview
 from reader_onboarding.operations.rows import Rows
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.phrases import counted, duration, some
 
+MAP_HINT = (
+    "If the file has other words for groups, pass --map VALUE=GROUP. --map '*=' ignores all the others."
+)
+
 
 def show_preview(stack: Stack, rows: Rows, *, as_json: bool, restores: bool = False) -> None:
-    tell_findings(rows, rows.problems)
+    tell_findings(rows, rows.problems + rows.open_questions)
     tell_summary(rows)
     stack.wait_out_429s()
     result = preview(stack, rows, terminal)
@@ -44,6 +49,8 @@ def tell_unknown(rows: Rows, unknown: list[UnknownName]) -> None:
                 f"{rows.source} {'line' if len(each.lines) == 1 else 'lines'} {some(map(str, each.lines))}"
             )
         notice(f"{place}: {each.problem}")
+    if unknown and rows.source and GROUPS in rows.headings:
+        notice(MAP_HINT)
 
 
 def tell_comebacks(comebacks: list[Comeback]) -> None:

@@ -11,10 +11,11 @@ from reader_onboarding.cli.terminal import notice, progress
 from reader_onboarding.clock import Clock
 from reader_onboarding.errors import Exit, Stop
 from reader_onboarding.files.entries import Condition, Entry, Path, ReadOptions
-from reader_onboarding.files.headings import field_names, meaning_of
+from reader_onboarding.files.headings import ENDS, STARTS, field_names, meaning_of
 from reader_onboarding.messages.parsing import Refusal, validate, with_default
 from reader_onboarding.operations.rows import Finding, Rows
 from reader_onboarding.operations.stack import Stack
+from reader_onboarding.phrases import counted
 
 _FORMATS = "CSV, TSV, a workbook, JSON or JSON Lines; - is standard input."
 _PANEL = "Reading the file"
@@ -60,6 +61,15 @@ InsteadOf = Annotated[
     list[str] | None,
     Option(metavar="GROUP", help="Take this group from whoever is not given it. Implies --set. Repeatable."),
 ]
+Maps = Annotated[
+    list[str] | None,
+    Option(
+        "--map",
+        metavar="VALUE=GROUP",
+        help="Give this group for a value in the column of groups. '*=' ignores all others. Repeatable.",
+        rich_help_panel=_PANEL,
+    ),
+]
 Sso = Annotated[bool, Option("--sso", help="Everyone signs in with SSO.")]
 
 
@@ -71,11 +81,15 @@ def read_options(
     where: list[str] | None,
     header_line: list[int] | None,
     visible_rows: bool,
+    maps: list[str] | None = None,
 ) -> ReadOptions:
     # Release 1.0's `send` function took one name.
     if isinstance(sheet, str):
         sheet = [sheet]
     sheets = tuple({name.casefold(): name for name in sheet or ()}.values())
+    pairs = _pairs(maps, "--map VALUE=GROUP")
+    if not all(value for value, _ in pairs):
+        raise Stop("--map needs a value before the =. To give everyone a group, pass --group.", Exit.USAGE)
     return ReadOptions(
         encoding,
         sheets[0] if sheets else None,
@@ -86,6 +100,7 @@ def read_options(
         header_lines=tuple(header_line or ()),
         visible_rows=visible_rows,
         sheets=sheets,
+        maps=pairs,
     )
 
 
@@ -103,6 +118,14 @@ def read_rows(
         tell_findings(rows, rows.problems)
         raise
     return rows
+
+
+def require_all_decided(rows: Rows) -> None:
+    if rows.undecided:
+        unclear = counted(len(rows.undecided), "row")
+        raise Stop(
+            f"It is unclear whether {unclear} should count today. The lines above say why.", Exit.PARTIAL
+        )
 
 
 def past_time(flag: str, text: str, clock: Clock) -> datetime:
@@ -154,6 +177,8 @@ def _pairs(given: list[str] | None, form: str) -> tuple[tuple[str, str], ...]:
 
 
 def _field(name: str) -> Path:
+    if (path := (name.casefold(),)) in (STARTS, ENDS):
+        return path
     if meaning := meaning_of(name):
         return meaning.path
     raise Stop(f'--column: "{name}" is not a field. They are {", ".join(field_names())}.', Exit.USAGE)

@@ -1,0 +1,360 @@
+"""A good night runs: ordinary HR and billing exports need no script in front of `sync`."""
+
+import json
+import shlex
+
+import pytest
+
+from tests.simulation.operator import readers
+from tests.simulation.world import DAY
+
+ANN, BOB, CARA, DEV = (f"{name}@example.com" for name in ("ann", "bob", "cara", "dev"))
+ACTIVE = ["--where", "Status=Active"]
+DATES = ["--column", "starts=Start", "--column", "ends=Termination Date"]
+WHOLE_PROJECT = {"access_level": 3}
+
+
+@pytest.fixture
+def world(new_world):
+    """Today is 15 January 2027, or the 14th far to the west."""
+    world = new_world(removals_per_day=50)
+    api = world.document360
+    world.ids = {title: api.add_group(title) for title in ("Staff", "Partners", "Pro", "Sales, EMEA")}
+    for email in (ANN, BOB, CARA):
+        api.add_reader(email, associated_reader_groups=[world.ids["Staff"]])
+    return world
+
+
+def table(header, *rows):
+    return "".join(f"{line}\n" for line in (header, *rows))
+
+
+def sync(world, file, *options):
+    return readers(world, "sync", "--group", "Staff", "--yes", "--wait", *options, file=file)
+
+
+def preview(world, file, *options):
+    return readers(world, "sync", "--group", "Staff", "--preview", *options, file=file)
+
+
+def not_in(world, file, *options):
+    return readers(world, "list", "readers", "--not-in", "FILE", "--json", *options, file=file)
+
+
+def members(world, title="Staff"):
+    everyone = world.document360.readers.values()
+    return sorted(each["email"] for each in everyone if world.ids[title] in each["associated_reader_groups"])
+
+
+def reader(world, email):
+    return world.document360.accounts(email)[0]
+
+
+def with_bob_in(heading, *, has_a_row):
+    rows = [f"{ANN},Active,", *([f"{BOB},Terminated,"] if has_a_row else []), f"{CARA},Active,{BOB}"]
+    return table(f"Work Email,Status,{heading}", *rows).rstrip()
+
+
+@pytest.mark.parametrize("has_a_row", [True, False])
+@pytest.mark.parametrize(
+    "heading", ["Manager Email", "Supervisor", "Reports to", "Account Owner Email", "Vorgesetzter"]
+)
+def test_a_manager_who_has_left_loses_access(world, heading, has_a_row):
+    file = with_bob_in(heading, has_a_row=has_a_row)
+    assert [each["email"] for each in not_in(world, file, *ACTIVE).json] == [BOB]
+    assert sync(world, file, *ACTIVE).code == 0
+    assert members(world) == [ANN, CARA]
+
+
+@pytest.mark.parametrize(("has_a_row", "code"), [(True, 0), (False, 1)])
+def test_a_private_address_is_their_own_and_stops_it_unless_their_row_was_left_out(world, has_a_row, code):
+    assert sync(world, with_bob_in("Personal Email", has_a_row=has_a_row), *ACTIVE).code == code
+
+
+def test_a_leaver_is_not_kept_by_an_invalid_row_that_has_them_as_its_manager(world):
+    file = table("Email,Name,Manager", f"{ANN},M?ller,{BOB}", f"{CARA},,")
+    sync(world, file, "--skip-invalid")
+    assert members(world) == [ANN, CARA]
+
+
+NOTICE_AND_REHIRE = table(
+    "Email,Status,Termination Date,Site",
+    f"{ANN},Active,2035-01-31,Leeds",
+    f"{BOB},Terminated,2024-03-31,Leeds",
+    f"{CARA},Active,2021-08-31,Leeds",
+)
+
+
+def test_once_a_status_has_chosen_a_past_leaving_date_is_a_warning_and_one_to_come_is_nothing(world):
+    result = sync(world, NOTICE_AND_REHIRE, *ACTIVE, "--json")
+    [warning] = result.json["warnings"]
+    assert f"may say that some people are inactive: {CARA} (2021-08-31)." in warning["problem"]
+    assert (result.code, members(world)) == (0, [ANN, CARA])
+
+
+def test_not_in_warns_in_the_same_way(world):
+    result = not_in(world, NOTICE_AND_REHIRE, *ACTIVE)
+    assert (result.code, f"{CARA} (2021-08-31)" in result.err) == (0, True)
+
+
+def test_once_ends_has_chosen_a_status_is_a_warning(world):
+    file = table("Email,Status,Until", f"{ANN},Suspended,", f"{BOB},Active,", f"{CARA},Active,")
+    result = sync(world, file, "--column", "ends=Until")
+    assert (result.code, f"{ANN} (Suspended)" in result.err) == (0, True)
+
+
+@pytest.mark.parametrize("where", ["Site=Leeds", "State=CA"])
+def test_any_other_where_leaves_the_stop(world, where):
+    file = table("Email,Status,Site,State", f"{ANN},Active,Leeds,CA", f"{BOB},Terminated,Leeds,CA")
+    assert sync(world, file, "--where", where).code == 1
+
+
+def test_send_still_stops_for_the_second_column(world):
+    assert readers(world, "send", "--yes", *ACTIVE, file=NOTICE_AND_REHIRE).code == 1
+
+
+def test_a_leaving_date_to_come_stops_neither_sync_nor_send(world):
+    file = table("Email,Termination Date", f"{ANN},31/01/2035", f"{BOB},", f"{CARA},")
+    assert sync(world, file).code == 0
+    assert readers(world, "send", "--yes", file=file).code == 0
+
+
+WITH_DATES = table(
+    "Email,Start,Termination Date",
+    f"{ANN},01/03/2019,31/01/2035",
+    f"{BOB},15/06/2020,31/03/2024",
+    f"{CARA},,",
+    f"{DEV},01/09/2035,",
+)
+
+
+def test_a_stop_for_a_leaving_date_advises_ends_and_no_where(world):
+    result = sync(world, WITH_DATES)
+    assert result.code == 1
+    assert '--column "ends=Termination Date"' in result.err
+    assert "--where" not in result.err
+
+
+def test_with_starts_and_ends_only_todays_people_count(world):
+    assert [each["email"] for each in not_in(world, WITH_DATES, *DATES).json] == [BOB]
+    assert sync(world, WITH_DATES, *DATES).code == 0
+    assert members(world) == [ANN, CARA]
+
+
+UNCLEAR = table(
+    "Email,Start,Termination Date",
+    f"{ANN},,",
+    f"{BOB},,01/06/2027",
+    f"{DEV},01/06/2027,",
+    f"{CARA},,01/06/2020",
+)
+
+
+def test_whoever_a_date_leaves_open_is_named_and_left_as_they_are_and_the_others_go_ahead(world):
+    result = sync(world, UNCLEAR, *DATES, "--delete")
+    assert f'{BOB} is left alone: "Termination Date" may mean 2027-01-06 or 2027-06-01' in result.out
+    assert f'{DEV} is left alone: "Start" may mean' in result.out
+    assert (result.code, members(world)) == (4, [ANN, BOB])
+
+
+def test_not_in_does_not_list_them(world):
+    result = not_in(world, UNCLEAR, *DATES)
+    assert (result.code, [each["email"] for each in result.json]) == (4, [CARA])
+
+
+def test_report_shows_their_rows_as_not_sent(world):
+    rows = readers(world, "report", *DATES, "--json", file=UNCLEAR).json["rows"]
+    assert [each["outcome"] for each in rows] == ["no_record", "not_sent", "not_sent"]
+
+
+@pytest.mark.parametrize("deleting", [["--delete"], ["--delete-after", "1"]])
+@pytest.mark.parametrize("status", ["Active", "Pending"])
+def test_nobody_is_deleted_who_has_a_row_still_to_start(world, deleting, status):
+    file = table(
+        "Email,Start,Termination Date,Status",
+        f"{ANN},,,Active",
+        f"{BOB},,2026-12-31,Active",
+        f"{BOB},2027-03-01,,{status}",
+    )
+    for _ in range(2):
+        sync(world, file, *DATES, *ACTIVE, *deleting)
+        world.run_for(2 * DAY)
+    assert reader(world, BOB)["associated_reader_groups"] == []
+    assert world.document360.accounts(CARA) == []
+
+
+def test_a_last_day_that_passes_in_an_unchanged_file_is_judged_as_in_a_fresh_one(world):
+    file = table(
+        "Email,Start,Termination Date", f"{ANN},,", f"{BOB},,2027-01-20", f"{BOB},2027-01-28,", f"{CARA},,"
+    )
+    sync(world, file, *DATES)
+    world.deliver({"email": BOB, "groups": ["Staff"]})
+    world.run_for(8 * DAY)
+    assert (sync(world, file, *DATES).code, members(world)) == (0, [ANN, CARA])
+    world.run_for(8 * DAY)
+    assert (sync(world, file, *DATES).code, members(world)) == (0, [ANN, BOB, CARA])
+
+
+DEPARTMENTS = table(
+    "Email,Department", f"{ANN},Legal", f"{BOB},channel SALES", f"{CARA},Partners", f"{DEV},Legal"
+)
+BY_DEPARTMENT = ["--column", "groups=Department", "--manage", "Partners"]
+
+
+def test_a_value_that_is_no_group_fails_and_the_failure_names_map(world):
+    result = sync(world, DEPARTMENTS, *BY_DEPARTMENT)
+    assert (result.code, "--map VALUE=GROUP" in result.err) == (4, True)
+
+
+def test_map_gives_a_group_for_a_value_and_star_blanks_and_lists_the_others(world):
+    result = sync(world, DEPARTMENTS, *BY_DEPARTMENT, "--map", "Channel sales=Partners", "--map", "*=")
+    assert members(world, "Partners") == [BOB, CARA]
+    assert members(world) == [ANN, BOB, CARA, DEV]
+    assert "--map '*' stood for Legal (2 rows)." in result.err
+
+
+def test_star_spares_the_title_of_a_group_that_is_managed_by_its_id(world):
+    sync(
+        world, DEPARTMENTS, "--column", "groups=Department", "--manage", world.ids["Partners"], "--map", "*="
+    )
+    assert members(world, "Partners") == [CARA]
+
+
+def test_a_new_price_id_leaves_its_customer_as_they_are(world):
+    reader(world, CARA)["associated_reader_groups"].append(world.ids["Pro"])
+    file = table("Customer Email,Price", f"{ANN},pro_annual", f"{BOB},pro_monthly", f"{CARA},team_2027")
+    maps = ["--map", "pro_annual=Pro", "--map", "pro_monthly=Pro"]
+    result = sync(world, file, "--column", "groups=Price", "--manage", "Pro", *maps)
+    assert (result.code, members(world, "Pro")) == (4, [ANN, BOB, CARA])
+    assert f"{CARA} gets no message" in result.out
+
+
+def test_a_cell_that_manage_names_whole_is_not_split(world):
+    file = table("Email,Groups", f'{ANN},"sales, emea"', f'{BOB},"Pro, Partners"', f"{CARA},")
+    assert sync(world, file, "--manage", "Sales, EMEA").code == 0
+    assert (members(world, "Sales, EMEA"), members(world, "Pro")) == ([ANN], [BOB])
+
+
+def test_report_finds_what_send_sent_with_a_map(world):
+    options = ["--column", "groups=Department", "--map", "Legal=Pro", "--map", "*=", "--set"]
+    readers(world, "send", "--yes", "--wait", *options, file=DEPARTMENTS)
+    totals = readers(world, "report", "--json", *options, file=DEPARTMENTS).json["totals"]
+    assert totals == {"already_exists": 2, "updated": 1, "created": 1}
+
+
+@pytest.mark.parametrize(
+    ("heading", "value", "option"),
+    [
+        ("Status", "Active", '--where "Status=VALUE"'),
+        ("Termination Date", "", '--column "ends=Termination Date"'),
+        ("Personal Email", "", '--ignore-column "Personal Email"'),
+        ("Notes", "see x@example.org", '--ignore-column "Notes"'),
+        ("Mail", "", '--ignore-column "Mail"'),
+        ("Access Level", "", '--ignore-column "Access Level"'),
+        ("Gruops", "", '--ignore-column "Gruops"'),
+    ],
+)
+def test_a_preview_names_each_column_that_could_stop_a_later_night_and_its_option_settles_it(
+    world, heading, value, option
+):
+    file = table(f"Email,{heading}", *(f"{each},{value}" for each in (ANN, BOB, CARA)))
+    [line] = [each for each in preview(world, file).err.splitlines() if each.startswith("Later:")]
+    assert f'"{heading}" could stop a later night' in line
+    assert option in line
+    assert "Later:" not in preview(world, file, *shlex.split(option.replace("VALUE", value))).err
+
+
+def test_a_preview_names_no_column_that_cannot_stop_a_night(world):
+    file = table("Email,Status,Termination Date,Manager Email,State,Site", f"{ANN},Active,,{BOB},CA,Leeds")
+    assert preview(world, file, *ACTIVE, "--json").json["plan"]["later_stops"] == []
+
+
+@pytest.mark.parametrize("options", [ACTIVE, ["--column", "ends=Until"]])
+def test_a_leaver_with_a_scope_of_their_own_is_named_each_night(world, options):
+    reader(world, BOB)["access_scope"] = WHOLE_PROJECT
+    file = table("Email,Status,Until", f"{ANN},Active,", f"{BOB},Terminated,2020-01-31", f"{CARA},Active,")
+    for _ in range(2):
+        said = sync(world, file, *options).out
+        assert f"{BOB} has left, and still sees the whole project" in said
+        assert f"`readers remove {BOB}`" in said
+
+
+def test_someone_of_another_site_is_no_leaver(world):
+    world.document360.add_reader(DEV, access_scope=WHOLE_PROJECT)
+    file = table("Email,Site", f"{ANN},Leeds", f"{BOB},Leeds", f"{CARA},Leeds", f"{DEV},York")
+    assert sync(world, file, "--where", "Site=Leeds").out == "No change: 3 unchanged.\n"
+
+
+def test_a_leaver_with_only_unmanaged_groups_is_named_in_a_preview_and_the_json(world):
+    reader(world, BOB)["associated_reader_groups"] = [world.ids["Pro"]]
+    file = table("Email,Status", f"{ANN},Active", f"{BOB},Terminated", f"{CARA},Active")
+    assert BOB not in sync(world, file, *ACTIVE).out
+    assert f"{BOB} has left, and keeps the unmanaged groups Pro" in preview(world, file, *ACTIVE).out
+    leavers = sync(world, file, *ACTIVE, "--json").json["plan"]["leavers_with_access"]
+    assert leavers == [{"email": BOB, "own_scope": None, "groups": ["Pro"]}]
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "afterwards"),
+    [
+        ("Maria Garcia", "Lopez", ("Maria", "Garcia Lopez")),
+        ("Maria  Garcia Lopez", "", ("Maria", "Garcia Lopez")),
+        ("MARIA", "GARCIA LOPEZ", ("Maria", "Garcia Lopez")),
+        ("María", "García López", ("María", "García López")),
+    ],
+)
+@pytest.mark.parametrize("group", ["", "Pro"])
+def test_the_same_name_split_in_another_place_is_no_change(world, first, last, group, afterwards):
+    reader(world, ANN).update(first_name="Maria", last_name="Garcia Lopez")
+    sync(world, table("Email,First,Last,Groups", f"{ANN},{first},{last},{group}", f"{BOB},,,", f"{CARA},,,"))
+    assert (reader(world, ANN)["first_name"], reader(world, ANN)["last_name"]) == afterwards
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Customers 2026",
+        "Microsoft 365 users",
+        "2026 Customers",
+        "Top 100 customers",
+        "Headcount 2026",
+        "Week 3 of 52",
+        "Employees (2026)",
+        "Licensed users: 500",
+    ],
+)
+def test_a_number_in_a_title_is_no_count(world, title):
+    assert sync(world, table(f"{title}\n\nEmail", ANN, BOB, CARA)).out == "No change: 3 unchanged.\n"
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "120 employees",
+        "Staff (120 active employees)",
+        "Employees: 120",
+        "Headcount: 2026",
+        "2026 rows",
+        "Total users: 120",
+        "Number of users: 120",
+    ],
+)
+def test_a_number_that_the_file_calls_a_count_is_one(world, title):
+    assert "but the list has 3" in sync(world, table(f"{title}\n\nEmail", ANN, BOB, CARA)).err
+
+
+@pytest.mark.parametrize(
+    ("beside", "code"),
+    [
+        ({"account": {"number": 4711}}, 0),
+        ({"number": 7, "memberNumber": 9, "accounts": 12}, 0),
+        ({"invoice": {"total": 4500}, "seats": {"count": 50}}, 0),
+        ({"total": 4}, 1),
+        ({"meta": {"count": 4}}, 1),
+        ({"numberOfRecords": 4}, 1),
+        ({"report": {"user_count": 4}}, 1),
+    ],
+)
+def test_a_json_number_is_a_count_only_under_such_a_key(world, beside, code):
+    file = json.dumps({"users": [{"email": each} for each in (ANN, BOB, CARA)]} | beside)
+    assert sync(world, file).code == code
