@@ -18,8 +18,11 @@ from tests.simulation.lives import Lives
 from tests.simulation.plans import Plans
 from tests.simulation.removals import ORDERS, Offboarding, Order
 from tests.simulation.syncs import Syncs
+from tests.simulation.years import Year
 
-KINDS = {kind.__name__.lower(): kind for kind in (History, Offboarding, Order, Lives, Syncs, Plans, Backlog)}
+KINDS = {
+    kind.__name__.lower(): kind for kind in (History, Offboarding, Order, Lives, Syncs, Plans, Backlog, Year)
+}
 
 
 def run(seed, kind=History):
@@ -84,6 +87,7 @@ def main():
         "syncs": range(seeds // 4),
         "plans": range(seeds // 10),
         "backlog": range(arguments.backlogs),
+        "year": range(max(1, seeds // 2500)),
     }
     with Pool(initializer=start_worker) as pool:
         return sum(

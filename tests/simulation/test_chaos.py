@@ -8,6 +8,7 @@ import pytest
 from reader_onboarding.cli import sync
 from reader_onboarding.consumer import trouble
 from reader_onboarding.messages import envelopes
+from reader_onboarding.operations.file_time import FileTime
 from reader_onboarding.operations.sync_comparison import Comparison
 from reader_onboarding.outcomes import Done, Success
 from reader_onboarding.rules import plan
@@ -30,6 +31,7 @@ from tests.simulation.plans import Plans
 from tests.simulation.removals import ORDERS, Offboarding
 from tests.simulation.removals import Order as Ordering
 from tests.simulation.syncs import Syncs
+from tests.simulation.years import Season
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -110,6 +112,28 @@ def test_sync_keeps_its_promises_in_15_lives():
 def test_a_broken_rule_of_sync_is_noticed(monkeypatch, owner, name, answer, word):
     monkeypatch.setattr(owner, name, lambda *_, **__: answer)
     assert first_violation(word, Syncs).startswith("syncs")
+
+
+def test_the_manuals_recipes_do_no_harm_in_45_nights():
+    assert chaos.run(0, Season)[0] == []
+
+
+def test_delete_in_place_of_delete_after_is_noticed():
+    class WithDelete(Season):
+        NIGHTS = 10
+
+        def options_for(self, source):
+            options = super().options_for(source)
+            place = options.index("--delete-after")
+            return [*options[:place], "--delete", *options[place + 2 :]]
+
+    assert first_violation("deleted", WithDelete).endswith("who is entitled")
+
+
+def test_a_file_that_lags_behind_a_dismissal_is_noticed(monkeypatch):
+    monkeypatch.setattr(FileTime, "may_not_know_of", lambda *_: False)
+    fortnight = type("Fortnight", (Season,), {"NIGHTS": 14})
+    assert first_violation("invited", fortnight).endswith("who is not entitled")
 
 
 def test_plan_changes_and_their_undoing_end_right_in_20_histories():
