@@ -253,3 +253,8 @@ def test_the_message_schema_takes_what_the_function_takes(request):
     assert schema.is_valid({to_camel(key): value for key, value in request.items()})
     for wrong in (request | {"gruops": []}, request | {"groups": ["g"] * 501}, {"first_name": "Ada"}):
         assert not schema.is_valid(wrong)
+
+
+def test_the_schema_of_a_dumped_request_has_its_fields():
+    properties = ReaderRequest.model_json_schema(mode="serialization")["properties"]
+    assert {"action", "email_id", "associated_reader_groups", "access_scope"} <= properties.keys()

@@ -31,7 +31,7 @@ def test_uuids_cost_no_look_up(world):
 
 def test_look_ups_stop_at_the_page_needed_and_are_cached(world):
     for number in range(20):
-        world.deliver({"email": f"r{number}@example.com", "groups": ["a"], "invited_by": TEAM_MEMBER_EMAIL})
+        world.deliver({"email": f"r{number}@example.com", "groups": ["A"], "invited_by": TEAM_MEMBER_EMAIL})
     assert len(look_ups(world)) == 2
     assert {call.body["invited_by"] for call in world.calls("POST")} == {TEAM_MEMBER_ID}
 
@@ -92,7 +92,7 @@ def test_a_new_container_reads_only_the_page_on_which_a_title_was_last_seen(worl
     ids = [world.document360.add_group(f"Group {number}") for number in range(100)]
     pages = math.ceil(len(world.document360.groups) / 5)
     assert sign_up_in_a_new_container(world, "Group 99") == ([ids[99]], pages + 2)
-    assert sign_up_in_a_new_container(world, "group 62") == ([ids[62]], 3)
+    assert sign_up_in_a_new_container(world, "Group 62") == ([ids[62]], 3)
     assert "Group" not in world.table.items["group_pages"][0]
 
 

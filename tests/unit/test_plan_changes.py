@@ -150,3 +150,34 @@ def test_of_two_accounts_none_is_given_anything_if_the_cap_refuses_what_is_taken
     add(world, "Basic")
     assert world.deliver(UPGRADE) == "not_allowed"
     assert writes(world) == []
+
+
+@pytest.mark.parametrize(
+    "stack",
+    [{"allowed_access_levels": "3"}, {"default_invited_by": ""}, {"default_invited_by": "gone@example.com"}],
+    ids=str,
+)
+def test_a_set_that_only_takes_needs_nothing_that_an_invitation_needs(new_world, stack):
+    world = new_world(removals_per_day=5, **stack)
+    world.ids = {"Pro": world.document360.add_group("Pro")}
+    add(world, "Pro")
+    assert world.deliver(ADA | {"action": "set", "instead_of": ["Pro"]}) == "updated"
+    assert groups_of(world) == []
+
+
+def test_a_set_that_gives_a_group_still_needs_level_0_to_be_allowed(new_world):
+    world = new_world(allowed_access_levels="3")
+    assert world.deliver(ADA | {"action": "set", "groups": ["Basic"], "instead_of": ["Pro"]}) == "not_allowed"
+
+
+@pytest.mark.parametrize(
+    ("groups", "warns"),
+    [([""], True), ([None], True), (" ", True), (["", "Basic"], True), ([], False), (None, False)],
+    ids=str,
+)
+def test_a_blank_group_beside_instead_of_is_a_warning_in_the_event_and_the_log(world, log, groups, warns):
+    add(world, "Pro")
+    assert world.deliver(ADA | {"action": "set", "groups": groups, "instead_of": ["Pro"]}) == "updated"
+    assert "Pro" not in groups_of(world)
+    assert ("groups has a blank entry" in " ".join(world.events[0]["warnings"])) is warns
+    assert any("groups has a blank entry" in line["message"] for line in log()) is warns

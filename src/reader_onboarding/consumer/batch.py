@@ -126,7 +126,12 @@ class Batches:
             logger.warning(
                 "Access level 6", extra={"message_id": delivery.message_id, "hint": WORKSPACE_HINT}
             )
-        return self.onboarding.onboard(message.request, delivery)
+        for warning in message.warnings:
+            logger.warning(warning, extra={"message_id": delivery.message_id})
+        outcome = self.onboarding.onboard(message.request, delivery)
+        if isinstance(outcome, Done):
+            return replace(outcome, warnings=outcome.warnings + message.warnings)
+        return outcome
 
     def _announce(self, outcome: Done | Failed, message: Message, delivery: Delivery) -> Outcome:
         """Publishes the event. It goes before the dead letter, or each retry would add a copy of that."""

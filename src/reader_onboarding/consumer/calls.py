@@ -32,8 +32,8 @@ class RealCalls:
         self._email = email
         self._delivery = delivery
         self._request = request
-        inviter = request.invited_by if request else None
-        # None if the request has an inviter of its own.
+        inviter = request.invited_by if request and not request.only_takes else None
+        # None if the request has an inviter of its own, or invites nobody.
         self._default_inviter = inviter if services.settings.is_default_inviter(inviter) else None
 
     def resolve(self, change: Change, look_up_after: float) -> Resolved:

@@ -200,8 +200,8 @@ class Gate:
         needs = [Need.GET]
         if change_of(request, self.settings.on_existing).account is Account.PRESENT:
             needs.append(Need.POST)
-        if self.settings.is_default_inviter(request.invited_by):
-            needs.append(Need.INVITER)
+            if self.settings.is_default_inviter(request.invited_by):
+                needs.append(Need.INVITER)
         # A request that has already waited for a held PUT or DELETE checks that hold before it searches.
         if record.held_by and record.latest_for == request.fingerprint():
             needs.append(record.held_by)

@@ -16,7 +16,7 @@ from reader_onboarding.document360.wire import GROUPS_A_PAGE
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.messages.suggestions import closest
 from reader_onboarding.outcomes import Cause, NotNow
-from reader_onboarding.rules.change import Change
+from reader_onboarding.rules.change import Account, Change
 from reader_onboarding.rules.reader import Reader
 from reader_onboarding.settings import RECHECK_SECONDS
 from reader_onboarding.state.group_pages import GroupPages
@@ -42,17 +42,22 @@ class _Groups:
     titles: dict[str, str] = field(default_factory=dict)
 
     def find(self, name: str) -> str | None:
-        """Returns the ID of the group with this title or ID, if it is among those read so far."""
+        """Returns the ID of the group with this title or ID, if the pages read so far settle that."""
         for spelling in (name, name.lower()):
             if spelling in self.titles:
                 return spelling
         wanted = _fold(name)
         matches = {each: title for each, title in self.titles.items() if _fold(title) == wanted}
-        exact = [each for each, title in matches.items() if title == name]
-        if len(matches) > 1 and not exact:
+        for group_id, title in matches.items():
+            if title == name:
+                return group_id
+        # A later page may have the exact title, or another that is just as close.
+        if self.finished_at is None:
+            return None
+        if len(matches) > 1:
             words = f'"{name}" could be any of the groups {", ".join(matches.values())}'
             raise UnknownReference(words, name, self.started_at)
-        return next(iter(exact or matches), None)
+        return next(iter(matches), None)
 
 
 class LookAgain(NotNow):
@@ -101,7 +106,7 @@ class Names:
             except (UnknownReference, LookAgain) as unknown:
                 problem = problem or unknown
         inviter = change.request.invited_by
-        if inviter and "@" in inviter:
+        if inviter and "@" in inviter and change.account is Account.PRESENT:
             inviter = self._team_member_id(inviter, sent_at)
         joined = {group.lower() for group in joins}
         with_ids = replace(
@@ -191,7 +196,7 @@ class Names:
         return group_id
 
     def _read_the_likeliest_page(self, title: str) -> None:
-        page = self._pages.page_of(_fold(title)) if self._pages else None
+        page = self._pages.page_of(title) if self._pages else None
         # The next page is about to be read anyway.
         if page and page > self._groups.paging.pages + 1:
             # The list may have become shorter since.
@@ -201,7 +206,7 @@ class Names:
     def _titles_on(self, page: int) -> dict[str, str]:
         titles, _ = self._api.list_groups(page)
         if self._pages:
-            self._pages.note(page, map(_fold, titles.values()))
+            self._pages.note(page, titles.values())
         return titles
 
     def _read_a_page(self, groups: _Groups) -> None:

@@ -277,8 +277,9 @@ class ReaderRequest(SpeltModel):
                 assert_never(action)
         return deletes
 
+    # With a return type, pydantic would describe that type in the schema, in place of the fields.
     @model_serializer(mode="wrap")
-    def _as_a_message(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+    def _as_a_message(self, dump: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
         """Leaves out the defaults that would make the message invalid, or give it another meaning."""
         left_out: tuple[str, ...]
         match self.action:
@@ -302,8 +303,14 @@ class ReaderRequest(SpeltModel):
 
     @property
     def removes(self) -> bool:
-        """Whether the request only takes access away."""
+        """Whether its action is one of the removals."""
         return not self.action.onboards
+
+    @property
+    def only_takes(self) -> bool:
+        """Whether it invites nobody: it is a removal, or a `set` with groups to leave and nothing to give."""
+        gives_access = self.associated_reader_groups or self.access_scope.access_level
+        return self.removes or (bool(self.instead_of) and not gives_access)
 
     def fingerprint(self) -> str:
         """Returns a digest that is equal for equal requests. The ledger stores it, so it must not change."""

@@ -29,6 +29,11 @@ MAX_PROBLEMS = 30
 # Allows for a producer's clock. A time far ahead would win against every later request.
 LATEST_OCCURRENCE = 300
 
+BLANK_GROUP = (
+    "groups has a blank entry, so instead_of may have taken a group with nothing in its place."
+    " Check that the producer has the field that it copies there."
+)
+
 _WORDING = {
     "missing": "is required",
     "model_type": "must be an object",
@@ -86,6 +91,8 @@ class Message:
     times: tuple[float, ...] = ()
     # Of a refused message: whether it clearly meant to let someone in.
     asked_for_access: bool = False
+    # For its event and the log, if it succeeds. They quote nothing.
+    warnings: tuple[str, ...] = ()
 
 
 def read_message(body: str, settings: Settings, sent_at: float = math.inf) -> Message:
@@ -109,7 +116,18 @@ def read_message(body: str, settings: Settings, sent_at: float = math.inf) -> Me
         asked_for_access = is_clear and action_of(data).onboards and not only_takes
         return Message(request.as_outcome(), salvage(data), times=times, asked_for_access=asked_for_access)
     echo = Echo(request.email_id, request.correlation_id, request.metadata, request.action)
-    return Message(request, echo, times=times)
+    warnings = (BLANK_GROUP,) if request.instead_of and _has_a_blank_group(data) else ()
+    return Message(request, echo, times=times, warnings=warnings)
+
+
+def _has_a_blank_group(data: dict[str, Any]) -> bool:
+    """Says whether a group was meant and is missing. A null or an empty list says that there is none."""
+    for key, value in data.items():
+        if fold(key) in _keys_of("associated_reader_groups") and value is not None:
+            entries = value if isinstance(value, list) else [value]
+            if any(map(is_absent, entries)):
+                return True
+    return False
 
 
 def validate(
@@ -127,6 +145,9 @@ def validate(
         return Refusal(
             Reason.INVALID_MESSAGE, _in_own_words([*map(_problem, error.errors()), *problems], data)
         )
+    if request.only_takes:
+        # It invites nobody, so it needs no inviter.
+        problems.clear()
     if request.occurred_at and request.occurred_at.timestamp() > sent_at + LATEST_OCCURRENCE:
         problems.append(Problem(("occurred_at",), "is more than five minutes after the message was sent"))
     if problems:
@@ -226,7 +247,7 @@ def _disallowed(request: ReaderRequest, settings: Settings) -> list[Problem]:
         problems.append(Problem(("email_id",), f"the domain {domain} is not among the allowed domains"))
     if request.removes and not settings.removals_per_day:
         problems.append(Problem(("action",), "removals are off, as RemovalsPerDay is 0"))
-    if levels and not request.removes and (level := request.access_scope.access_level) not in levels:
+    if levels and not request.only_takes and (level := request.access_scope.access_level) not in levels:
         text = f"{level.value} ({level.label}) is not among the allowed access levels"
         problems.append(Problem(("access_scope", "access_level"), text))
     return problems

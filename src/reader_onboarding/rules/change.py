@@ -86,13 +86,11 @@ def change_of(request: ReaderRequest, on_existing: str) -> Change:
                 "last_name": request.last_name is not None,
                 "access_scope": request.gives_a_scope,
             }
-            kept = {group.casefold() for group in groups}
-            only_takes = request.instead_of and not groups and not request.access_scope.access_level
             return Change(
                 request,
-                Account.AS_IT_IS if only_takes else Account.PRESENT,
+                Account.AS_IT_IS if request.only_takes else Account.PRESENT,
                 joins=groups,
-                leaves=tuple(group for group in request.instead_of if group.casefold() not in kept),
+                leaves=tuple(group for group in request.instead_of if group not in groups),
                 details=tuple(name for name, is_given in given.items() if is_given),
                 may_join_existing=True,
             )
