@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from reader_onboarding.aws.table import FORMAT_VERSION, Item, NewerFormat
 
 QUEUE_URL, BULK_URL, DEAD_LETTER_URL = (f"https://sqs.invalid/0/{name}" for name in ("live", "bulk", "dead"))
+MAX_ITEM_BYTES = 400 * 1024
 XML_TEXT = re.compile("[\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]+")
 
 
@@ -32,7 +33,10 @@ class MemoryTable:
         token = self.items[key][2] if key in self.items else None
         if token not in (expected.owner_token if expected else None, new.owner_token):
             return self.read(key)
-        self.items[key] = json.dumps(new.data), new.expires_at, new.owner_token, new.version
+        data = json.dumps(new.data, separators=(",", ":"))
+        if len(data) > MAX_ITEM_BYTES:
+            raise AwsError("ValidationException")
+        self.items[key] = data, new.expires_at, new.owner_token, new.version
         return new
 
 

@@ -381,3 +381,69 @@ def test_without_a_default_inviter_the_advice_asks_for_one(new_world):
     world = new_world(default_invited_by="")
     add(world, "Pro")
     assert "Add --invited-by MEMBER" in readers(world, "remove", EMAIL, "--yes").err
+
+
+SSO = {"is_sso_user": True, "scheme_name": "okta", "skip_sso_invitation_email": True}
+
+
+@pytest.mark.parametrize("seconds", [10, HOUR])
+@pytest.mark.parametrize("created_with", [SSO, {"is_sso_user": False}], ids=["SSO", "password"])
+def test_a_reader_who_has_signed_in_comes_back_as_we_created_them(world, created_with, seconds):
+    world.deliver(ADA | {"groups": ["Pro"]} | created_with)
+    world.run_for(DAY)
+    world.document360.sign_in(EMAIL)
+    world.send(REMOVE)
+    world.run_for(seconds)
+    assert "may have used SSO" not in restore(world).err
+    first, second = world.calls("POST")
+    assert second.body == first.body
+
+
+def test_if_it_is_not_on_record_how_they_signed_in_the_question_names_sso(world):
+    add(world, "Pro", is_invite_sso_user=True)
+    world.document360.sign_in(EMAIL)
+    world.deliver(REMOVE)
+    asked = readers(world, "send", "--restore", "--email", EMAIL, "--preview").err
+    assert f"{EMAIL} may have used SSO, which is not on record. If they did, pass --sso" in asked
+    assert "may have used SSO" not in restore(world, "--sso").err
+    assert world.calls("POST")[0].body["is_sso_user"] is True
+
+
+def test_how_we_created_an_earlier_account_says_nothing_of_one_made_by_hand(world):
+    play(world, [ADA | SSO, REMOVE])
+    add(world, "Pro")
+    world.deliver(REMOVE)
+    assert "may have used SSO" in restore(world).err
+
+
+def categories(count):
+    entries = [
+        {"project_version_id": f"{1:036}", "category_id": f"{number:036}", "language_code": "en"}
+        for number in range(count)
+    ]
+    return {"access_level": 1, "categories": entries}
+
+
+@pytest.mark.parametrize(
+    "scope",
+    [
+        categories(1600),
+        categories(9000),
+        {"access_level": 2, "project_versions": [f"{n:036}" for n in range(5000)]},
+    ],
+    ids=range(3),
+)
+def test_a_reader_with_a_huge_scope_is_removed_and_the_scope_is_a_warning(world, scope):
+    add(world, "Pro", access_scope=scope)
+    assert world.deliver(REMOVE) == "removed"
+    assert "too large to keep" in world.events[0]["warnings"][0]
+    assert "Set it in the portal" in restore(world).json["warnings"][0]["problem"]
+    assert (groups_of(world), ada(world)[2]) == (["Pro"], {"access_level": 0})
+
+
+def test_the_largest_scope_that_a_message_can_carry_comes_back_even_from_four_accounts(world):
+    for _ in range(4):
+        add(world, access_scope=categories(500))
+    assert world.deliver(REMOVE) == "removed"
+    restore(world)
+    assert ada(world)[2] == categories(500)

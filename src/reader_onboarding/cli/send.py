@@ -20,7 +20,7 @@ from reader_onboarding.files.formats import read_file, source_name
 from reader_onboarding.operations.queueing import Report
 from reader_onboarding.operations.restoring import Restoration, restoration
 from reader_onboarding.operations.stack import DEFAULT_NAME, Stack
-from reader_onboarding.phrases import counted, people
+from reader_onboarding.phrases import counted, people, some
 from reader_onboarding.rules.past import KEPT_FOR
 
 # For one reader, a problem names the option that gave the field.
@@ -125,6 +125,11 @@ def _restoration(stack: Stack, entries: Iterable[Entry], since: str | None) -> R
             " removals, run `readers cancel` first, so that fewer people are deleted and mailed again."
         )
     tell_each(result.given_back)
+    if result.may_have_used_sso:
+        notice(
+            f"Warning: {some(result.may_have_used_sso)} may have used SSO, which is not on record."
+            " If they did, pass --sso, or a new account gets a password."
+        )
     for each in result.warnings:
         notice(f"Warning: {each.problem}.")
     return result

@@ -15,7 +15,7 @@ from reader_onboarding.rules.entries import Attempt, NotedWrite
 from reader_onboarding.rules.plan import Step, is_superseded, plan
 from reader_onboarding.rules.reader import Reader
 from reader_onboarding.rules.record import Record
-from reader_onboarding.rules.writes import Applied, Create, Refused, Write
+from reader_onboarding.rules.writes import Applied, Create, Delete, Refused, Write
 from reader_onboarding.settings import Settings
 
 
@@ -159,6 +159,8 @@ class Person:
     ) -> Outcome:
         next_step = self._plan(resolved, write.applied_to(accounts))
         doubt = replace(NotedWrite.about(write, self._attempt, resolved.change.intent), is_last=False)
+        if isinstance(write, Delete):
+            doubt = replace(doubt, sign_in=self._record.sign_in)
         if isinstance(next_step, Done):
             doubt = replace(doubt, withholds=next_step.withheld, is_last=not leaves_an_unknown_group)
         answer = self._calls.write(write, doubt)

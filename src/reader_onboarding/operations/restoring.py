@@ -5,7 +5,7 @@ as they are now. That request is the newer one, and wins whichever of the two is
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -25,10 +25,14 @@ from reader_onboarding.operations.readers import scope_for_a_message
 from reader_onboarding.operations.rehearsal import References
 from reader_onboarding.operations.rows import GROUPS, Finding
 from reader_onboarding.operations.stack import COUNTS_LAG_BY, Stack
+from reader_onboarding.rules.entries import SignIn
 from reader_onboarding.rules.losses import Lost
 from reader_onboarding.rules.past import PastWrite, recent
 from reader_onboarding.rules.reader import Reader
 from reader_onboarding.rules.record import Record
+
+# Deletions this close together are those of one person's several accounts.
+ONE_REMOVAL_TAKES = 3600
 
 
 @dataclass
@@ -39,6 +43,8 @@ class Restoration:
     # What some of them do not get back.
     warnings: list[Finding] = field(default_factory=list)
     lost_nothing: list[Finding] = field(default_factory=list)
+    # Those who would be invited with a password, though nothing shows that they had one.
+    may_have_used_sso: list[str] = field(default_factory=list)
     # By ID, in lower case. None if Document360 could not be read.
     titles: dict[str, str] | None = None
     # How many messages BulkQueue has, and whether either queue may still have a removal.
@@ -61,6 +67,21 @@ class _Case:
     accounts: list[Reader]
     writes: list[PastWrite]
     lost: Lost
+    # How we created their present account, if that is on record.
+    created_with: SignIn | None
+
+    @property
+    def sign_in(self) -> SignIn | None:
+        """How they signed in, if the ledger or Document360 shows that."""
+        deletions = [each for each in self.writes if each.deleted] if self.is_deleted else []
+        deletions = [each for each in deletions if each.at > deletions[-1].at - ONE_REMOVAL_TAKES]
+        on_record = [each.sign_in for each in deletions] if deletions else [self.created_with]
+        if known := next(filter(None, on_record), None):
+            return known
+        was_listed_so = any(each.was_sso for each in deletions) or any(
+            each.invited_by_sso for each in self.accounts
+        )
+        return SignIn(is_sso_user=True) if was_listed_so else None
 
     @property
     def is_deleted(self) -> bool:
@@ -129,7 +150,7 @@ class _Restorer:
         now = self._stack.clock.now()
         writes = recent(record.writes_with_doubts(), now)
         lost = record.latest_loss(now) if self._since is None else Lost.since(self._since, writes)
-        case = _Case(entry, email, accounts, writes, lost)
+        case = _Case(entry, email, accounts, writes, lost, record.sign_in)
         must_keep = bool(accounts) and self.result.removals_may_wait
         if lost.is_empty:
             finding = Finding(entry.line, None, f"the ledger knows of nothing that {email} lost")
@@ -139,6 +160,8 @@ class _Restorer:
         regained = replace(lost, groups=self._existing_groups(case), scope=self._scope_to_give_back(case))
         data = self._details(case, may_be_invited=case.is_deleted or must_keep)
         data |= {"action": Action.SET, GROUPS: list(regained.groups), "access_scope": regained.scope}
+        if (case.is_deleted or must_keep) and not (case.sign_in or data.get("is_sso_user")):
+            self.result.may_have_used_sso.append(email)
         if must_keep:
             data = self._with_present_access(data, case)
         if self.result.removals_may_wait:
@@ -203,9 +226,8 @@ class _Restorer:
         names = {(each.first_name, each.last_name) for each in case.accounts}
         if may_be_invited and len(names) == 1:
             data["first_name"], data["last_name"] = names.pop()
-        was_sso = any(each.deleted and each.was_sso for each in case.writes)
-        if may_be_invited and (was_sso or any(each.invited_by_sso for each in case.accounts)):
-            data = without(data, "is_sso_user") | {"is_sso_user": True}
+        if may_be_invited and (sign_in := case.sign_in) and sign_in.is_sso_user:
+            data = data | {name: value for name, value in asdict(sign_in).items() if value}
         return self._without_unusable_fields(data)
 
     def _without_unusable_fields(self, data: dict[str, Any]) -> dict[str, Any]:

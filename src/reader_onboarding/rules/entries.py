@@ -1,8 +1,10 @@
 """What a person's record is made of. None of it holds an address or a name."""
 
+import json
 from dataclasses import dataclass, field
 from typing import Any
 
+from reader_onboarding.messages.models import ReaderRequest
 from reader_onboarding.outcomes import Reason, Success
 from reader_onboarding.rules.change import Change, Intent
 from reader_onboarding.rules.delivery import Delivery
@@ -12,6 +14,19 @@ from reader_onboarding.rules.writes import Create, Update, Write
 
 # Why a deletion is `rejected` if Document360 said yes to it, and a later search still finds the reader.
 STILL_LISTED = "Document360 said that it deleted the reader, but still lists them"
+# More than the 500 categories that a message can carry. A record may hold a scope three times, in 400 KB.
+MAX_SCOPE_BYTES = 75_000
+# This key stands for the list of a larger scope. No message can carry it, so no restore gives half a scope.
+TOO_LARGE = "too_large_to_keep"
+SCOPE_NOT_KEPT = (
+    "the reader's own scope was too large to keep, so `readers send --restore` cannot give it back."
+)
+
+
+def as_far_as_it_is_kept(scope: dict[str, Any]) -> dict[str, Any]:
+    if len(json.dumps(scope)) <= MAX_SCOPE_BYTES:
+        return scope
+    return {"access_level": scope["access_level"], TOO_LARGE: True}
 
 
 @dataclass(frozen=True)
@@ -43,6 +58,20 @@ class Attempt:
 
 
 @dataclass(frozen=True)
+class SignIn:
+    """How we created an account. Document360 no longer shows that once its reader has signed in."""
+
+    # The names are those of a message.
+    is_sso_user: bool
+    scheme_name: str | None = None
+    skip_sso_invitation_email: bool = False
+
+    @classmethod
+    def asked_for_by(cls, request: ReaderRequest) -> "SignIn":
+        return cls(request.is_sso_user, request.scheme_name, request.skip_sso_invitation_email)
+
+
+@dataclass(frozen=True)
 class NotedWrite:
     """A write, as it is put on record before it is sent. It is a doubt until it is proven."""
 
@@ -57,7 +86,7 @@ class NotedWrite:
     withholds: tuple[str, ...] = ()
     # Whether it counts under the cap.
     takes_access: bool = False
-    # The scope that it deletes or replaces.
+    # The scope that it deletes or replaces. Once the write is proven, the record's `past` has its lists.
     takes_scope: dict[str, Any] | None = None
     # If it changes the names or the scope: their digest before it.
     details_before: str | None = None
@@ -72,13 +101,22 @@ class NotedWrite:
     gives_scope: str | None = None
     # Whether Document360 listed the account as one that signs in with SSO.
     was_sso: bool = False
+    # For a create or a deletion, if it is known. Release 1.3 drops it.
+    sign_in: SignIn | None = None
 
     @classmethod
     def about(cls, write: Write, attempt: Attempt, intent: Intent) -> "NotedWrite":
         if isinstance(write, Create):
             scope = Reader.described_by(write.request).scope_as_in_a_message()
             gives_scope = None if scope == NO_SCOPE else digest_of(scope)
-            return cls(attempt, write.outcome, intent, gives=write.gives, gives_scope=gives_scope)
+            return cls(
+                attempt,
+                write.outcome,
+                intent,
+                gives=write.gives,
+                gives_scope=gives_scope,
+                sign_in=SignIn.asked_for_by(write.request),
+            )
         before = write.reader
         loses_scope, details_before, gives_scope = before.has_own_scope, None, None
         if isinstance(write, Update):
@@ -95,7 +133,7 @@ class NotedWrite:
             gives=write.gives,
             takes=write.takes,
             takes_access=write.takes_access,
-            takes_scope=before.scope_as_in_a_message() if loses_scope else None,
+            takes_scope=as_far_as_it_is_kept(before.scope_as_in_a_message()) if loses_scope else None,
             details_before=details_before,
             gives_scope=gives_scope,
             was_sso=before.invited_by_sso,
@@ -108,6 +146,10 @@ class NotedWrite:
     @property
     def fingerprint(self) -> str:
         return self.attempt.fingerprint
+
+    @property
+    def loses_a_scope_for_good(self) -> bool:
+        return TOO_LARGE in (self.takes_scope or {})
 
     def shows_in(self, accounts: list[Reader]) -> bool:
         """Says whether a search proves that the write happened."""

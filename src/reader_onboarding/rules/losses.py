@@ -49,6 +49,14 @@ class Lost:
         )
         return Lost() if part.is_empty else part
 
+    def without(self, part: "Lost") -> "Lost":
+        return replace(
+            self,
+            account=self.account and not part.account,
+            groups=tuple(each for each in self.groups if each not in part.groups),
+            scope=None if part.scope else self.scope,
+        )
+
     def after(self, write: NotedWrite) -> "Lost":
         """Returns what is lost once that write has happened."""
         given = {group.lower() for group in write.gives}
@@ -59,11 +67,14 @@ class Lost:
             return lost
 
         is_exchange = write.intent.account is Account.PRESENT
-        # Undoing a removal must not also bring back an earlier plan, or the groups of an earlier account.
-        if write.message_id != lost.message_id and (lost.account or lost.was_exchanged):
-            lost = Lost()
-        elif is_exchange and write.message_id != lost.message_id and (lost.groups or lost.scope):
-            return lost
+        if write.message_id != lost.message_id:
+            # Undoing a removal must not also bring back an earlier plan, or the groups of an earlier account.
+            starts_afresh = lost.account or lost.was_exchanged
+            would_hide_a_removal = is_exchange and not lost.is_empty
+            if starts_afresh:
+                lost = Lost()
+            elif would_hide_a_removal:
+                return lost
         return Lost(
             account=lost.account or write.outcome == Success.REMOVED,
             groups=tuple(dict.fromkeys(lost.groups + write.takes)),

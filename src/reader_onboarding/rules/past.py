@@ -6,7 +6,7 @@ from datetime import timedelta
 from typing import Any
 
 from reader_onboarding.outcomes import Success
-from reader_onboarding.rules.entries import NotedWrite, Receipt, Verdict
+from reader_onboarding.rules.entries import NotedWrite, Receipt, SignIn, Verdict
 
 KEPT_FOR = timedelta(days=30).total_seconds()
 # Two a day, and a quarter of what a DynamoDB item holds.
@@ -24,6 +24,7 @@ class PastWrite:
     gave_scope: str | None = None
     took_scope: dict[str, Any] | None = None
     was_sso: bool = False
+    sign_in: SignIn | None = None
 
     @classmethod
     def of(cls, write: NotedWrite, settled_at: float) -> "PastWrite":
@@ -36,6 +37,7 @@ class PastWrite:
             write.gives_scope,
             write.takes_scope,
             write.was_sso,
+            write.sign_in,
         )
 
     @classmethod
@@ -60,6 +62,6 @@ def recent(writes: list[PastWrite], now: float) -> list[PastWrite]:
 def with_one_more(writes: list[PastWrite], new: PastWrite) -> list[PastWrite]:
     """Adds a write, and drops the oldest ones beyond the limits."""
     kept = [*recent(writes, new.at), new][-MAX_PAST_WRITES:]
-    while len(kept) > 1 and len(json.dumps([vars(each) for each in kept])) > MAX_BYTES:
+    while len(kept) > 1 and len(json.dumps(kept, default=vars)) > MAX_BYTES:
         kept.pop(0)
     return kept

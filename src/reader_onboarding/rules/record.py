@@ -16,10 +16,18 @@ from reader_onboarding.messages.privacy import anonymous
 from reader_onboarding.outcomes import Done, Ending, Failed, Reason, Success
 from reader_onboarding.rules.change import Intent
 from reader_onboarding.rules.endings import Endings
-from reader_onboarding.rules.entries import Attempt, NotedWrite, Receipt, Verdict
+from reader_onboarding.rules.entries import (
+    SCOPE_NOT_KEPT,
+    Attempt,
+    NotedWrite,
+    Receipt,
+    SignIn,
+    Verdict,
+    as_far_as_it_is_kept,
+)
 from reader_onboarding.rules.failures import Failures
 from reader_onboarding.rules.losses import Lost
-from reader_onboarding.rules.order import Order
+from reader_onboarding.rules.order import ACCOUNT, Order
 from reader_onboarding.rules.past import PastWrite, recent, with_one_more
 from reader_onboarding.rules.reader import Reader
 
@@ -39,6 +47,8 @@ class Record(Endings, Failures):
     # For undoing: every proven write of the last 30 days, and what the latest removals took.
     past: list[PastWrite] = field(default_factory=list)
     lost: Lost = field(default_factory=Lost)
+    # How we created the present account, if we did.
+    sign_in: SignIn | None = None
     # For the operator: the latest outcome or cause of waiting, and the request and message that had it.
     latest: str = ""
     latest_at: float = 0
@@ -84,7 +94,21 @@ class Record(Endings, Failures):
             earlier.append(PastWrite.told_by(ending, took_scope))
         begins_at = self.past[0].at if self.past else math.inf
         earlier = sorted((each for each in earlier if each.at < begins_at), key=lambda each: each.at)
-        return earlier + self.past
+        writes = earlier + self.past
+        return sorted(self._forgotten_removal(writes) + writes, key=lambda each: each.at)
+
+    def _forgotten_removal(self, writes: list[PastWrite]) -> list[PastWrite]:
+        """Returns a write for the part of `lost` whose receipt later messages have pushed out, if any."""
+        forgotten = self.lost.without(self.lost.within(writes))
+        if forgotten.is_empty:
+            return []
+        # It was no later than the last removal of those things, nor than any write that is still known.
+        keys = [ACCOUNT, *map(str.lower, forgotten.groups)]
+        removals = [self.order.removed[each].sent_at for each in keys if each in self.order.removed]
+        still_known = [each.at for each in writes if not each.created]
+        at = min([max(removals, default=self.settled_at), *still_known])
+        outcome = Success.REMOVED if forgotten.account else Success.UPDATED
+        return [PastWrite(at, outcome, took=forgotten.groups, took_scope=forgotten.scope)]
 
     def writes_with_doubts(self) -> list[PastWrite]:
         """Returns the proven writes and then those in doubt, most of which have happened."""
@@ -137,12 +161,22 @@ class Record(Endings, Failures):
 
     def prove(self, write: NotedWrite, reader_id: str | None) -> None:
         """Notes that a write did happen."""
+        self.doubts.remove(write)
+        if write.takes_scope:
+            # Release 1.3 noted a scope of any size.
+            write = replace(write, takes_scope=as_far_as_it_is_kept(write.takes_scope))
         past_write = PastWrite.of(write, self.settled_at)
         lost_lately = self.lost.within(recent(self.past_writes(), past_write.at))
         self.lost = lost_lately.after(write)
         self.past = with_one_more(self.past, past_write)
-        self.doubts.remove(write)
-        self.proven = [*self.proven, replace(write, reader_id=reader_id)][-MAX_WRITES:]
+        if past_write.created:
+            self.sign_in = write.sign_in
+        elif past_write.deleted:
+            self.sign_in = None
+        takes_scope = write.takes_scope if write.loses_a_scope_for_good else None
+        self.proven = [*self.proven, replace(write, reader_id=reader_id, takes_scope=takes_scope)][
+            -MAX_WRITES:
+        ]
         self.order.note(write.attempt.stamp, write.intent)
 
     def resolve_doubts(self, attempt: Attempt, accounts: list[Reader], now: float) -> None:
@@ -195,6 +229,8 @@ class Record(Endings, Failures):
         taken = tuple(dict.fromkeys(group for each in writes for group in each.takes))
         if isinstance(ending, Failed) or ending.outcome is Success.CANCELLED:
             return replace(ending, given=given, taken=taken)
+        if any(each.loses_a_scope_for_good for each in writes) and SCOPE_NOT_KEPT not in ending.warnings:
+            ending = replace(ending, warnings=(*ending.warnings, SCOPE_NOT_KEPT))
         last = writes[-1]
         return replace(
             ending, outcome=Success(last.outcome), reader_id=last.reader_id, given=given, taken=taken

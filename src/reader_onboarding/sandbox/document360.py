@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 from urllib.parse import parse_qsl, unquote, urlsplit
 
 from reader_onboarding.access_levels import AccessLevel
-from reader_onboarding.clock import Clock
+from reader_onboarding.clock import Clock, timestamp
 
 TOKEN = "sandbox-token"
 TEAM_MEMBER_EMAIL = "owner@example.com"
@@ -152,6 +152,11 @@ class Document360:
             "last_login_at": None,
         } | fields
         return reader_id
+
+    def sign_in(self, email: str) -> None:
+        """Ends an open SSO invitation. Nothing in the list then shows how the reader signs in."""
+        for reader in self.accounts(email):
+            reader.update(is_invite_sso_user=False, last_login_at=timestamp(self._clock.now()))
 
     def accounts(self, email: str) -> list[Json]:
         return [reader for reader in list(self.readers.values()) if reader["email"].lower() == email.lower()]
