@@ -6,7 +6,10 @@ import threading
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from http import HTTPStatus
 from typing import Any, Protocol
+from urllib.parse import unquote, urlsplit
+from urllib.request import getproxies, proxy_bypass
 
 import urllib3
 from urllib3.exceptions import ConnectTimeoutError, HTTPError
@@ -35,6 +38,8 @@ class _Watchdog:
 
     def __init__(self, seconds: float) -> None:
         self.expired = False
+        # Until the connection and any tunnel are open, nothing can have been sent.
+        self.has_connected = False
         self._socket: socket.socket | None = None
         self._timer = threading.Timer(seconds, self._expire)
 
@@ -54,6 +59,7 @@ class _Watchdog:
             watchdog._socket = self.sock
             if watchdog.expired:
                 raise ConnectTimeoutError
+            watchdog.has_connected = True
 
         return type(connection.__name__, (connection,), {"connect": connect})
 
@@ -65,34 +71,56 @@ class _Watchdog:
                 socket.socket.shutdown(self._socket, socket.SHUT_RDWR)
 
 
+def proxy_for(url: str) -> str | None:
+    """Returns the proxy that HTTPS_PROXY, HTTP_PROXY and NO_PROXY give a URL, as they do for boto3."""
+    parts = urlsplit(url)
+    proxy = getproxies().get(parts.scheme)
+    if not proxy or proxy_bypass(parts.netloc):
+        return None
+    return proxy if "://" in proxy else f"http://{proxy}"
+
+
+def _pool_through(proxy: str | None, timeout: urllib3.Timeout) -> urllib3.PoolManager:
+    # urllib3's retries would repeat a POST, and its redirects would hand the token to another host.
+    if not proxy:
+        return urllib3.PoolManager(retries=False, timeout=timeout)
+    parts, headers = urlsplit(proxy), None
+    if parts.username:
+        headers = urllib3.make_headers(proxy_basic_auth=unquote(f"{parts.username}:{parts.password or ''}"))
+    return urllib3.ProxyManager(proxy, proxy_headers=headers, retries=False, timeout=timeout)
+
+
 class HttpTransport:
     def __init__(self, base_url: str, timeout: float = CALL_TIMEOUT) -> None:
         self._base_url = base_url
         self._timeout = timeout
-        # urllib3's retries would repeat a POST, and its redirects would hand the token to another host.
-        self._pool = urllib3.PoolManager(
-            retries=False, timeout=urllib3.Timeout(connect=CONNECT_TIMEOUT, total=timeout)
-        )
+        self._proxy = proxy_for(base_url)
+        self._pool = _pool_through(self._proxy, urllib3.Timeout(connect=CONNECT_TIMEOUT, total=timeout))
 
     def send(self, method: str, target: str, token: str, body: object = None) -> Response:
         headers = {"api_token": token, "Accept": "application/json", "User-Agent": "reader-onboarding"}
+        route = " through the proxy" if self._proxy else ""
+        watchdog = _Watchdog(self._timeout)
         try:
-            with _Watchdog(self._timeout) as watchdog:
+            with watchdog:
                 pool = self._pool.connection_from_url(self._base_url)
                 pool.ConnectionCls = watchdog.watching(pool.ConnectionCls)
                 answer = self._pool.request(
                     method, self._base_url + target, headers=headers, json=body, redirect=False
                 )
-        except ConnectTimeoutError as error:  # Also covers a refused connection and an unknown host.
-            raise NotApplied(f"no connection ({type(error).__name__})") from None
         except (HTTPError, OSError) as error:
-            raise CallFailed(f"no answer ({type(error).__name__})") from None
+            # The error's kind proves nothing: a POST whose answer was lost can raise ProxyError too.
+            if watchdog.has_connected:
+                raise CallFailed(f"no answer{route} ({type(error).__name__})") from None
+            raise NotApplied(f"no connection{route} ({type(error).__name__})") from None
         finally:
             # A kept connection dies while Lambda is frozen, and would then pass for an unknown outcome.
             self._pool.clear()
         # An answer that does not state its length looks complete when it is cut off.
         if watchdog.expired:
             raise CallFailed("no answer in time")
+        if answer.status == HTTPStatus.PROXY_AUTHENTICATION_REQUIRED:
+            raise NotApplied("no connection through the proxy (HTTP 407)")
         try:
             parsed = json.loads(answer.data)
         except (ValueError, RecursionError):

@@ -16,6 +16,7 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
+from urllib.request import getproxies_environment
 
 import boto3
 import botocore.session
@@ -57,6 +58,16 @@ def template_path() -> Path:
     return packaged if packaged.exists() else PACKAGE.parents[1] / "template.yaml"
 
 
+def _past_any_proxy() -> dict[str, str]:
+    """Returns the variables that keep loopback away from this machine's proxy, if it has one."""
+    proxies = getproxies_environment()
+    if "http" not in proxies:
+        return {}
+    theirs = proxies.get("no")
+    hosts = "*" if theirs == "*" else ",".join(filter(None, [theirs, "127.0.0.1", "localhost"]))
+    return {"NO_PROXY": hosts, "no_proxy": hosts}
+
+
 @dataclass(frozen=True)
 class LocalAws:
     endpoint: str
@@ -73,12 +84,12 @@ class LocalAws:
             "AWS_EC2_METADATA_DISABLED": "true",
             "AWS_CONFIG_FILE": os.devnull,
             "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
-        }
+        } | _past_any_proxy()
 
     def child_environment(self) -> dict[str, str]:
-        """Returns this process's environment, without what leads to a real account or a proxy."""
+        """Returns this process's environment, without what leads to a real account."""
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("AWS_")}
-        return inherited | self.variables | {"NO_PROXY": "*", "no_proxy": "*"}
+        return inherited | self.variables
 
     def session(self) -> boto3.Session:
         session = _Session(self.endpoint)
