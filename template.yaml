@@ -63,13 +63,13 @@ Parameters:
   SourceRuleArns:
     Type: String
     Default: ""
-    Description: EventBridge rules that may send to the queue, by ARN, separated by commas.
+    Description: EventBridge rules of this account that may send to the queue, by ARN, separated by commas.
     AllowedPattern: '^(arn:aws[a-z-]*:events:[a-z0-9-]+:[0-9]{12}:rule/[A-Za-z0-9._/-]+(,(?=.)|$))*$'
     ConstraintDescription: must be rule ARNs, separated by commas with no spaces
   SenderAccountIds:
     Type: String
     Default: ""
-    Description: Other AWS accounts that may send to the queue, separated by commas.
+    Description: Other AWS accounts that may send to the queue, also by their rules, separated by commas.
     AllowedPattern: '^([0-9]{12}(,[0-9]{12})*)?$'
     ConstraintDescription: must be 12-digit account IDs, separated by commas with no spaces
   ExistingApiTokenSecretArn:
@@ -115,6 +115,8 @@ Parameters:
     Description: How long the function's logs are kept.
 
 Conditions:
+  IsInChina: !Equals [!Ref AWS::Partition, aws-cn]
+  IsInGovCloud: !Equals [!Ref AWS::Partition, aws-us-gov]
   CreatesSecret: !Equals [!Ref ExistingApiTokenSecretArn, ""]
   HasSecretKey: !Not [!Equals [!Ref ExistingApiTokenKeyArn, ""]]
   PublishesEvents: !Not [!Equals [!Ref EventBusName, ""]]
@@ -894,4 +896,9 @@ Outputs:
     Value: !Ref AlarmTopic
   DashboardUrl:
     Description: Outcomes, backlog, quota use and latency.
-    Value: !Sub https://console.aws.amazon.com/cloudwatch/home?region=${AWS::Region}#dashboards/dashboard/${Dashboard}
+    Value: !Sub
+      - https://${Console}/cloudwatch/home?region=${AWS::Region}#dashboards/dashboard/${Dashboard}
+      - Console: !If
+          - IsInChina
+          - console.amazonaws.cn
+          - !If [IsInGovCloud, console.amazonaws-us-gov.com, console.aws.amazon.com]

@@ -333,3 +333,21 @@ def test_new_dead_letters_are_told_by_arrival_and_by_growth_and_not_by_depth():
     names = {each["Id"]: each["MetricStat"]["Metric"]["MetricName"] for each in metrics}
     assert names == {"sent": "NumberOfMessagesSent", "waiting": "ApproximateNumberOfMessagesVisible"}
     assert re.findall(r"DIFF\(waiting\)|waiting|sent", expression["Expression"]) == ["sent", "DIFF(waiting)"]
+
+
+@pytest.mark.parametrize(
+    ("partition", "host"),
+    [
+        ("aws", "console.aws.amazon.com"),
+        ("aws-cn", "console.amazonaws.cn"),
+        ("aws-us-gov", "console.amazonaws-us-gov.com"),
+    ],
+)
+def test_the_dashboards_url_is_that_of_the_partitions_console(partition, host):
+    url, variables = TEMPLATE["Outputs"]["DashboardUrl"]["Value"]["Fn::Sub"]
+    console = variables["Console"]
+    while isinstance(console, dict):
+        condition, if_so, if_not = console["Fn::If"]
+        is_met = TEMPLATE["Conditions"][condition]["Fn::Equals"] == [{"Ref": "AWS::Partition"}, partition]
+        console = if_so if is_met else if_not
+    assert url.replace("${Console}", console).startswith(f"https://{host}/cloudwatch/")
