@@ -253,4 +253,21 @@ def test_check_names_a_pause_and_invites_nobody_during_it(deploy, readers):
     readers("pause")
     result = readers("check", "--invite", "ada@example.com", "--yes")
     assert "warn  pause        Paused since" in result.out
+    assert result.code == 1
     assert sandbox.stack.depth().total == 0
+
+
+def test_check_fails_once_another_policy_has_shut_a_source_out(deploy, aws, readers):
+    topic = aws.session().client("sns").create_topic(Name="orders")["TopicArn"]
+    rule = "arn:aws:events:us-east-1:000000000000:rule/orders"
+    stack = deploy(SourceTopicArn=topic, SourceRuleArns=rule, SenderAccountIds="222222222222").stack
+    assert [each["ok"] for each in readers("check", "--json").json if each["name"] == "senders"] == [True] * 3
+
+    _, policy = stack.policy_of(stack.settings.queue_url)
+    policy["Statement"] = [each for each in policy["Statement"] if each["Sid"] != "SourceRules"]
+    stack.sqs.set_queue_attributes(
+        QueueUrl=stack.settings.queue_url, Attributes={"Policy": json.dumps(policy)}
+    )
+    result = readers("check")
+    assert result.code == 1
+    assert f"The policy of Queue no longer admits {rule}," in result.out

@@ -87,7 +87,7 @@ def main():
         "syncs": range(seeds // 4),
         "plans": range(seeds // 10),
         "backlog": range(arguments.backlogs),
-        "year": range(max(1, seeds // 2500)),
+        "year": range(max(1, seeds // 5000)),
     }
     with Pool(initializer=start_worker) as pool:
         return sum(

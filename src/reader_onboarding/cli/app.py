@@ -18,6 +18,7 @@ from reader_onboarding.cli.help import PlainCommand, PlainGroup
 from reader_onboarding.cli.terminal import notice, said_json, say, say_json
 from reader_onboarding.errors import Exit, Stop
 from reader_onboarding.observability import logger
+from reader_onboarding.operations.aws_advice import with_advice
 from reader_onboarding.sandbox.local_aws import SandboxError
 
 app = Typer(
@@ -99,7 +100,7 @@ def _explain(error: Exception) -> Stop:
         case NoRegionError():
             return Stop("No AWS Region is set. Pass --region.", Exit.AWS)
         case BotoCoreError() | ClientError():
-            return Stop(f"AWS: {error}", Exit.AWS)
+            return Stop(f"AWS: {with_advice(error)}", Exit.AWS)
         case NewerFormat():
             return Stop("The stack is of a newer release than this command. Upgrade the command.", Exit.AWS)
         case SandboxError() | OSError():

@@ -43,7 +43,10 @@ def check(
             check_lag(lag, stack.settings.settle_seconds),
         ]
     elif email:
-        notice("Nobody is invited until the other checks pass, and the stack is not paused.")
+        cause = "Nobody is invited until the other checks pass, and the stack is not paused."
+        notice(cause)
+        if all(each.ok for each in checks):
+            checks.append(Check("invitation", False, cause))
     _show(checks, as_json)
 
 

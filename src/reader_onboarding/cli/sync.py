@@ -29,6 +29,8 @@ from reader_onboarding.files.census import Census
 from reader_onboarding.files.formats import read_file, source_name
 from reader_onboarding.operations.access import reading_document360
 from reader_onboarding.operations.file_time import FileTime
+from reader_onboarding.operations.observer import Notes, if_allowed
+from reader_onboarding.operations.overview import stopped_trigger
 from reader_onboarding.operations.queueing import Destination, Report
 from reader_onboarding.operations.readers import ids_of
 from reader_onboarding.operations.rows import Finding
@@ -125,7 +127,7 @@ def sync(
         named_groups = (*managed, *managed_ids, *map(stack.names.title_of, managed_ids))
 
     # How the file was read is told after the plan, and not at all on a quiet night.
-    notes: list[str] = []
+    notes = Notes()
     census = Census(force)
     how = replace(how, groups=tuple(group or ()), sso=sso, census=census, notice=notes.append)
     how = replace(how, named_groups=named_groups, today=stack.clock.today())
@@ -139,7 +141,8 @@ def sync(
         if max_age:
             time.require_younger_than(max_age, rows.source)
         charge = Charge(managed, managed_ids, time, delete, delete_after)
-        destination = Destination.of(stack, terminal, bulk=True)
+        destination = None if preview else Destination.of(stack, terminal, bulk=True)
+        warnings = [*census.warnings, *_warnings(stack, destination, charge, notes)]
         plan, messages = plan_sync(stack, rows, census, charge, terminal)
 
     if not as_json:
@@ -149,7 +152,7 @@ def sync(
     if preview or plan.changes or plan.left_alone or plan.failing or rows.invalid:
         tell_reading(notes, rows, plan, charge)
     report = Report(invalid=len(rows.invalid), problems=rows.problems)
-    for warning in [*census.warnings, *_warnings(stack, destination, charge)]:
+    for warning in warnings:
         notice(f"Warning: {warning}")
         report.warnings.append(Finding(NO_LINE, None, warning))
     if preview:
@@ -159,7 +162,7 @@ def sync(
     try:
         if refusals:
             raise Stops(refusals)
-        if not preview:
+        if destination:
             if messages.ready:
                 confirm(f"{question_about(plan, messages, stack)} {estimate(destination, messages)}", yes=yes)
             stack.syncs.remember(managed_ids, time.to_remember(charge.label))
@@ -182,15 +185,23 @@ def _telling_before_a_stop(notes: list[str]) -> Iterator[None]:
         raise
 
 
-def _warnings(stack: Stack, destination: Destination, charge: Charge) -> Iterator[str]:
+def _warnings(stack: Stack, destination: Destination | None, charge: Charge, notes: Notes) -> Iterator[str]:
+    """A preview has no destination, and needs no permission on the queues."""
     if charge.deletes_at_once and not stack.has_release("1.4"):
         yield _OLD_DELETE
-    if destination.bulk and destination.waiting:
+    waiting = destination.waiting if destination and destination.bulk else 0
+    if not destination:
+        with if_allowed("whether BulkQueue has messages", "sqs:GetQueueAttributes on it", notes):
+            waiting = stack.depth(bulk=True).total
+    if waiting:
         yield (
-            f"BulkQueue still has {counted(destination.waiting, 'message')}, so this plan may be out of date."
+            f"BulkQueue still has {counted(waiting, 'message')}, so this plan may be out of date."
             " Those messages will still be carried out. If they come from a wrong file, drop them with"
             " `readers cancel`, and then run this again."
         )
+    with if_allowed("whether the function's trigger is enabled", "lambda:ListEventSourceMappings", notes):
+        if warning := stopped_trigger(stack, destination.name if destination else "BulkQueue"):
+            yield warning
 
 
 def _as_json(plan: SyncPlan, charge: Charge, census: Census) -> dict[str, object]:

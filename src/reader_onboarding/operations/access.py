@@ -9,6 +9,7 @@ from botocore.exceptions import ClientError
 from reader_onboarding.document360.api import Api
 from reader_onboarding.document360.errors import CallFailed, Forbidden, TokenRefused
 from reader_onboarding.errors import Exit, Stop
+from reader_onboarding.operations.aws_advice import with_advice
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.outcomes import NotNow
 
@@ -19,13 +20,9 @@ def reading_document360(stack: Stack) -> Iterator[Api]:
     try:
         yield stack.api
     except GetParameterError as error:
-        cause = f"The API token cannot be read: {error}. Ask for secretsmanager:GetSecretValue on it."
-        raise Stop(cause, Exit.AWS) from None
+        raise Stop(f"The API token cannot be read: {with_advice(error)}", Exit.AWS) from None
     except ClientError as error:
-        cause = (
-            f"The shared quota cannot be used: {error}. Ask for dynamodb:GetItem and PutItem on the ledger."
-        )
-        raise Stop(cause, Exit.AWS) from None
+        raise Stop(f"AWS: {with_advice(error)}", Exit.AWS) from None
     except (TokenRefused, Forbidden):
         raise Stop("The API token is missing or refused. Run `readers check`.") from None
     except NotNow:

@@ -7,22 +7,29 @@ from dataclasses import dataclass
 from aws_lambda_powertools.utilities.parameters import GetParameterError
 from botocore.exceptions import BotoCoreError, ClientError
 
-from reader_onboarding.aws.token import NoToken, TokenSource
+from reader_onboarding.aws.token import NoToken, TokenSource, region_of
 from reader_onboarding.clock import timestamp
 from reader_onboarding.consumer.self_test import SELF_TEST
 from reader_onboarding.document360.api import Api
 from reader_onboarding.document360.errors import CallFailed, Forbidden, TokenRefused, Unintelligible
+from reader_onboarding.document360.transport import proxy_for
 from reader_onboarding.observability import aws_error_code
+from reader_onboarding.operations.aws_advice import with_advice
 from reader_onboarding.operations.invite import Lag
 from reader_onboarding.operations.observer import Observer, if_allowed
 from reader_onboarding.operations.overview import holds_of
+from reader_onboarding.operations.queue_policies import admits, sources_in
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.outcomes import NotNow
-from reader_onboarding.phrases import counted
+from reader_onboarding.phrases import counted, some
 
 PAUSE = "pause"
 _HEALTHY = ("CREATE_COMPLETE", "UPDATE_COMPLETE", "UPDATE_ROLLBACK_COMPLETE", "IMPORT_COMPLETE")
 _SEE_ITS_ROLE = "Check its role, any permissions boundary, and the policy of any KMS key."
+_PUT_THE_POLICY_BACK = (
+    "Another template or tool has replaced it. Remove that policy there, and name its source in this stack's"
+    " parameters. A deployment writes the policy again only if one of those has changed."
+)
 _REPORT_IT = "Messages would wait. Check Document360BaseUrl; if it is right, the API has changed: report it."
 
 
@@ -43,6 +50,7 @@ def checks_of(stack: Stack, user: Observer) -> Iterator[Check]:
     steps = {
         "function": _check_function(stack, user),
         "triggers": _check_triggers(stack, user),
+        "senders": _check_senders(stack, user),
         "event bus": _check_bus(stack, user),
         "alarms": _check_alarms(stack, user),
         "removals": _check_removals(stack),
@@ -53,7 +61,7 @@ def checks_of(stack: Stack, user: Observer) -> Iterator[Check]:
         try:
             yield from checks
         except (BotoCoreError, ClientError) as error:
-            yield Check(name, False, f"Could not be checked. AWS: {error}")
+            yield Check(name, False, f"Could not be checked. AWS: {with_advice(error)}")
 
 
 def _check_document360(stack: Stack) -> Iterator[Check]:
@@ -66,7 +74,7 @@ def _check_document360(stack: Stack) -> Iterator[Check]:
         yield Check("token", False, f"Not usable: {problem}. Store one with `readers token`.")
         return
     except GetParameterError as error:
-        yield Check("token", False, f"Not readable: {error}. Ask for secretsmanager:GetSecretValue on it.")
+        yield Check("token", False, f"Not readable: {with_advice(error)}")
         return
 
     api = stack.api
@@ -95,6 +103,10 @@ def _check_document360(stack: Stack) -> Iterator[Check]:
         yield Check("reader list", False, f"Not understood: {problem}. {_REPORT_IT}")
     except CallFailed as problem:
         advice = "Deploy with the right Document360BaseUrl, or wait if Document360 is down."
+        if proxy_for(settings.document360_base_url):
+            advice = (
+                f"This machine calls it through a proxy, so check HTTPS_PROXY and NO_PROXY first. {advice}"
+            )
         yield Check("base URL", False, f"{settings.document360_base_url} gave {problem}. {advice}")
 
 
@@ -176,6 +188,36 @@ def _check_triggers(stack: Stack, user: Observer) -> Iterator[Check]:
         ok = set(triggers.values()) == {"Enabled"}
         states = ", ".join(f"{name}: {state.lower()}" for name, state in triggers.items())
         yield Check("triggers", ok, f"{states}." if ok else f"{states}. Enable them in the Lambda console.")
+
+
+def _check_senders(stack: Stack, user: Observer) -> Iterator[Check]:
+    sources = list(sources_in(stack.parameters))
+    if not sources:
+        return
+    settings, topic = stack.settings, stack.parameters.get("SourceTopicArn")
+    # SNS sends to the dead-letter queue what it cannot deliver, if the topic is in the stack's Region.
+    local_topics = [
+        each for each in sources if each.name == topic and region_of(topic) == stack.session.region_name
+    ]
+    queues = {
+        "Queue": (settings.queue_url, sources),
+        "BulkQueue": (settings.bulk_queue_url, sources),
+        "DeadLetterQueue": (settings.dead_letter_queue_url, local_topics),
+    }
+    for name, (url, senders) in queues.items():
+        if not (url and senders):
+            continue
+        with if_allowed(f"whether the sources may send to {name}", "sqs:GetQueueAttributes on it", user):
+            arn, policy = stack.policy_of(url)
+            if refused := [each.name for each in senders if not admits(policy, arn, each)]:
+                problem = (
+                    f"The policy of {name} no longer admits {some(refused)}, whose messages are refused."
+                )
+                yield Check("senders", False, f"{problem} {_PUT_THE_POLICY_BACK}")
+            else:
+                yield Check(
+                    "senders", True, f"The policy of {name} admits {counted(len(senders), 'source')}."
+                )
 
 
 def _check_bus(stack: Stack, user: Observer) -> Iterator[Check]:

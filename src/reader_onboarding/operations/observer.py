@@ -9,10 +9,19 @@ from botocore.exceptions import ClientError
 from reader_onboarding.observability import aws_error_code
 
 
-class Observer(Protocol):
-    """The command passes its terminal."""
-
+class Listener(Protocol):
     def notice(self, text: object) -> None: ...
+
+
+class Notes(list[str]):
+    """Keeps notices for later."""
+
+    def notice(self, text: object) -> None:
+        self.append(str(text))
+
+
+class Observer(Listener, Protocol):
+    """The command passes its terminal."""
 
     def progress(self, label: str, total: int | None = None) -> AbstractContextManager[Callable[[int], None]]:
         """Yields a function that takes how many more steps are done."""
@@ -24,7 +33,7 @@ def is_denied(error: ClientError) -> bool:
 
 
 @contextmanager
-def if_allowed(what: str, permission: str, user: Observer) -> Iterator[None]:
+def if_allowed(what: str, permission: str, user: Listener) -> Iterator[None]:
     """Goes on without a step that AWS denies, and says so."""
     try:
         yield

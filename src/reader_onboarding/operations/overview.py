@@ -10,6 +10,8 @@ from reader_onboarding.outcomes import Cause, Need
 from reader_onboarding.state.health import Health
 from reader_onboarding.state.pacing import Pacer, Schedule
 
+WORKING_TRIGGER = ("Enabled", "Updating")
+
 
 @dataclass(frozen=True)
 class QueueState:
@@ -90,6 +92,15 @@ def survey(stack: Stack, user: Observer) -> Overview:
             for each in stack.syncs.every()
         ],
     )
+
+
+def stopped_trigger(stack: Stack, queue: str) -> str | None:
+    """Returns a warning if the function takes no messages from that queue, "Queue" or "BulkQueue"."""
+    state = stack.triggers().get(queue)
+    if state is None or state in WORKING_TRIGGER:
+        return None
+    problem = f"The function's trigger for {queue} is {state.lower()}, so messages wait."
+    return f"{problem} Enable it in the Lambda console."
 
 
 def holds_of(stack: Stack, user: Observer | None) -> list[Hold]:

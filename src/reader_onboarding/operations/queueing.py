@@ -65,6 +65,10 @@ class Destination:
         depth = stack.depth(bulk=bulk)
         return cls(stack, bulk, depth.total, user, depth.seconds_ahead_of(stack.clock))
 
+    @property
+    def name(self) -> str:
+        return "BulkQueue" if self.bulk else "Queue"
+
     def now(self) -> float:
         """Returns the time by AWS's clock, which is the one that the ledger keeps."""
         return self.stack.clock.now() + self.clock_is_behind_by

@@ -20,6 +20,7 @@ from reader_onboarding.document360.transport import HttpTransport
 from reader_onboarding.errors import Exit, Stop
 from reader_onboarding.operations.dead_letter_queue import DeadLetters
 from reader_onboarding.operations.snapshot import Snapshot
+from reader_onboarding.rules.cap import Cap
 from reader_onboarding.rules.order import CLOCKS_DIFFER_BY
 from reader_onboarding.settings import RECHECK_SECONDS, Settings, SettingsError
 from reader_onboarding.state.control import Control
@@ -93,11 +94,11 @@ class Stack:
         found = session.client("cloudformation", config=_CONFIG).describe_stacks(StackName=name)["Stacks"][0]
         self.status = found["StackStatus"]
         self.outputs = {each["OutputKey"]: each["OutputValue"] for each in found.get("Outputs", [])}
-        values = {
+        self.parameters = {
             each["ParameterKey"]: each.get("ParameterValue", "") for each in found.get("Parameters", [])
         }
-        self.owns_secret = not values.get("ExistingApiTokenSecretArn")
-        values |= self.outputs
+        self.owns_secret = not self.parameters.get("ExistingApiTokenSecretArn")
+        values = self.parameters | self.outputs
         self.environment = {variable: values.get(source, "") for variable, source in _SOURCES.items()}
         try:
             self.settings = Settings.read(self.environment)
@@ -191,6 +192,10 @@ class Stack:
     def removals(self) -> Removals:
         return Removals(self.table, self.clock, self.settings.removals_per_day, self.settings.settle_seconds)
 
+    def cap_for_a_removal(self) -> Cap:
+        """Returns the cap as a removal would meet it now. Before 1.3, none waits for a place."""
+        return self.removals.foresee() if self.has_release("1.3") else self.removals.read()
+
     @property
     def syncs(self) -> Syncs:
         return Syncs(self.table, self.clock)
@@ -215,6 +220,11 @@ class Stack:
             int(counts["ApproximateNumberOfMessagesNotVisible"]),
             parsedate_to_datetime(date).timestamp() if date else None,
         )
+
+    def policy_of(self, queue_url: str) -> tuple[str, dict[str, Any]]:
+        """Returns a queue's ARN, and its policy."""
+        answer = self.sqs.get_queue_attributes(QueueUrl=queue_url, AttributeNames=["QueueArn", "Policy"])
+        return answer["Attributes"]["QueueArn"], json.loads(answer["Attributes"].get("Policy") or "{}")
 
     def triggers(self) -> dict[str, str]:
         """Returns the state of the function's trigger for each queue, such as "Enabled"."""

@@ -16,7 +16,8 @@ from reader_onboarding.errors import Exit, Stop
 from reader_onboarding.messages.models import Action
 from reader_onboarding.operations.comebacks import comebacks
 from reader_onboarding.operations.estimates import CALLS_A_REMOVAL, Work
-from reader_onboarding.operations.observer import if_allowed
+from reader_onboarding.operations.observer import Notes, if_allowed
+from reader_onboarding.operations.overview import stopped_trigger
 from reader_onboarding.operations.preview import unknown_titles
 from reader_onboarding.operations.queueing import Destination, Report
 from reader_onboarding.operations.report import NOT_SENT, Result, not_sent
@@ -67,6 +68,11 @@ def _send(stack: Stack, rows: Rows, report: Report, choices: Choices, *, restore
         stack.require_release("1.1", "tell how each message ended")
     destination = Destination.of(stack, terminal, bulk=rows.source is not None)
     question = _question(destination, rows, report, yes=choices.yes)
+    # Most senders may not look at the function, and need not hear so each time.
+    with if_allowed("whether the function's trigger is enabled", "lambda:ListEventSourceMappings", Notes()):
+        if warning := stopped_trigger(stack, destination.name):
+            notice(f"Warning: {warning}")
+            report.warnings.append(Finding(0, None, warning))
     if not restores:
         _warn_of_comebacks(stack, rows, report)
     takes_access = tell_losses(stack, rows, report)

@@ -1,6 +1,6 @@
 """Why work waits, in words."""
 
-from reader_onboarding.operations.overview import Hold, Overview
+from reader_onboarding.operations.overview import WORKING_TRIGGER, Hold, Overview
 from reader_onboarding.outcomes import Cause, Need
 
 MEANING: dict[str, str] = {
@@ -36,7 +36,7 @@ def obstacles(overview: Overview) -> list[str]:
         when = "within 15 minutes" if overview.backlog else "when one arrives"
         lines.append(f"The next message tests this, {when}. If it succeeds, the hold ends.")
     for name, queue in overview.queues.items():
-        if queue.trigger not in (None, "Enabled", "Updating"):
+        if queue.trigger not in (None, *WORKING_TRIGGER):
             lines.append(f"Stopped for {name}: the function's SQS trigger is {str(queue.trigger).lower()}.")
     if overview.pause_cause is Cause.QUOTA:
         lines.append(f"Waiting: {MEANING[Cause.QUOTA]}.")
