@@ -71,7 +71,7 @@ def test_every_order_of_two_requests_and_a_sample_of_more_ends_as_the_right_orde
         (Order, "was_removed_after", False, "restored"),
         (Order, "rival_of", None, "deleted"),
         (Cap, "allows", True, "cap"),
-        (plan._Leaving, "takes_all_of", True, "deleted"),
+        (plan._Share, "takes_all_of", True, "deleted"),
     ],
 )
 def test_a_broken_rule_of_removals_is_noticed(monkeypatch, owner, method, answer, word):
@@ -105,7 +105,7 @@ def test_sync_keeps_its_promises_in_15_lives():
     ("owner", "name", "answer", "word"),
     [
         (sync, "refusals_of", [], "limit"),
-        (plan._Leaving, "takes_all_of", True, "unmanaged"),
+        (plan._Share, "takes_all_of", True, "unmanaged"),
         (Comparison, "_first_step", Done(Success.ALREADY_EXISTS, None), "drift"),
     ],
 )

@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -74,6 +75,18 @@ def test_a_layer_loads_nothing_that_it_must_not_know(layer, forbidden):
     assert loaded_by(layer) & forbidden == set()
 
 
+def test_no_modules_import_each_other():
+    modules = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    needs = {
+        name: {part for each in imports(path) for part in (each, each.rpartition(".")[0])} & modules.keys()
+        for name, path in modules.items()
+    }
+    assert len(list(TopologicalSorter(needs).static_order())) == len(modules)
+
+
 def test_the_sandbox_leaves_out_what_the_build_does():
     makefile = (Path(__file__).parents[2] / "Makefile").read_text()
     assert re.search("NOT_DEPLOYED := (.*)", makefile)[1].split() == list(NOT_DEPLOYED)
@@ -83,7 +96,9 @@ def test_an_action_is_only_ever_decided_by_a_match_that_mypy_proves_complete():
     comparisons, open_matches = [], []
     for path in PACKAGE.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Compare) and re.search(r"\bAction\.[A-Z]", ast.unparse(node)):
+            if isinstance(node, ast.Compare) and re.search(
+                r"\bAction\.[A-Z]|\.action (==|!=|in|not in) ", ast.unparse(node)
+            ):
                 comparisons.append((path.name, node.lineno))
             if isinstance(node, ast.Match) and "case Action." in ast.unparse(node):
                 open_matches += [] if "assert_never" in ast.unparse(node.cases[-1]) else [path.name]

@@ -291,7 +291,7 @@ def test_a_leaver_with_only_unmanaged_groups_is_named_in_a_preview_and_the_json(
     assert BOB not in sync(world, file, *ACTIVE).out
     assert f"{BOB} has left, and keeps the unmanaged groups Pro" in preview(world, file, *ACTIVE).out
     leavers = sync(world, file, *ACTIVE, "--json").json["plan"]["leavers_with_access"]
-    assert leavers == [{"email": BOB, "own_scope": None, "groups": ["Pro"]}]
+    assert leavers == [{"email": BOB, "own_scope": None, "level": 0, "groups": ["Pro"]}]
 
 
 @pytest.mark.parametrize(

@@ -119,7 +119,7 @@ def _show_accounts(email: str, accounts: list[Shown] | None) -> None:
         _line("Reader:", f"{each.name} <{each.email}>".lstrip())
         _line("Groups:", ", ".join(each.groups) or "none")
         _line("Own scope:", _scope(each))
-        _line("Sees:", sight(each.scope_in_words, has_groups=bool(each.groups)))
+        _line("Sees:", sight(each.scope_in_words, each.level, has_groups=bool(each.groups)))
         _line("Last sign-in:", each.last_sign_in or "never")
 
 

@@ -74,8 +74,9 @@ def show_plan(plan: SyncPlan, show: Callable[[str], None], *, in_full: bool) -> 
             show(f"{later.email} can be deleted from {later.deletable_from}")
     for leaver in plan.leavers_with_access:
         if leaver.own_scope:
+            sees = sight(leaver.own_scope, leaver.level, has_groups=False)
             show(
-                f"{leaver.email} has left, and still sees {sight(leaver.own_scope, has_groups=False)}."
+                f"{leaver.email} has left, and still sees {sees}."
                 f" Clear that scope in the portal, or run `readers remove {shlex.quote(leaver.email)}`"
             )
         elif in_full:

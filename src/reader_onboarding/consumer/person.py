@@ -75,30 +75,30 @@ class Person:
 
     def decide(self, change: Change) -> Decision:
         record, attempt, calls = self._record, self._attempt, self._calls
-        without_groups = replace(change.intent, joins=(), leaves=())
-        intent = without_groups
-        if change.joins:
-            # Until the groups have their IDs, the request stands for any group.
-            intent = replace(without_groups, joins=None)
         try:
             # Whatever is in doubt is settled first, so that nothing below can hide a write that did happen.
             accounts = calls.settle_doubts() if record.doubts else None
             if failure := record.verdict(attempt):
-                return Decision(failure, intent)
+                return Decision(failure, change.intent.before_its_groups_are_known)
             if is_superseded(change, attempt.stamp, record.order):
-                return Decision(Done(Success.SUPERSEDED, None), without_groups)
+                return Decision(Done(Success.SUPERSEDED, None), change.intent.without_groups)
             if not self._may_look_before_settling(change):
                 calls.await_settling()
             resolved = calls.resolve(change, self._look_up_after)
-            intent = resolved.change.intent
-            if not change.leaves:
-                record.forget_missed_name(attempt.fingerprint)
-            return Decision(self._look_and_act(resolved, accounts), intent)
         except TROUBLES as trouble:
-            # A name that has gone since the write does not undo the success.
-            if isinstance(trouble, UnknownReference) and (done := record.success_of(attempt)):
-                return Decision(done, replace(intent, joins=()))
-            return Decision(calls.judge(trouble), intent)
+            return self._decide_in_trouble(trouble, change.intent.before_its_groups_are_known)
+        if not change.leaves:
+            record.forget_missed_name(attempt.fingerprint)
+        try:
+            return Decision(self._look_and_act(resolved, accounts), resolved.change.intent)
+        except TROUBLES as trouble:
+            return self._decide_in_trouble(trouble, resolved.change.intent)
+
+    def _decide_in_trouble(self, trouble: Exception, intent: Intent) -> Decision:
+        # A name that has gone since the write does not undo the success.
+        if isinstance(trouble, UnknownReference) and (done := self._record.success_of(self._attempt)):
+            return Decision(done, replace(intent, joins=()))
+        return Decision(self._calls.judge(trouble), intent)
 
     def _may_look_before_settling(self, change: Change) -> bool:
         """Says whether the only write that can be unsettled is a create. A listed reader is then final."""

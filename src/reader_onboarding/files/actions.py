@@ -10,6 +10,8 @@ from reader_onboarding.files.headings import ACTION, ENDS, GROUPS, STARTS
 from reader_onboarding.messages.models import Action
 from reader_onboarding.messages.parsing import Problem, action_of, with_default
 
+_GIVE_ACCESS = [each for each in Action if each.onboards]
+
 
 def read_removals(file: str, options: ReadOptions) -> Iterator[Entry]:
     """Returns a removal for each address. The groups to take away are those of the options."""
@@ -50,7 +52,7 @@ def as_synced(entries: Iterable[Entry], managed: Sequence[str]) -> Iterator[Entr
             yield entry
             continue
         problems = entry.problems
-        if str(entry.data.get("action", "set")).casefold() not in ("create", "set"):
+        if str(entry.data.get("action", "set")).casefold() not in _GIVE_ACCESS:
             problems += (Problem(ACTION, "must be create or set, as the file lists those who have access"),)
         data = entry.data | {"action": Action.SET, "instead_of": list(managed), "occurred_at": None}
         yield replace(entry, data=data, problems=problems)

@@ -39,6 +39,7 @@ class Effect:
     new_scope: str | None
     # What decides their access afterwards: a scope of their own, in words, or else their groups.
     scope_afterwards: str | None
+    level_afterwards: int | str
     keeps_a_group: bool
     # Why it would become a dead letter.
     reason: Reason | None
@@ -95,6 +96,7 @@ def effect_of(forecast: Forecast, names: Names) -> Effect:
     after = forecast.over_the_cap.applied_to(forecast.after) if forecast.over_the_cap else forecast.after
     signed_in_at = max((each.signed_in_at or 0 for each in accounts), default=0)
 
+    scoped = next((each for each in after if each.has_own_scope), None)
     deletes = any(isinstance(write, Delete) for write in writes)
 
     def titles(groups: list[str]) -> list[str]:
@@ -114,7 +116,8 @@ def effect_of(forecast: Forecast, names: Names) -> Effect:
         loses=titles([group for write in writes for group in write.takes]),
         new_name=new_name,
         new_scope=new_scope,
-        scope_afterwards=next((each.scope_in_words for each in after if each.has_own_scope), None),
+        scope_afterwards=scoped.scope_in_words if scoped else None,
+        level_afterwards=scoped.level if scoped else 0,
         keeps_a_group=any(each.groups for each in after),
         reason=forecast.outcome.reason if isinstance(forecast.outcome, Failed) else None,
         is_over_the_cap=forecast.over_the_cap is not None,

@@ -98,10 +98,14 @@ class Records:
         for start in range(0, len(emails), KEYS_A_CALL):
             batch = emails[start : start + KEYS_A_CALL]
             if self._in_batches:
-                self._in_batches = False
-                with if_allowed(
-                    "reading in batches, so this is slow", "dynamodb:BatchGetItem on the ledger", self._user
-                ):
-                    self._snapshot.load(map(key_of, batch))
-                    self._in_batches = True
+                self._in_batches = self._try_to_load(batch)
             yield from map(self._ledger.read, batch)
+
+    def _try_to_load(self, emails: Sequence[str]) -> bool:
+        """Returns whether reading in batches is allowed."""
+        with if_allowed(
+            "reading in batches, so this is slow", "dynamodb:BatchGetItem on the ledger", self._user
+        ):
+            self._snapshot.load(map(key_of, emails))
+            return True
+        return False

@@ -41,11 +41,15 @@ class Shown:
         return " ".join(str(part) for part in (self.first_name, self.last_name) if part)
 
     @property
+    def level(self) -> int:
+        return int(self.access_scope["access_level"]) if self.access_scope else 0
+
+    @property
     def scope_in_words(self) -> str:
         """Empty for a reader with no scope of their own."""
         if not self.access_scope:
             return "" if self.scope_is_whole else "unknown"
-        level = AccessLevel(self.access_scope["access_level"])
+        level = AccessLevel(self.level)
         return f"level {level.value} ({level.label})"
 
 

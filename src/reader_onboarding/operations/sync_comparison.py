@@ -92,8 +92,8 @@ class Comparison:
         """Yields the readers whom the file lacks, and who have no group and no scope of their own."""
         for person in sorted(self._accounts.keys() - self._listed):
             has_access = any(each.groups or each.has_own_scope for each in self._accounts[person])
-            is_in_doubt = person in self._unreadable or person in self._in_an_invalid_row
-            if not (has_access or is_in_doubt or person in self._census.still_to_start):
+            is_unknown = person in self._unreadable or person in self._in_an_invalid_row
+            if not (has_access or is_unknown or person in self._census.still_to_start):
                 yield self._leaver(person)
 
     def leavers_with_access(self) -> Iterator[Leaver]:
@@ -103,10 +103,12 @@ class Comparison:
         losing = {identity(each.email) for each in self._plan.changes}
         for person in sorted(missing & (census.gone | losing)):
             accounts = self._accounts[person]
-            own_scope = next((each.scope_in_words for each in accounts if each.has_own_scope), None)
+            email = accounts[0].email or person
             groups = sorted(map(self._stack.names.title_of, groups_of(accounts) - managed))
-            if own_scope or groups:
-                yield Leaver(accounts[0].email or person, own_scope, groups)
+            if scoped := next((each for each in accounts if each.has_own_scope), None):
+                yield Leaver(email, scoped.scope_in_words, scoped.level, groups)
+            elif groups:
+                yield Leaver(email, None, 0, groups)
 
     def differing_rows(self) -> Iterator[Difference]:
         titles = dict.fromkeys(title for each in self._rows.ready for title in each.groups)

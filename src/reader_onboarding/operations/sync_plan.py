@@ -49,6 +49,7 @@ class Leaver:
     email: str
     # In words.
     own_scope: str | None
+    level: int | str
     groups: list[str]
 
 

@@ -1,6 +1,6 @@
 """Every action as one shape: what it asks of the account, the groups and the reader's details."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import assert_never
 
@@ -27,6 +27,16 @@ class Intent:
     details: tuple[str, ...] = ()
     # Whether the account should go, unless something else gives it access.
     deletes_if_no_access: bool = False
+
+    @property
+    def without_groups(self) -> "Intent":
+        """The same intent, but deciding about no group."""
+        return replace(self, joins=(), leaves=())
+
+    @property
+    def before_its_groups_are_known(self) -> "Intent":
+        """The same intent while its groups are titles. If it joins any, it stands for every group."""
+        return replace(self.without_groups, joins=None) if self.joins else self.without_groups
 
     def is_undercut_by(self, accounts: list[Reader]) -> bool:
         """Says whether it means to take access, and a scope of the reader's own still gives some."""

@@ -91,9 +91,11 @@ class Order:
         """Says whether another, newer removal has dealt with that account or group."""
         if not self.was_removed_after(key, removal):
             return False
-        # Release 1.1 put a removal in the order before it wrote, and by its sending. That may be this one.
+        # Release 1.1 put a removal in the order before it wrote, and dated it by its sending.
         noted = self.removed[key.lower()]
-        return noted.has_own_time or not 0 <= removal.sent_at - noted.at <= CLOCKS_DIFFER_BY
+        is_dated_by_this_sending = 0 <= removal.sent_at - noted.at <= CLOCKS_DIFFER_BY
+        may_be_this_removal_from_1_1 = is_dated_by_this_sending and not noted.has_own_time
+        return not may_be_this_removal_from_1_1
 
     def rival_of(self, removal: Stamp, key: str) -> Rival | None:
         """Returns the newest request for that account or group, unless the removal is newer still."""

@@ -29,99 +29,139 @@ def is_superseded(change: Change, stamp: Stamp, order: Order) -> bool:
 
 
 def plan(change: Change, stamp: Stamp, accounts: list[Reader], order: Order) -> Step:
+    """Returns the next write, or else how the request ends."""
     if is_superseded(change, stamp, order):
         return Done(Success.SUPERSEDED, None)
-    withheld = tuple(group for group in change.joins if order.was_removed_after(group, stamp))
-    joins = tuple(group for group in change.joins if group not in withheld)
+    share = _Share.of(change, stamp, accounts, order)
     if not accounts:
-        return _plan_without_an_account(change, stamp, joins, order)
-
-    first = accounts[0]
-    if change.account is Account.ABSENT:
-        rival = order.rival_of(stamp, ACCOUNT)
-        if rival is None:
-            return Delete(first)
-        if _is_unclear(rival, stamp):
-            return _unclear_removal("the account", rival, stamp, first)
-    if conflict := _overruled_by_an_undated_file(change, stamp, first, order):
-        return conflict
-
-    leaving = _Leaving.of(change, stamp, accounts, order)
-    if change.deletes_if_no_access and leaving.takes_all_of(accounts) and not order.rival_of(stamp, ACCOUNT):
-        return Delete(first)
-    if leaving.unclear and leaving.unclear.has_failed:
-        return _unclear_removal(f"the groups {change.names_of(leaving.kept)}", leaving.unclear, stamp, first)
-    details = tuple(name for name in change.details if order.may_overwrite(name, stamp))
-    if "access_scope" in details and (
-        conflict := _scope_without_its_list(change.request.access_scope, accounts)
-    ):
-        return conflict
-    losing = [each for each in accounts if leaving.taken.intersection(each.groups)]
-    # What takes access comes first, so that nothing is written if the cap refuses it.
-    for reader in losing + [each for each in accounts if each not in losing]:
-        # Nothing says which of several accounts is in use, so one that loses a group also gets the new ones.
-        its_joins = joins if reader is first or reader in losing else ()
-        after = _as_it_should_be(reader, change.request, its_joins, leaving.taken, details)
-        if step := _plan_for_account(change, reader, after, is_first=reader is first):
-            return step
-    if leaving.unclear:
-        return _unclear_removal(f"the groups {change.names_of(leaving.kept)}", leaving.unclear, stamp, first)
-
-    asked_only_for_withheld = withheld and not joins and not change.request.access_scope.access_level
-    if (
-        asked_only_for_withheld
-        or leaving.kept
-        or details != change.details
-        or change.account is Account.ABSENT
-    ):
-        outcome = Success.SUPERSEDED
-    elif change.request.action.onboards:
-        outcome = Success.ALREADY_EXISTS
-    else:
-        outcome = Success.ALREADY_ABSENT
-    return Done(outcome, first.reader_id, withheld=withheld, own_scope=change.intent.is_undercut_by(accounts))
+        return _plan_without_an_account(change, stamp, share, order)
+    return (
+        _deletion(change, stamp, accounts, share, order)
+        or _conflict(change, stamp, accounts, share, order)
+        or _next_update(change, accounts, share)
+        or _outcome(change, stamp, accounts, share)
+    )
 
 
 @dataclass
-class _Leaving:
-    """Of the groups that a person is to leave: those that go, and those that a newer request keeps."""
+class _Share:
+    """The part of a change that newer requests leave to it."""
 
+    # Of the groups to join: those that it may give, and those that a newer removal withholds.
+    joins: tuple[str, ...]
+    withheld: tuple[str, ...]
+    details: tuple[str, ...]
+    # Of the reader's groups to leave: those that go, and those that a newer request keeps.
     taken: set[str] = field(default_factory=set)
     kept: list[str] = field(default_factory=list)
     # A request that keeps a group, though it may not be the last word.
     unclear: Rival | None = None
 
     @classmethod
-    def of(cls, change: Change, stamp: Stamp, accounts: list[Reader], order: Order) -> "_Leaving":
-        leaving, named = cls(), {group.lower() for group in change.leaves}
+    def of(cls, change: Change, stamp: Stamp, accounts: list[Reader], order: Order) -> "_Share":
+        withheld = tuple(group for group in change.joins if order.was_removed_after(group, stamp))
+        share = cls(
+            joins=tuple(group for group in change.joins if group not in withheld),
+            withheld=withheld,
+            details=tuple(name for name in change.details if order.may_overwrite(name, stamp)),
+        )
+        named = {group.lower() for group in change.leaves}
         for group in dict.fromkeys(group for reader in accounts for group in reader.groups):
-            if change.account is not Account.ABSENT and group.lower() not in named:
-                continue
-            if order.may_take(group, stamp):
-                leaving.taken.add(group)
-                continue
-            leaving.kept.append(group)
-            rival = order.rival_of(stamp, group)
-            if rival and _is_unclear(rival, stamp) and not (leaving.unclear and leaving.unclear.has_failed):
-                leaving.unclear = rival
-        return leaving
+            if change.account is Account.ABSENT or group.lower() in named:
+                share._take_or_keep(group, stamp, order)
+        return share
+
+    @property
+    def failed_rival(self) -> Rival | None:
+        """The request that keeps a group, if it failed and so may have been mended by hand."""
+        return self.unclear if self.unclear and self.unclear.has_failed else None
 
     def takes_all_of(self, accounts: list[Reader]) -> bool:
         """Says whether no account would be left with a group or a scope of its own."""
         return all(self.taken.issuperset(each.groups) and not each.has_own_scope for each in accounts)
 
+    def gives_access(self, change: Change) -> bool:
+        return bool(self.joins or change.request.access_scope.access_level)
 
-def _plan_without_an_account(change: Change, stamp: Stamp, joins: tuple[str, ...], order: Order) -> Step:
+    def _take_or_keep(self, group: str, stamp: Stamp, order: Order) -> None:
+        if order.may_take(group, stamp):
+            self.taken.add(group)
+            return
+        self.kept.append(group)
+        rival = order.rival_of(stamp, group)
+        if rival and _is_unclear(rival, stamp) and not self.failed_rival:
+            self.unclear = rival
+
+
+def _plan_without_an_account(change: Change, stamp: Stamp, share: _Share, order: Order) -> Step:
     if change.account is not Account.PRESENT:
         return Done(Success.ALREADY_ABSENT, None)
     removal = order.removed.get(ACCOUNT)
     if removal and removal.rank == stamp.rank:
         detail = f"a removal of the same moment, {timestamp(stamp.at)}, may be the newer request. {_WAY_ON}"
         return Failed(Reason.CONFLICT, detail)
-    gives_access = bool(joins or change.request.access_scope.access_level)
-    if not gives_access and order.was_removed_after(EMPTY_ACCOUNT, stamp):
-        return Done(Success.SUPERSEDED, None, withheld=change.joins)
-    return Create(change.request.model_copy(update={"associated_reader_groups": joins}))
+    if not share.gives_access(change) and order.was_removed_after(EMPTY_ACCOUNT, stamp):
+        return Done(Success.SUPERSEDED, None, withheld=share.withheld)
+    return Create(change.request.model_copy(update={"associated_reader_groups": share.joins}))
+
+
+def _deletion(
+    change: Change, stamp: Stamp, accounts: list[Reader], share: _Share, order: Order
+) -> Delete | None:
+    """Returns the deletion of the first account, if the change asks for that and has no rival."""
+    has_no_access_left = change.deletes_if_no_access and share.takes_all_of(accounts)
+    is_asked_for = change.account is Account.ABSENT or has_no_access_left
+    return Delete(accounts[0]) if is_asked_for and not order.rival_of(stamp, ACCOUNT) else None
+
+
+def _conflict(
+    change: Change, stamp: Stamp, accounts: list[Reader], share: _Share, order: Order
+) -> Failed | None:
+    """Returns what a person has to decide before anything is written."""
+    first = accounts[0]
+    rival = order.rival_of(stamp, ACCOUNT)
+    if change.account is Account.ABSENT and rival and _is_unclear(rival, stamp):
+        return _unclear_removal("the account", rival, stamp, first)
+    if conflict := _overruled_by_an_undated_file(change, stamp, first, order):
+        return conflict
+    if share.failed_rival:
+        return _unclear_removal(f"the groups {change.names_of(share.kept)}", share.failed_rival, stamp, first)
+    if "access_scope" in share.details:
+        return _scope_without_its_list(change.request.access_scope, accounts)
+    return None
+
+
+def _next_update(change: Change, accounts: list[Reader], share: _Share) -> Update | Failed | None:
+    """Returns None if every account is as it should be."""
+    first = accounts[0]
+    losing = [each for each in accounts if share.taken.intersection(each.groups)]
+    # What takes access comes first, so that nothing is written if the cap refuses it.
+    for reader in losing + [each for each in accounts if each not in losing]:
+        # Nothing says which of several accounts is in use, so one that loses a group also gets the new ones.
+        joins = share.joins if reader is first or reader in losing else ()
+        after = _as_it_should_be(reader, change.request, joins, share.taken, share.details)
+        if step := _plan_for_account(change, reader, after, is_first=reader is first):
+            return step
+    return None
+
+
+def _outcome(change: Change, stamp: Stamp, accounts: list[Reader], share: _Share) -> Done | Failed:
+    """Returns how the request ends, once it has nothing left to write."""
+    first = accounts[0]
+    if share.unclear:
+        return _unclear_removal(f"the groups {change.names_of(share.kept)}", share.unclear, stamp, first)
+    gave_nothing_it_asked_for = share.withheld and not share.gives_access(change)
+    left_something_in_place = (
+        share.kept or share.details != change.details or change.account is Account.ABSENT
+    )
+    if gave_nothing_it_asked_for or left_something_in_place:
+        outcome = Success.SUPERSEDED
+    elif change.request.action.onboards:
+        outcome = Success.ALREADY_EXISTS
+    else:
+        outcome = Success.ALREADY_ABSENT
+    own_scope = change.intent.is_undercut_by(accounts)
+    return Done(outcome, first.reader_id, withheld=share.withheld, own_scope=own_scope)
 
 
 def _as_it_should_be(
@@ -194,17 +234,17 @@ def _overruled_by_an_undated_file(
     """Returns a conflict if only such a file keeps access from the reader. Its data may be the older."""
     if stamp.is_from_an_undated_file:
         return None
-    rivals = {
+    deciders = {
         f"the group {change.names_of([each])}": order.removed.get(each.lower())
         for each in reader.lacks(change.joins)
     }
     if "access_scope" in change.details and not reader.has_scope(change.request.access_scope):
-        rivals["this scope"] = order.details.get("access_scope")
-    for what, rival in rivals.items():
-        if rival and rival.is_from_an_undated_file and rival.is_after(stamp):
+        deciders["this scope"] = order.details.get("access_scope")
+    for what, decider in deciders.items():
+        if decider and decider.is_from_an_undated_file and decider.is_after(stamp):
             detail = (
                 f"the reader does not get {what}: this request is of {timestamp(stamp.at)}, and a file that"
-                f" decided otherwise was sent at {timestamp(rival.at)}. Its data may be older. {_WAY_ON}"
+                f" decided otherwise was sent at {timestamp(decider.at)}. Its data may be older. {_WAY_ON}"
             )
             return Failed(Reason.CONFLICT, detail, reader.reader_id)
     return None

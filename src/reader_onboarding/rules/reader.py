@@ -72,7 +72,8 @@ class Reader:
         return bool(self.unknown_level or self.access_level)
 
     @property
-    def _level(self) -> int | str:
+    def level(self) -> int | str:
+        """The access level as Document360 has it, even if this release does not know it."""
         return self.unknown_level or self.access_level.value
 
     @property
@@ -94,7 +95,7 @@ class Reader:
 
     def details_digest(self) -> str:
         """Returns a digest of the names and the scope, by which the ledger can tell that they changed."""
-        return digest_of([self.first_name, self.last_name, self._level, sorted(self.scope_entries())])
+        return digest_of([self.first_name, self.last_name, self.level, sorted(self.scope_entries())])
 
     def scope_entries(self) -> set[tuple[str, ...]]:
         """Returns what the scope's lists grant, in the form of `AccessScope.entries`."""
@@ -108,7 +109,7 @@ class Reader:
         return entries
 
     def scope_as_in_a_message(self) -> dict[str, Any]:
-        scope: dict[str, Any] = {"access_level": self._level}
+        scope: dict[str, Any] = {"access_level": self.level}
         for name, level in SCOPE_LISTS.items():
             entries = self.scope.get(name) if level is self.access_level else None
             if entries and name in ENTRY_KEYS:
@@ -119,7 +120,7 @@ class Reader:
 
     def has_scope(self, scope: AccessScope) -> bool:
         """Says whether the reader has exactly this scope."""
-        return self._level == scope.access_level and self.scope_entries() == scope.entries()
+        return self.level == scope.access_level and self.scope_entries() == scope.entries()
 
     def scope_difference(self, wanted: AccessScope) -> str | None:
         """Says in words how the reader's scope falls short of the wanted one, if it does."""

@@ -1,5 +1,6 @@
 """What a message would do to a person, as one line."""
 
+from reader_onboarding.access_levels import AccessLevel
 from reader_onboarding.operations.effects import Effect
 
 
@@ -35,10 +36,10 @@ def describe(effect: Effect, *, with_gains: bool = False) -> str:
     return f"{effect.email} {what} ({'; '.join(facts)}){_sight_afterwards(effect)}"
 
 
-def sight(own_scope: str | None, *, has_groups: bool) -> str:
-    """Says what a reader can see. `own_scope` is in words."""
+def sight(own_scope: str | None, level: int | str, *, has_groups: bool) -> str:
+    """Says what a reader can see. `own_scope` is in words, and `level` is its level."""
     if own_scope:
-        granted = "the whole project" if own_scope.endswith("(project)") else "what their scope grants"
+        granted = "the whole project" if level == AccessLevel.PROJECT else "what their scope grants"
         return f"{granted}: their own scope, {own_scope}, overrides any group"
     return "what their groups give" if has_groups else "nothing: no group, and no scope of their own"
 
@@ -47,7 +48,7 @@ def _sight_afterwards(effect: Effect) -> str:
     """Returns a sentence for someone whose groups will not say what they see."""
     if effect.deletes or not effect.changes_access or (effect.keeps_a_group and not effect.scope_afterwards):
         return ""
-    return f". They then see {sight(effect.scope_afterwards, has_groups=False)}"
+    return f". They then see {sight(effect.scope_afterwards, effect.level_afterwards, has_groups=False)}"
 
 
 def _invitation(effect: Effect) -> str:
