@@ -107,7 +107,7 @@ def test_a_cancelled_message_leaves_no_trace_in_the_order_and_has_no_duplicates(
 def test_a_takeover_counts_the_end_of_the_lease_as_a_write(settled_at, expected):
     record = Record(settled_at=settled_at)
     record.claim(JOIN, until=180)
-    record.end_lease()
+    record.end_expired_claim()
     assert (record.settled_at, record.holder, record.doubts, record.is_known) == (expected, None, [], True)
 
 

@@ -9,7 +9,7 @@ from reader_onboarding.cli import terminal
 from reader_onboarding.cli.options import AsJson, InvitedBy, Profile, Region, StackName, Yes, find_stack
 from reader_onboarding.cli.terminal import confirm, notice, say, say_json
 from reader_onboarding.errors import Exit, Stop
-from reader_onboarding.operations.access import reading_document360
+from reader_onboarding.operations.api_stops import reading_document360
 from reader_onboarding.operations.checks import PAUSE, Check, check_lag, checks_of
 from reader_onboarding.operations.invite import invitation_for, invite
 from reader_onboarding.operations.stack import DEFAULT_NAME, BadParameters

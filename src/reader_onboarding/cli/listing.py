@@ -18,8 +18,8 @@ from reader_onboarding.files.census import Census
 from reader_onboarding.files.entries import ReadOptions
 from reader_onboarding.files.formats import read_file, source_name
 from reader_onboarding.files.writing import address_cell, groups_cell
-from reader_onboarding.operations.access import reading_document360
-from reader_onboarding.operations.readers import Shown, list_readers
+from reader_onboarding.operations.access_review import Shown, list_readers
+from reader_onboarding.operations.api_stops import reading_document360
 from reader_onboarding.operations.rows import Rows
 from reader_onboarding.operations.stack import DEFAULT_NAME, Stack
 from reader_onboarding.phrases import counted, some

@@ -12,7 +12,7 @@ from reader_onboarding.cli.shared.results import show_results, totals_of
 from reader_onboarding.cli.terminal import notice, say_csv, say_json
 from reader_onboarding.files.actions import as_sets, read_removals
 from reader_onboarding.files.formats import read_file, source_name
-from reader_onboarding.operations.report import NO_RECORD, Result, results_of
+from reader_onboarding.operations.report import NO_RECORD, RowResult, results_of
 from reader_onboarding.operations.stack import DEFAULT_NAME
 
 
@@ -58,7 +58,7 @@ def report(
     if as_json:
         say_json({"totals": totals, "rows": [asdict(each) for each in results]})
     elif as_csv:
-        say_csv([each.name for each in fields(Result)], map(astuple, results))
+        say_csv([each.name for each in fields(RowResult)], map(astuple, results))
     else:
         show_results(results, totals)
     if NO_RECORD in totals:

@@ -14,10 +14,10 @@ from reader_onboarding.cli.shared.waits import MEANING, obstacles, pause_and_hol
 from reader_onboarding.cli.terminal import say, say_json
 from reader_onboarding.clock import timestamp
 from reader_onboarding.errors import Stop
-from reader_onboarding.operations.history import Step
+from reader_onboarding.operations.access_review import Shown
+from reader_onboarding.operations.history import HistoryEntry
 from reader_onboarding.operations.overview import Overview, survey
 from reader_onboarding.operations.person import UNKNOWN, Story, story_of
-from reader_onboarding.operations.readers import Shown
 from reader_onboarding.operations.stack import DEFAULT_NAME, Stack
 from reader_onboarding.phrases import counted, duration
 
@@ -130,7 +130,7 @@ def _scope(reader: Shown) -> str:
     return f"{reader.scope_in_words} {json.dumps(lists)}" if lists else reader.scope_in_words
 
 
-def _groups_changed(step: Step, story: Story) -> str:
+def _groups_changed(step: HistoryEntry, story: Story) -> str:
     changes = {"gave": story.titles_of(step.given), "took": story.titles_of(step.taken)}
     return "".join(f", {verb} {' and '.join(titles)}" for verb, titles in changes.items() if titles)
 

@@ -101,12 +101,12 @@ class Gate:
             self._in_a_hurry_until[delivery.bulk] = self.clock.now() + DAY
         while True:
             # Read for every message, so that each container makes at most one more write.
-            orders = self.control.read()
-            if orders.cancels(delivery):
+            brake = self.control.read()
+            if brake.cancels(delivery):
                 obstacle = self._obstacle(message, None, delivery)
                 if not obstacle:
                     return Admission.CANCELLED
-            elif orders.paused_at:
+            elif brake.paused_at:
                 obstacle = Obstacle(PAUSED, stops_everyone=True)
             else:
                 request = None if isinstance(message.request, Failed) else message.request
@@ -116,7 +116,7 @@ class Gate:
             wait = obstacle.wait
             if not obstacle.stops_everyone or end_of_waiting(wait, delivery, self.clock.now()):
                 return wait
-            if self._is_in_a_hurry(delivery, orders.paused_at):
+            if self._is_in_a_hurry(delivery, brake.paused_at):
                 return replace(wait, seconds=random.uniform(*WAITS_WITHOUT_SLEEP), stands_aside=True)
             if not self._sleep(until=self.clock.deadline - TIME_TO_WORK, at_most=max(1, wait.seconds)):
                 return wait

@@ -30,10 +30,10 @@ from reader_onboarding.rules.writes import (
     Create,
     NotSent,
     Refused,
-    Result,
     Unknown,
     Update,
     Write,
+    WriteResult,
 )
 
 T = TypeVar("T")
@@ -81,7 +81,7 @@ class Api:
     def paced_by(self, pacer: Pacer) -> "Api":
         return Api(self._transport, self._token, pacer, self._clock)
 
-    def write(self, write: Write) -> Result:
+    def write(self, write: Write) -> WriteResult:
         try:
             return self._write(write)
         except Rejected as words:

@@ -12,10 +12,10 @@ from reader_onboarding.files.entries import (
     BadFile,
     Column,
     Entry,
+    FileRecord,
     NoRows,
     Path,
     ReadOptions,
-    Record,
     Row,
     option,
 )
@@ -35,7 +35,7 @@ from reader_onboarding.files.headings import (
 from reader_onboarding.files.later_stops import later_stops
 from reader_onboarding.files.layouts import Layout, matters
 from reader_onboarding.files.selection import select
-from reader_onboarding.files.tables import Table
+from reader_onboarding.files.tables import FileTable
 from reader_onboarding.messages.parsing import Problem, action_of
 from reader_onboarding.phrases import some
 
@@ -47,7 +47,7 @@ _NOTHING_TO_MAP = 'has no column of groups for --map. Name one with --column "gr
 
 def table_entries(rows: Iterator[Row], options: ReadOptions, text: str | None = None) -> Iterator[Entry]:
     """Returns an entry for each row. `text` is the whole file, unless that is a workbook."""
-    table = Table(rows, options, partial(matters, options=options))
+    table = FileTable(rows, options, partial(matters, options=options))
     if options.census:
         look_around_table(table, options.census, text)
     if table.notes_with_addresses and options.for_removal and not options.force:
@@ -55,7 +55,7 @@ def table_entries(rows: Iterator[Row], options: ReadOptions, text: str | None = 
     yield from entries_of(table.records, Layout(table.columns, table.header_line, options), options)
 
 
-def entries_of(records: list[Record], layout: Layout, options: ReadOptions) -> Iterator[Entry]:
+def entries_of(records: list[FileRecord], layout: Layout, options: ReadOptions) -> Iterator[Entry]:
     """Empties `records`. Ambiguities are raised after the last entry, so that one run shows every problem."""
     if layout.ambiguities:
         raise BadFile(*layout.ambiguities)
@@ -80,7 +80,7 @@ def entries_of(records: list[Record], layout: Layout, options: ReadOptions) -> I
         raise BadFile(*layout.ambiguities)
 
 
-def _drained(records: list[Record], layout: Layout, options: ReadOptions) -> Iterator[Entry]:
+def _drained(records: list[FileRecord], layout: Layout, options: ReadOptions) -> Iterator[Entry]:
     """Yields an entry for each record, and lets go of that record."""
     headings = {
         layout.name_is if path == NAME else path: " + ".join(each.heading for each in columns)
@@ -97,7 +97,7 @@ def _drained(records: list[Record], layout: Layout, options: ReadOptions) -> Ite
         options.notice(f"Not named:     --map '*' stood for {with_counts(others, most=100)}.")
 
 
-def _find_fields(records: list[Record], layout: Layout, options: ReadOptions) -> None:
+def _find_fields(records: list[FileRecord], layout: Layout, options: ReadOptions) -> None:
     if options.for_removal:
         layout.find_fields_for_removing(records)
     elif options.for_restore:
@@ -106,7 +106,7 @@ def _find_fields(records: list[Record], layout: Layout, options: ReadOptions) ->
         layout.find_fields_for_sending(records)
 
 
-def _with_addresses(entry: Entry, record: Record, layout: Layout, census: Census) -> Entry:
+def _with_addresses(entry: Entry, record: FileRecord, layout: Layout, census: Census) -> Entry:
     addresses: set[str] = set()
     for column, cell in record.cells.items():
         found = every_address_in(cell)
@@ -130,7 +130,7 @@ def _tell_columns(layout: Layout, options: ReadOptions) -> None:
         )
 
 
-def _tell_ignored_values(records: list[Record], layout: Layout, options: ReadOptions) -> None:
+def _tell_ignored_values(records: list[FileRecord], layout: Layout, options: ReadOptions) -> None:
     """Shows the columns in which a few rows differ, as a note such as "do not remove" stops nothing."""
     for column, values in values_by_column(layout.unused, records).items():
         meaning = meaning_of(column.heading)
@@ -141,7 +141,7 @@ def _tell_ignored_values(records: list[Record], layout: Layout, options: ReadOpt
 
 
 def _entry(
-    record: Record, layout: Layout, headings: dict[Path, str], group_map: GroupMap, options: ReadOptions
+    record: FileRecord, layout: Layout, headings: dict[Path, str], group_map: GroupMap, options: ReadOptions
 ) -> Entry:
     if record.problem:
         return Entry(record.line, None, (Problem((), record.problem),))
@@ -177,7 +177,7 @@ def _entry(
     )
 
 
-def _value(path: Path, columns: list[Column], record: Record, group_map: GroupMap) -> Any:
+def _value(path: Path, columns: list[Column], record: FileRecord, group_map: GroupMap) -> Any:
     """Returns a field's value: groups from all their columns, all else from the first that has one."""
     cells = [record.cells[column] for column in columns if column in record.cells]
     if path == GROUPS and len(cells) == 1:
@@ -194,7 +194,7 @@ def _value(path: Path, columns: list[Column], record: Record, group_map: GroupMa
     return None
 
 
-def _complete_names(data: dict[str, Any], record: Record, layout: Layout) -> None:
+def _complete_names(data: dict[str, Any], record: FileRecord, layout: Layout) -> None:
     """Fills in a missing first or last name from the row's full name."""
     first, last = data.get("first_name"), data.get("last_name")
     if first and last:
@@ -213,7 +213,7 @@ def _complete_names(data: dict[str, Any], record: Record, layout: Layout) -> Non
         data["first_name"], data["last_name"] = full_names.split(full)
 
 
-def _full_name(record: Record, layout: Layout) -> str | None:
+def _full_name(record: FileRecord, layout: Layout) -> str | None:
     """Returns the name in the row's name columns, or else the one in `Ada <ada@example.com>`."""
     cells = [record.cells[each] for each in layout.fields.get(NAME, ()) if each in record.cells]
     if not cells:

@@ -78,7 +78,7 @@ class Column(NamedTuple):
     hidden: bool = False
 
 
-class Record(NamedTuple):
+class FileRecord(NamedTuple):
     """A row or a JSON object. It has only the cells that hold something and may matter."""
 
     line: int
@@ -106,7 +106,7 @@ class Entry:
     sheet: str | None = None
     # In a file that lists everyone: the identity of each address in its row.
     addresses: frozenset[str] = frozenset()
-    # As in `Record`. Nothing is sent for such a row, and nothing is taken from its person.
+    # As in `FileRecord`. Nothing is sent for such a row, and nothing is taken from its person.
     unclear_date: Problem | None = None
 
     def column_of(self, problem: Problem) -> str | None:

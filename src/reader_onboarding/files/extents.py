@@ -8,7 +8,7 @@ from reader_onboarding.files.cells import every_address_in
 from reader_onboarding.files.census import Census
 from reader_onboarding.files.entries import ReadOptions, Row
 from reader_onboarding.files.headings import fold
-from reader_onboarding.files.tables import Table
+from reader_onboarding.files.tables import FileTable
 
 _ROWS = "rows|records|results|items|entries|zeilen|datens.tze|eintr.ge|lignes|enregistrements|filas|registros"
 _PERSONS = "users|people|persons|employees|members|contacts|customers|accounts"
@@ -54,7 +54,7 @@ _NEXT_KEY = re.compile(
 _IS_LAST_KEY = re.compile("done|(is)?last(page)?|(is)?complete")
 
 
-def look_around_table(table: Table, census: Census, text: str | None) -> None:
+def look_around_table(table: FileTable, census: Census, text: str | None) -> None:
     """Takes in a table's title, footer and last row. `text` is None for a workbook."""
     census.extent.rows += len(table.records)
     line, last_cells = table.last_row

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 
-from reader_onboarding.files.entries import BadOption, Column, Condition, Record
+from reader_onboarding.files.entries import BadOption, Column, Condition, FileRecord
 from reader_onboarding.files.statuses import Kind, is_active_word, is_gone_word, kind_of
 from reader_onboarding.phrases import counted, some
 
@@ -34,13 +34,13 @@ class Filter:
             return any(is_active_word(each) or is_gone_word(each) for each in self.wanted | self.excluded)
         return kind is not None
 
-    def keeps(self, record: Record) -> bool:
+    def keeps(self, record: FileRecord) -> bool:
         value = text_of(record, self.column).casefold()
         if value in self.excluded:
             return False
         return value in self.wanted or not self.wanted
 
-    def unmatched(self, records: list[Record]) -> list[str]:
+    def unmatched(self, records: list[FileRecord]) -> list[str]:
         """Returns the values that no row has."""
         present = {text_of(record, self.column).casefold() for record in records}
         missing = [spelt for value, spelt in (self.wanted | self.excluded).items() if value not in present]
@@ -58,26 +58,26 @@ class Filter:
         return f'"{self.column.heading or self.column.number}" {" and ".join(parts)}'
 
 
-def text_of(record: Record, column: Column) -> str:
+def text_of(record: FileRecord, column: Column) -> str:
     cell = record.cells.get(column)
     return "" if cell is None else str(cell)
 
 
-def values_in(column: Column, records: list[Record]) -> Counter[str]:
+def values_in(column: Column, records: list[FileRecord]) -> Counter[str]:
     """Counts each value of a column, as --where would take it. Blank is the empty text."""
     spellings: dict[str, str] = {}
     texts = (text_of(record, column) for record in records)
     return Counter(spellings.setdefault(text.casefold(), text) for text in texts)
 
 
-def values_by_column(columns: list[Column], records: list[Record]) -> dict[Column, Counter[str]]:
+def values_by_column(columns: list[Column], records: list[FileRecord]) -> dict[Column, Counter[str]]:
     """Counts the values of many columns. An empty one costs nothing, as a file may have a thousand."""
     filled = filled_columns(records)
     all_blank = Counter("" for _ in records)
     return {column: values_in(column, records) if column in filled else all_blank for column in columns}
 
 
-def filled_columns(records: list[Record]) -> set[Column]:
+def filled_columns(records: list[FileRecord]) -> set[Column]:
     return {column for record in records for column in record.cells}
 
 

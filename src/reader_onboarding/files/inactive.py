@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from reader_onboarding.files.dates import days_of, notations_of
-from reader_onboarding.files.entries import Column, ReadOptions, Record, option
+from reader_onboarding.files.entries import Column, FileRecord, ReadOptions, option
 from reader_onboarding.files.filters import text_of, values_in, with_counts
 from reader_onboarding.files.headings import EMAIL
 from reader_onboarding.files.layouts import Layout
@@ -12,7 +12,7 @@ from reader_onboarding.files.statuses import Kind, inactive_values, is_named_as_
 from reader_onboarding.phrases import some
 
 
-def ambiguities(records: list[Record], layout: Layout, options: ReadOptions) -> Iterator[str]:
+def ambiguities(records: list[FileRecord], layout: Layout, options: ReadOptions) -> Iterator[str]:
     """Yields one for each such column. A sync only warns, once an option has said who is still there."""
     sound = [each for each in records if not each.problem]
     for column in layout.statuses:
@@ -33,7 +33,7 @@ def ambiguities(records: list[Record], layout: Layout, options: ReadOptions) -> 
             )
 
 
-def option_that_chooses(column: Column, records: list[Record], layout: Layout) -> str:
+def option_that_chooses(column: Column, records: list[FileRecord], layout: Layout) -> str:
     """A --where on a leaving date would take the access of everyone who has given notice."""
     name = layout.name_for(column)
     values = [each for each in values_in(column, records) if each]
@@ -44,7 +44,9 @@ def option_that_chooses(column: Column, records: list[Record], layout: Layout) -
     return option("where", f"{name}=VALUE")
 
 
-def _inactive_rows(column: Column, records: list[Record], layout: Layout, today: date) -> list[Record]:
+def _inactive_rows(
+    column: Column, records: list[FileRecord], layout: Layout, today: date
+) -> list[FileRecord]:
     values = values_in(column, records)
     inactive = inactive_values(column.heading, values)
     if kind_of(column.heading) is Kind.GONE:
@@ -56,5 +58,5 @@ def _inactive_rows(column: Column, records: list[Record], layout: Layout, today:
     return [each for each in rows if any(one in each.cells for one in layout.fields.get(EMAIL, ()))]
 
 
-def _whom(record: Record, layout: Layout) -> str:
+def _whom(record: FileRecord, layout: Layout) -> str:
     return min(layout.own_addresses(record), default=f"line {record.line}")

@@ -8,7 +8,7 @@ from typing import Any
 from reader_onboarding.files.cells import is_address, trim
 from reader_onboarding.files.columns import entries_of
 from reader_onboarding.files.delimited import Lines
-from reader_onboarding.files.entries import BadFile, Column, Entry, NoRows, ReadOptions, Record
+from reader_onboarding.files.entries import BadFile, Column, Entry, FileRecord, NoRows, ReadOptions
 from reader_onboarding.files.extents import look_around_list
 from reader_onboarding.files.headings import EMAIL, GROUPS, meaning_of
 from reader_onboarding.files.json_lists import Keys, list_of_people, named_values, refuse_members
@@ -51,11 +51,11 @@ def json_entries(text: str, options: ReadOptions | None = None) -> Iterator[Entr
     return entries_of(records, Layout([Column(key) for key in columns], 0, options), options)
 
 
-def _record(line: int, text: str, columns: dict[str, Column | None], options: ReadOptions) -> Record:
+def _record(line: int, text: str, columns: dict[str, Column | None], options: ReadOptions) -> FileRecord:
     """Adds the keys that are new to `columns`, with None for one that does not matter."""
     entry = _entry(line, text)
     if entry.data is None:
-        return Record(line, {Column(""): text} if options.census else {}, entry.problems[0].text)
+        return FileRecord(line, {Column(""): text} if options.census else {}, entry.problems[0].text)
     refuse_members(line, entry.data, options)
     cells = {}
     for key, value in _flat(entry.data, "", None if options.census else FIRST_OBJECTS):
@@ -65,7 +65,7 @@ def _record(line: int, text: str, columns: dict[str, Column | None], options: Re
         may_mention_someone = (isinstance(value, str) or options.census) and "@" in str(value)
         if value not in (None, "", []) and (columns[key] or may_mention_someone):
             cells[columns[key] or Column(key)] = value
-    return Record(line, cells, None, entry.letter_id)
+    return FileRecord(line, cells, None, entry.letter_id)
 
 
 def _flat(data: dict[str, Any], prefix: str, most: int | None) -> Iterator[tuple[str, Any]]:

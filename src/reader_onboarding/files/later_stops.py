@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from reader_onboarding.files.entries import Column, ReadOptions, Record, option
+from reader_onboarding.files.entries import Column, FileRecord, ReadOptions, option
 from reader_onboarding.files.filters import filled_columns, values_in
 from reader_onboarding.files.headings import NAME, field_name, is_another_persons, is_named_as_an_address
 from reader_onboarding.files.inactive import option_that_chooses
@@ -10,7 +10,7 @@ from reader_onboarding.files.layouts import OFTEN_SOMETHING_ELSE, Layout
 from reader_onboarding.files.statuses import Kind, is_active_word, kind_of
 
 
-def later_stops(records: list[Record], layout: Layout, options: ReadOptions) -> list[str]:
+def later_stops(records: list[FileRecord], layout: Layout, options: ReadOptions) -> list[str]:
     """Returns a sentence for each such column, with the options that settle it."""
     causes = dict(_fields_that_may_clash(records, layout, options))
     causes |= dict.fromkeys(_other_address_columns(records, layout), "has a missing reader's address")
@@ -34,7 +34,7 @@ def later_stops(records: list[Record], layout: Layout, options: ReadOptions) -> 
     return stops
 
 
-def _other_address_columns(records: list[Record], layout: Layout) -> Iterator[Column]:
+def _other_address_columns(records: list[FileRecord], layout: Layout) -> Iterator[Column]:
     with_addresses = {column for each in records for column, cell in each.cells.items() if "@" in str(cell)}
     for column in layout.undecided:
         if (column in with_addresses or is_named_as_an_address(column.heading)) and not is_another_persons(
@@ -44,7 +44,7 @@ def _other_address_columns(records: list[Record], layout: Layout) -> Iterator[Co
 
 
 def _fields_that_may_clash(
-    records: list[Record], layout: Layout, options: ReadOptions
+    records: list[FileRecord], layout: Layout, options: ReadOptions
 ) -> Iterator[tuple[Column, str]]:
     """Yields the columns that pass only because they are empty, or agree with another one."""
     filled = filled_columns(records)

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 
 from reader_onboarding.files import full_names, headings
 from reader_onboarding.files.cells import Leftover, addresses_in, is_address, value_of
-from reader_onboarding.files.entries import Column, Path, ReadOptions, Record, option
+from reader_onboarding.files.entries import Column, FileRecord, Path, ReadOptions, option
 from reader_onboarding.files.filters import Filter, filled_columns
 from reader_onboarding.files.headings import (
     ACTION,
@@ -63,7 +63,7 @@ def matters(column: Column, options: ReadOptions) -> bool:
     )
 
 
-def _differ(columns: list[Column], records: list[Record]) -> bool:
+def _differ(columns: list[Column], records: list[FileRecord]) -> bool:
     """Says whether any row has different values in these columns."""
     if len(columns) == 1:
         return False
@@ -71,7 +71,7 @@ def _differ(columns: list[Column], records: list[Record]) -> bool:
     return any(len(each) > 1 for each in values)
 
 
-def _are_people_under_ids(keys: list[Column], records: list[Record]) -> bool:
+def _are_people_under_ids(keys: list[Column], records: list[FileRecord]) -> bool:
     """Says whether JSON keys such as `204.email` and `377.email` are one field of several people."""
     if len(keys) < 2 or any(each.number for each in keys):
         return False
@@ -136,7 +136,7 @@ class Layout:
     def says_who_is_there(self) -> bool:
         return ENDS in self.dates or any(each.is_on_a_status for each in self.filters.values())
 
-    def own_addresses(self, record: Record) -> set[str]:
+    def own_addresses(self, record: FileRecord) -> set[str]:
         """Returns the identity of the address of the row's own person."""
         for column in self.fields.get(EMAIL, ()):
             if found := addresses_in(record.cells.get(column)):
@@ -155,7 +155,7 @@ class Layout:
     def is_ignored(self, column: Column) -> bool:
         return column in self._left_out
 
-    def find_fields_for_sending(self, records: list[Record]) -> None:
+    def find_fields_for_sending(self, records: list[FileRecord]) -> None:
         """Gives each field its columns, and notes the ambiguities that remain."""
         filled = filled_columns(records)
         for path, columns in self.candidates(filled).items():
@@ -179,7 +179,7 @@ class Layout:
         if not self.fields.get(EMAIL) and not has_asked:
             self._ask_for_the_address(records)
 
-    def find_fields_for_removing(self, records: list[Record]) -> None:
+    def find_fields_for_removing(self, records: list[FileRecord]) -> None:
         """Finds only the address and the time."""
         filled = filled_columns(records)
         candidates = self.candidates(filled)
@@ -197,7 +197,7 @@ class Layout:
         if not self.fields.get(EMAIL):
             self._ask_for_the_address(records)
 
-    def find_fields_for_restoring(self, records: list[Record]) -> None:
+    def find_fields_for_restoring(self, records: list[FileRecord]) -> None:
         """Finds the address, and each other field that is clear. It must read whatever a removal read."""
         for path, columns in self.candidates(filled_columns(records)).items():
             if path == NAME or not _differ(columns, records):
@@ -305,7 +305,7 @@ class Layout:
         elif len(lacking) == 1:
             self.name_is = lacking[0]
 
-    def _too_long_for_half_a_name(self, records: list[Record]) -> str | None:
+    def _too_long_for_half_a_name(self, records: list[FileRecord]) -> str | None:
         """Returns an example if "Name" was taken for half of a name, and most values are companies' names."""
         if self.name_is == NAME:
             return None
@@ -348,7 +348,7 @@ class Layout:
                 f'{self.place(part)} gives the same field as "{whole.heading}". Pass {ways}.'
             )
 
-    def _drop_what_means_something_else(self, records: list[Record]) -> None:
+    def _drop_what_means_something_else(self, records: list[FileRecord]) -> None:
         """Notes an ambiguity about a column that is named like a field, but holds no valid value for it."""
         for path in list(self.fields):
             if path[0] not in OFTEN_SOMETHING_ELSE or path in self.given:
@@ -362,7 +362,7 @@ class Layout:
                     f"{problem} No value in it is valid. If it means something else, pass {way}."
                 )
 
-    def _why_none_is_valid(self, path: Path, column: Column, records: list[Record]) -> str | None:
+    def _why_none_is_valid(self, path: Path, column: Column, records: list[FileRecord]) -> str | None:
         """Returns the problem of the first value, or None if any value is valid."""
         first = None
         for record in records:
@@ -391,7 +391,7 @@ class Layout:
         else:
             self.misspelt[column] = f"is not a known key. {advice}"
 
-    def _ask_for_the_address(self, records: list[Record]) -> None:
+    def _ask_for_the_address(self, records: list[FileRecord]) -> None:
         holders = dict.fromkeys(
             column
             for record in records[:100]

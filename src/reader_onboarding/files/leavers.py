@@ -11,7 +11,7 @@ from datetime import date
 
 from reader_onboarding.files import statuses
 from reader_onboarding.files.cells import addresses_in
-from reader_onboarding.files.entries import Column, ReadOptions, Record, option
+from reader_onboarding.files.entries import Column, FileRecord, ReadOptions, option
 from reader_onboarding.files.filters import values_by_column, with_counts
 from reader_onboarding.files.headings import EMAIL, GROUPS, Rank, bare, fold, meaning_of
 from reader_onboarding.files.layouts import Layout
@@ -32,7 +32,7 @@ _TICKS, _CROSSES = "✓✔☑✅", "✗✘☐❌-"
 
 
 def ambiguities(
-    chosen: list[Record], left_out: list[Record], layout: Layout, options: ReadOptions
+    chosen: list[FileRecord], left_out: list[FileRecord], layout: Layout, options: ReadOptions
 ) -> list[str]:
     """Returns the ambiguities about the rows that --where chose, or about all rows if there is no --where."""
     if not layout.fields.get(EMAIL):
@@ -49,7 +49,7 @@ def ambiguities(
     return found
 
 
-def _other_addresses(records: list[Record], layout: Layout) -> Iterator[str]:
+def _other_addresses(records: list[FileRecord], layout: Layout) -> Iterator[str]:
     if EMAIL in layout.given:
         return
     own_columns = layout.fields[EMAIL]
@@ -98,7 +98,7 @@ def _has_a_known_owner(column: Column) -> bool:
 
 
 def _columns_that_choose(
-    records: list[Record], layout: Layout, today: date, *, has_chosen: bool
+    records: list[FileRecord], layout: Layout, today: date, *, has_chosen: bool
 ) -> Iterator[str]:
     sound = [each for each in records if not each.problem]
     # A value under no heading makes its row invalid, and skipping such rows would leave those without it.
@@ -215,7 +215,7 @@ def _says_someone_stays(heading: str, values: list[str]) -> bool:
     return any(map(statuses.is_gone_word, values)) and not all(map(statuses.means_gone, values))
 
 
-def _rows_below_the_table(records: list[Record]) -> Iterator[str]:
+def _rows_below_the_table(records: list[FileRecord]) -> Iterator[str]:
     if lines := [str(each.line) for each in records if each.below_the_table]:
         yield below_the_table(lines)
 
@@ -227,7 +227,9 @@ def below_the_table(lines: list[str]) -> str:
     )
 
 
-def _people_on_both_sides(chosen: list[Record], left_out: list[Record], layout: Layout) -> Iterator[str]:
+def _people_on_both_sides(
+    chosen: list[FileRecord], left_out: list[FileRecord], layout: Layout
+) -> Iterator[str]:
     lines_left_out = {address: each.line for each in left_out for address in layout.own_addresses(each)}
     both = {
         address: f"{address} (lines {each.line} and {lines_left_out[address]})"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from reader_onboarding.files.cells import NO_VALUE
 from reader_onboarding.files.dates import days_of, needs_a_notation, notations_of
-from reader_onboarding.files.entries import Column, Path, Record
+from reader_onboarding.files.entries import Column, FileRecord, Path
 from reader_onboarding.files.filters import text_of
 from reader_onboarding.files.headings import ENDS, STARTS
 from reader_onboarding.messages.parsing import Problem
@@ -45,7 +45,7 @@ class Period(NamedTuple):
 
 
 class Periods:
-    def __init__(self, columns: dict[Path, list[Column]], records: list[Record]) -> None:
+    def __init__(self, columns: dict[Path, list[Column]], records: list[FileRecord]) -> None:
         self._columns = columns
         cells = {
             text_of(record, column) for record in records for each in columns.values() for column in each
@@ -60,18 +60,18 @@ class Periods:
             return next(iter(self._notations)).value
         return None
 
-    def of(self, record: Record) -> Period:
+    def of(self, record: FileRecord) -> Period:
         """Raises NoDate for text that is no date."""
         return Period(self._days(record, STARTS) or {date.min}, self._days(record, ENDS) or {date.max})
 
-    def question_about(self, record: Record, today: date) -> Problem:
+    def question_about(self, record: FileRecord, today: date) -> Problem:
         """Says which cell leaves it open whether the row counts."""
         has_started = {each <= today for each in self._days(record, STARTS)}
         path = STARTS if len(has_started) > 1 else ENDS
         days = " or ".join(map(str, sorted(self._days(record, path))))
         return Problem(path, f"may mean {days}, and the file does not show which. Write it in that form")
 
-    def _days(self, record: Record, path: Path) -> set[date]:
+    def _days(self, record: FileRecord, path: Path) -> set[date]:
         """Reads the first of the field's columns that is not blank."""
         for column in self._columns.get(path, ()):
             cell = text_of(record, column)

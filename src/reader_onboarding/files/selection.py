@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from reader_onboarding.files.census import Census, LeftOut
-from reader_onboarding.files.entries import NoRows, ReadOptions, Record
+from reader_onboarding.files.entries import FileRecord, NoRows, ReadOptions
 from reader_onboarding.files.filters import text_of, values_in, with_counts
 from reader_onboarding.files.headings import ENDS, STARTS
 from reader_onboarding.files.layouts import Layout
@@ -19,11 +19,11 @@ from reader_onboarding.phrases import counted, some
 class Selection:
     """The rows that do not count, and what they say of their people."""
 
-    left_out: list[Record] = field(default_factory=list)
+    left_out: list[FileRecord] = field(default_factory=list)
     # Those of them that a status or a last day marks as gone, and those whose first day is still to come.
-    gone: list[Record] = field(default_factory=list)
-    to_start: list[Record] = field(default_factory=list)
-    ended: list[tuple[Record, date]] = field(default_factory=list)
+    gone: list[FileRecord] = field(default_factory=list)
+    to_start: list[FileRecord] = field(default_factory=list)
+    ended: list[tuple[FileRecord, date]] = field(default_factory=list)
 
     def tell(self, census: Census, layout: Layout) -> None:
         """Needs the layout's fields, to know whose rows they are."""
@@ -38,7 +38,7 @@ class Selection:
                 census.last_days[person] = max(last_day, census.last_days.get(person, last_day))
 
 
-def select(records: list[Record], layout: Layout, options: ReadOptions) -> Selection:
+def select(records: list[FileRecord], layout: Layout, options: ReadOptions) -> Selection:
     """Leaves in `records` the rows that count, or whose dates are invalid or unclear."""
     selection = Selection()
     # Every row is evidence of how the file writes its dates.
@@ -54,7 +54,9 @@ def select(records: list[Record], layout: Layout, options: ReadOptions) -> Selec
     return selection
 
 
-def _apply_filters(records: list[Record], layout: Layout, options: ReadOptions, selection: Selection) -> None:
+def _apply_filters(
+    records: list[FileRecord], layout: Layout, options: ReadOptions, selection: Selection
+) -> None:
     filters = layout.filters.values()
     for each in filters:
         if unmatched := each.unmatched(records):
@@ -85,7 +87,7 @@ def _apply_filters(records: list[Record], layout: Layout, options: ReadOptions, 
 
 
 def _tell_values_left_out(
-    left_out: list[Record], layout: Layout, options: ReadOptions, census: Census
+    left_out: list[FileRecord], layout: Layout, options: ReadOptions, census: Census
 ) -> None:
     """Names every value whose people would lose access. A status such as LOCKED_OUT is easy to forget."""
     for each in layout.filters.values():
@@ -96,7 +98,7 @@ def _tell_values_left_out(
 
 
 def _apply_dates(
-    records: list[Record], periods: Periods, layout: Layout, options: ReadOptions, selection: Selection
+    records: list[FileRecord], periods: Periods, layout: Layout, options: ReadOptions, selection: Selection
 ) -> None:
     kept, reversed_lines = [], []
     counts: Counter[Phase] = Counter()

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from itertools import chain, compress, islice
 
 from reader_onboarding.files.cells import addresses_in, is_address, trim
-from reader_onboarding.files.entries import BadFile, Column, NoRows, ReadOptions, Record, Row, option
+from reader_onboarding.files.entries import BadFile, Column, FileRecord, NoRows, ReadOptions, Row, option
 from reader_onboarding.files.headings import EMAIL, field_name, fold, known_columns, meaning_of
 from reader_onboarding.files.limits import MAX_WITHOUT_A_PERSON, too_many_without_a_person
 from reader_onboarding.phrases import some
@@ -52,11 +52,11 @@ class _End:
         return self.is_passed and has_address
 
 
-class Table:
+class FileTable:
     def __init__(self, rows: Iterator[Row], options: ReadOptions, matters: Callable[[Column], bool]) -> None:
         """Cells of a column that does not matter are dropped, unless they hold an address."""
         self.columns: list[Column] = []
-        self.records: list[Record] = []
+        self.records: list[FileRecord] = []
         self.header_line = 0
         # The title, the footer, and any other row that is one cell with no address.
         self.notes: list[Row] = []
@@ -288,7 +288,7 @@ class Table:
                     kept[Column("", place + 1)] = cells[place]
             elif keeps_all or self._kept[place] or "@" in cells[place]:
                 kept[columns[place]] = cells[place]
-        self.records.append(Record(line, kept, problem))
+        self.records.append(FileRecord(line, kept, problem))
 
     def _note_shape(self, line: int, cells: list[str]) -> None:
         self.last_row, self.last_row_is_short = (line, cells), len(cells) < self._fewest_cells

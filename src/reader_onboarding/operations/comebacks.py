@@ -7,7 +7,7 @@ from reader_onboarding.clock import timestamp
 from reader_onboarding.consumer.names import Names
 from reader_onboarding.document360.errors import UnknownReference
 from reader_onboarding.errors import Stop
-from reader_onboarding.operations.access import reading_document360
+from reader_onboarding.operations.api_stops import reading_document360
 from reader_onboarding.operations.history import Records
 from reader_onboarding.operations.observer import Observer
 from reader_onboarding.operations.rows import Ready, Rows

@@ -6,10 +6,10 @@ from reader_onboarding.clock import timestamp
 from reader_onboarding.consumer.names import Names
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.messages.models import Action
-from reader_onboarding.operations.access import reading_document360
-from reader_onboarding.operations.accounts import look_up
+from reader_onboarding.operations.api_stops import reading_document360
 from reader_onboarding.operations.forecast import Forecast, Forecaster
 from reader_onboarding.operations.observer import Observer
+from reader_onboarding.operations.reader_lookup import look_up
 from reader_onboarding.operations.rows import Ready, Rows
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.outcomes import Failed, Reason

@@ -3,18 +3,20 @@
 from collections import deque
 from collections.abc import Iterator
 
+from reader_onboarding.operations.batch_reads import KEYS_A_CALL
 from reader_onboarding.operations.history import Records, ending_of
 from reader_onboarding.operations.observer import Observer
-from reader_onboarding.operations.report import Result, results_for
+from reader_onboarding.operations.report import RowResult, results_for
 from reader_onboarding.operations.rows import Ready
-from reader_onboarding.operations.snapshot import KEYS_A_CALL
 from reader_onboarding.operations.stack import COUNTS_LAG_BY, Stack
 
 SECONDS_BETWEEN_READS = 1
 COUNT_EVERY = 15
 
 
-def follow(stack: Stack, queued: dict[str, Ready], user: Observer, *, bulk: bool) -> Iterator[list[Result]]:
+def follow(
+    stack: Stack, queued: dict[str, Ready], user: Observer, *, bulk: bool
+) -> Iterator[list[RowResult]]:
     """Yields, about once a second, the results of the rows whose messages have ended since."""
     clock, records, pending = stack.clock, Records(stack, user), deque(queued)
     counted_at = busy_at = clock.now()

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from reader_onboarding.messages.event import OWN_SCOPE
+from reader_onboarding.operations.batch_reads import KEYS_A_CALL
 from reader_onboarding.operations.observer import Observer, if_allowed
-from reader_onboarding.operations.snapshot import KEYS_A_CALL
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.outcomes import Cause, Reason
 from reader_onboarding.rules.entries import Receipt, Verdict
@@ -15,7 +15,7 @@ from reader_onboarding.state.ledger import Ledger, key_of
 WAITING = "waiting"
 
 
-class Step(NamedTuple):
+class HistoryEntry(NamedTuple):
     at: float
     # As in the events, or WAITING.
     outcome: str
@@ -35,15 +35,15 @@ class Step(NamedTuple):
         return self.reason is None
 
 
-def steps_of(record: Record) -> list[Step]:
+def steps_of(record: Record) -> list[HistoryEntry]:
     """Returns how each message ended, and the latest wait, oldest first."""
     steps = []
     if record.latest in set(Cause):
-        wait = Step(record.latest_at, WAITING, record.latest)
+        wait = HistoryEntry(record.latest_at, WAITING, record.latest)
         steps.append(wait._replace(message_id=record.latest_message, fingerprint=record.latest_for))
     # Release 1.0 kept only the latest failure, whichever message it came from.
     if record.latest in set(Reason) and not record.latest_for:
-        steps.append(Step(record.latest_at, record.latest, record.latest))
+        steps.append(HistoryEntry(record.latest_at, record.latest, record.latest))
     for receipt in record.receipts:
         detail = OWN_SCOPE if receipt.own_scope else " ".join(receipt.warnings) or None
         steps.append(_step(receipt, receipt.outcome, None, detail))
@@ -52,8 +52,8 @@ def steps_of(record: Record) -> list[Step]:
     return sorted(steps, key=lambda each: each.at)
 
 
-def _step(entry: Receipt | Verdict, outcome: str, reason: str | None, detail: str | None) -> Step:
-    return Step(
+def _step(entry: Receipt | Verdict, outcome: str, reason: str | None, detail: str | None) -> HistoryEntry:
+    return HistoryEntry(
         entry.at,
         outcome,
         reason,
@@ -66,13 +66,13 @@ def _step(entry: Receipt | Verdict, outcome: str, reason: str | None, detail: st
     )
 
 
-def latest_step(record: Record, fingerprint: str) -> Step | None:
+def latest_step(record: Record, fingerprint: str) -> HistoryEntry | None:
     """Returns the last thing that happened to any message with this request."""
     steps = [each for each in steps_of(record) if each.fingerprint in (fingerprint, "")]
     return steps[-1] if steps else None
 
 
-def ending_of(record: Record, message_id: str) -> Step | None:
+def ending_of(record: Record, message_id: str) -> HistoryEntry | None:
     """Returns how one message ended, or None if it has not."""
     steps = [each for each in steps_of(record) if each.message_id == message_id and each.outcome != WAITING]
     return steps[-1] if steps else None

@@ -61,12 +61,12 @@ class Overview:
 
 
 def survey(stack: Stack, user: Observer) -> Overview:
-    queues, orders = _queues(stack, user), stack.control.read()
+    queues, brake = _queues(stack, user), stack.control.read()
     pacer = Pacer(stack.table, stack.clock, stack.settings.requests_per_minute)
     schedule = pacer.read()
     holds = _hold_of_release_1_0(stack, schedule, user) if stack.is_first_release else holds_of(stack, user)
     causes: list[str] = []
-    if orders.paused_at:
+    if brake.paused_at:
         causes.append(Cause.PAUSED)
     causes += [each.cause for each in holds]
     if pacer.throttled_for:
@@ -79,8 +79,8 @@ def survey(stack: Stack, user: Observer) -> Overview:
         expected_seconds=round(seconds_for(backlog, stack.settings)),
         paused=bool(causes),
         pause_cause=next(iter(causes), None),
-        paused_since=timestamp(orders.paused_at) if orders.paused_at else None,
-        cancelled_before=timestamp(orders.cancelled_before) if orders.cancelled_before else None,
+        paused_since=timestamp(brake.paused_at) if brake.paused_at else None,
+        cancelled_before=timestamp(brake.cancelled_before) if brake.cancelled_before else None,
         holds=holds,
         queues=queues,
         removals_per_day=stack.settings.removals_per_day,

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from reader_onboarding.clock import timestamp
 from reader_onboarding.errors import Stop
 from reader_onboarding.messages.addresses import identity
-from reader_onboarding.operations.access import reading_document360
+from reader_onboarding.operations.access_review import Shown, shown
+from reader_onboarding.operations.api_stops import reading_document360
 from reader_onboarding.operations.dead_letter import DeadLetter
-from reader_onboarding.operations.history import WAITING, Step, state_of, steps_of
+from reader_onboarding.operations.history import WAITING, HistoryEntry, state_of, steps_of
 from reader_onboarding.operations.observer import Observer
 from reader_onboarding.operations.overview import Hold, holds_of
-from reader_onboarding.operations.readers import Shown, shown
 from reader_onboarding.operations.replaying import holding_letters
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.rules.record import Record
@@ -29,7 +29,7 @@ class Story:
     # Why a message waits, if one does.
     cause: str | None
     write_in_doubt: bool
-    steps: list[Step]
+    steps: list[HistoryEntry]
     letters: list[DeadLetter]
     # For CloudWatch Logs Insights.
     log_query: str | None

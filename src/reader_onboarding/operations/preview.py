@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 from reader_onboarding.document360.errors import UnknownReference
 from reader_onboarding.messages.addresses import identity
-from reader_onboarding.operations.access import reading_document360
-from reader_onboarding.operations.accounts import UNREADABLE, Listing
+from reader_onboarding.operations.api_stops import reading_document360
 from reader_onboarding.operations.comebacks import Comeback
 from reader_onboarding.operations.estimates import Work
 from reader_onboarding.operations.forecast import Forecast, Forecaster
 from reader_onboarding.operations.observer import Observer
+from reader_onboarding.operations.reader_lookup import UNREADABLE, Listing
 from reader_onboarding.operations.rows import Finding, Rows
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.outcomes import Failed, Reason, Success

@@ -7,7 +7,7 @@ from botocore.exceptions import BotoCoreError, ClientError
 from reader_onboarding.operations.batches import batches, call_batch
 from reader_onboarding.operations.comebacks import Comeback
 from reader_onboarding.operations.observer import Observer, if_allowed, is_denied
-from reader_onboarding.operations.report import Result
+from reader_onboarding.operations.report import RowResult
 from reader_onboarding.operations.rows import Finding, Ready
 from reader_onboarding.operations.stack import Stack
 
@@ -33,7 +33,7 @@ class Report:
     lost_nothing: int = 0
     # For --wait: how many rows had each outcome, and the rows that did not succeed.
     totals: dict[str, int] = field(default_factory=dict)
-    failed: list[Result] = field(default_factory=list)
+    failed: list[RowResult] = field(default_factory=list)
 
 
 @dataclass

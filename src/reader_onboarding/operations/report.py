@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from reader_onboarding.clock import timestamp
-from reader_onboarding.operations.history import Records, Step, latest_step, steps_of
+from reader_onboarding.operations.history import HistoryEntry, Records, latest_step, steps_of
 from reader_onboarding.operations.observer import Observer
 from reader_onboarding.operations.rows import Invalid, Ready, Rows
 from reader_onboarding.operations.stack import Stack
@@ -15,7 +15,7 @@ OTHER_REQUESTS = "only other requests are on record for this person"
 
 
 @dataclass(frozen=True)
-class Result:
+class RowResult:
     line: int
     email: str | None
     # An outcome as in the events, or `waiting`, NO_RECORD or NOT_SENT.
@@ -30,7 +30,7 @@ class Result:
         return self.outcome in set(Success) and self.outcome != Success.CANCELLED
 
 
-def results_of(stack: Stack, rows: Rows, user: Observer) -> list[Result]:
+def results_of(stack: Stack, rows: Rows, user: Observer) -> list[RowResult]:
     results = list(map(not_sent, rows.invalid + rows.undecided))
     records = Records(stack, user).of([each.email for each in rows.ready])
     with user.progress("Reading the ledger", len(rows.ready)) as advance:
@@ -40,23 +40,23 @@ def results_of(stack: Stack, rows: Rows, user: Observer) -> list[Result]:
                 results += results_for(message, step)
             else:
                 results += [
-                    Result(line, message.email, NO_RECORD, detail=OTHER_REQUESTS) for line in message.lines
+                    RowResult(line, message.email, NO_RECORD, detail=OTHER_REQUESTS) for line in message.lines
                 ]
             advance(1)
     return sorted(results, key=lambda each: each.line)
 
 
-def results_for(message: Ready, step: Step | None) -> list[Result]:
+def results_for(message: Ready, step: HistoryEntry | None) -> list[RowResult]:
     """Returns a result for each row that the message was made from."""
     if not step:
-        return [Result(line, message.email, NO_RECORD) for line in message.lines]
+        return [RowResult(line, message.email, NO_RECORD) for line in message.lines]
     at = timestamp(step.at)
     return [
-        Result(line, message.email, step.outcome, step.reason, at, step.detail, step.reader_id)
+        RowResult(line, message.email, step.outcome, step.reason, at, step.detail, step.reader_id)
         for line in message.lines
     ]
 
 
-def not_sent(row: Invalid) -> Result:
+def not_sent(row: Invalid) -> RowResult:
     problems = [f"{each.column}: {each.problem}" if each.column else each.problem for each in row.findings]
-    return Result(row.line, row.email, NOT_SENT, row.reason, detail="; ".join(problems))
+    return RowResult(row.line, row.email, NOT_SENT, row.reason, detail="; ".join(problems))

@@ -17,11 +17,11 @@ from reader_onboarding.files.headings import NOT_READ_FOR_A_RESTORE
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.messages.models import AccessScope, Action
 from reader_onboarding.messages.parsing import Refusal, salvage, validate, without
-from reader_onboarding.operations.access import reading_document360
-from reader_onboarding.operations.accounts import await_settling, look_up
+from reader_onboarding.operations.access_review import scope_for_a_message
+from reader_onboarding.operations.api_stops import reading_document360
 from reader_onboarding.operations.history import Records
 from reader_onboarding.operations.observer import Observer, if_allowed
-from reader_onboarding.operations.readers import scope_for_a_message
+from reader_onboarding.operations.reader_lookup import await_settling, look_up
 from reader_onboarding.operations.rehearsal import References
 from reader_onboarding.operations.rows import GROUPS, Finding
 from reader_onboarding.operations.stack import COUNTS_LAG_BY, Stack

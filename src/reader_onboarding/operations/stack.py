@@ -18,8 +18,8 @@ from reader_onboarding.consumer.names import Names
 from reader_onboarding.document360.api import Api, Token
 from reader_onboarding.document360.transport import HttpTransport
 from reader_onboarding.errors import Exit, Stop
+from reader_onboarding.operations.batch_reads import BatchedTable
 from reader_onboarding.operations.dead_letter_queue import DeadLetters
-from reader_onboarding.operations.snapshot import Snapshot
 from reader_onboarding.rules.cap import Cap
 from reader_onboarding.rules.order import CLOCKS_DIFFER_BY
 from reader_onboarding.settings import RECHECK_SECONDS, Settings, SettingsError
@@ -200,8 +200,8 @@ class Stack:
     def syncs(self) -> Syncs:
         return Syncs(self.table, self.clock)
 
-    def snapshot(self) -> Snapshot:
-        return Snapshot(self.session.client("dynamodb", config=_CONFIG), self.settings.ledger_table)
+    def snapshot(self) -> BatchedTable:
+        return BatchedTable(self.session.client("dynamodb", config=_CONFIG), self.settings.ledger_table)
 
     def queue_url(self, *, bulk: bool) -> str:
         if bulk and self.settings.bulk_queue_url:

@@ -11,8 +11,8 @@ from reader_onboarding.files.census import Census
 from reader_onboarding.files.full_names import is_same_name
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.messages.models import Action, ReaderRequest
-from reader_onboarding.operations.accounts import UNREADABLE, Listing
 from reader_onboarding.operations.observer import Observer
+from reader_onboarding.operations.reader_lookup import UNREADABLE, Listing
 from reader_onboarding.operations.rows import GROUPS, Ready, Rows
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.operations.sync_plan import NO_LINE, Charge, Leaver, SyncPlan

@@ -11,12 +11,12 @@ from reader_onboarding.files.census import Census
 from reader_onboarding.files.entries import option
 from reader_onboarding.messages.models import Action
 from reader_onboarding.messages.parsing import Refusal, without
-from reader_onboarding.operations.access import reading_document360
-from reader_onboarding.operations.accounts import await_settling
+from reader_onboarding.operations.api_stops import reading_document360
 from reader_onboarding.operations.effects import Effect, effect_of
 from reader_onboarding.operations.forecast import Forecaster
 from reader_onboarding.operations.history import Records
 from reader_onboarding.operations.observer import Observer
+from reader_onboarding.operations.reader_lookup import await_settling
 from reader_onboarding.operations.rows import GROUPS, INSTEAD_OF, Rows
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.operations.sync_comparison import Comparison, Difference, groups_of, id_of

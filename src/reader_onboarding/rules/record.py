@@ -127,7 +127,7 @@ class Record(Endings, Failures):
     def claim(self, attempt: Attempt, until: float) -> None:
         self.holder, self.lease_until = attempt, until
 
-    def end_lease(self) -> None:
+    def end_expired_claim(self) -> None:
         """Takes the claim from a holder whose invocation died, perhaps just after a write."""
         self.settled_at = max(self.settled_at, self.lease_until)
         # Format 1 did not note a create before sending it.

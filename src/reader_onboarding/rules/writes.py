@@ -102,4 +102,4 @@ class Unknown:
     trouble: Exception
 
 
-Result = Applied | Refused | NotSent | Unknown
+WriteResult = Applied | Refused | NotSent | Unknown

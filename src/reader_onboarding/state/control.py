@@ -16,7 +16,7 @@ LIFETIME = timedelta(days=36500).total_seconds()
 
 
 @dataclass(frozen=True)
-class Orders:
+class Brake:
     paused_at: float | None = None
     # Backfill messages that were sent before this time, by SQS's clock, are dropped.
     cancelled_before: float = 0
@@ -25,7 +25,7 @@ class Orders:
         return delivery.bulk and delivery.sent_at < self.cancelled_before
 
 
-_SHAPE = TypeAdapter(Orders)
+_SHAPE = TypeAdapter(Brake)
 
 
 class Control:
@@ -33,7 +33,7 @@ class Control:
         self._shared = Shared(table, clock, KEY, _SHAPE, LIFETIME)
         self._clock = clock
 
-    def read(self) -> Orders:
+    def read(self) -> Brake:
         return self._shared.read()
 
     def pause(self) -> None:

@@ -64,7 +64,7 @@ class Ledger:
             if record.holder:
                 if now < record.lease_until:
                     break
-                record.end_lease()
+                record.end_expired_claim()
             if done:
                 record.note_duplicate(attempt, now)
             else:
@@ -86,7 +86,7 @@ class Ledger:
         self.save(claim)
 
     def _claimed(self) -> NotNow:
-        # A live holder is done in seconds, long before its lease ends.
+        # A live holder is done in seconds, long before its claim runs out.
         return NotNow(self._settle_seconds / 4, Cause.CLAIMED)
 
     def _encode(self, record: Record) -> Item:

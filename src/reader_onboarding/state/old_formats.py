@@ -45,7 +45,7 @@ def read_record(data: Stored, email: str) -> Record:
 def merge_unicode_twin(record: Record, twin: Record) -> None:
     """Adds the record that format 1 kept apart for the same address with its domain in Unicode."""
     if twin.holder:
-        twin.end_lease()
+        twin.end_expired_claim()
     record.doubts += twin.doubts
     record.receipts = sorted(record.receipts + twin.receipts, key=lambda each: each.at)
     order_by_receipts(record.order, record.receipts)

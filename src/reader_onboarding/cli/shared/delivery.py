@@ -20,7 +20,7 @@ from reader_onboarding.operations.observer import Notes, if_allowed
 from reader_onboarding.operations.overview import stopped_trigger
 from reader_onboarding.operations.preview import unknown_titles
 from reader_onboarding.operations.queueing import Destination, Report
-from reader_onboarding.operations.report import NOT_SENT, Result, not_sent
+from reader_onboarding.operations.report import NOT_SENT, RowResult, not_sent
 from reader_onboarding.operations.rows import Finding, Rows
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.phrases import counted, duration, some
@@ -113,7 +113,7 @@ def queue_and_wait(destination: Destination, rows: Rows, report: Report, choices
 
 def _wait(destination: Destination, rows: Rows, report: Report, *, as_json: bool) -> None:
     results = wait_for(destination) + [not_sent(each) for each in rows.invalid]
-    results += [Result(each.line, None, NOT_SENT, detail=each.problem) for each in report.not_restored]
+    results += [RowResult(each.line, None, NOT_SENT, detail=each.problem) for each in report.not_restored]
     report.totals = totals_of(results)
     report.failed = sorted((each for each in results if not each.has_worked), key=lambda each: each.line)
     if not as_json:

@@ -11,17 +11,17 @@ from reader_onboarding.errors import Exit, Stop
 from reader_onboarding.operations.following import follow
 from reader_onboarding.operations.overview import holds_of
 from reader_onboarding.operations.queueing import Destination
-from reader_onboarding.operations.report import Result
+from reader_onboarding.operations.report import RowResult
 from reader_onboarding.operations.stack import Stack
 
 LOOK_FOR_OBSTACLES_EVERY = 10
 
 
-def totals_of(results: Iterable[Result]) -> dict[str, int]:
+def totals_of(results: Iterable[RowResult]) -> dict[str, int]:
     return dict(Counter(each.outcome for each in results).most_common())
 
 
-def show_results(results: list[Result], totals: dict[str, int]) -> None:
+def show_results(results: list[RowResult], totals: dict[str, int]) -> None:
     if results:
         cells = [
             (each.line or "", each.email or "", each.outcome, each.at or "", _why(each)) for each in results
@@ -32,7 +32,7 @@ def show_results(results: list[Result], totals: dict[str, int]) -> None:
     say(f"Totals: {counts or 'no rows'}")
 
 
-def wait_for(destination: Destination) -> list[Result]:
+def wait_for(destination: Destination) -> list[RowResult]:
     """Returns once every queued message has ended. Meanwhile it tells of each pause and hold."""
     stack, results = destination.stack, []
     told: list[str] = []
@@ -61,7 +61,7 @@ def _tell_obstacles(stack: Stack, told: list[str]) -> list[str]:
     return lines
 
 
-def _why(result: Result) -> str:
+def _why(result: RowResult) -> str:
     if result.detail:
         return result.detail
     if result.reason and result.reason != result.outcome:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 KEYS_A_CALL = 100
 
 
-class Snapshot(DynamoTable):
+class BatchedTable(DynamoTable):
     """Answers from what was loaded, and from the table for any other key."""
 
     def __init__(self, client: "DynamoDBClient", name: str) -> None:

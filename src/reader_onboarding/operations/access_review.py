@@ -12,9 +12,9 @@ from reader_onboarding.errors import Stop
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.messages.models import AccessScope
 from reader_onboarding.messages.parsing import Refusal, validate
-from reader_onboarding.operations.access import reading_document360
-from reader_onboarding.operations.accounts import Listing
+from reader_onboarding.operations.api_stops import reading_document360
 from reader_onboarding.operations.observer import Observer
+from reader_onboarding.operations.reader_lookup import Listing
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.rules.reader import Reader
 

@@ -1,4 +1,4 @@
-"""Reaching Document360 from the operator's machine."""
+"""Turns whatever stops a call to Document360 into a Stop that says what to do."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,7 +16,7 @@ from reader_onboarding.outcomes import NotNow
 
 @contextmanager
 def reading_document360(stack: Stack) -> Iterator[Api]:
-    """Turns whatever stops a call into a Stop that says what to do."""
+    """Yields the API, for calls from the operator's machine."""
     try:
         yield stack.api
     except GetParameterError as error:
