@@ -18,7 +18,7 @@ from reader_onboarding.observability import logger, metrics
 from reader_onboarding.sandbox.local_aws import local_aws
 from reader_onboarding.sandbox.sandbox import deployed
 from tests.simulation import chaos
-from tests.simulation.operator import Ran
+from tests.simulation.operator import Ran, cached_command
 from tests.simulation.world import World
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=200)
@@ -37,6 +37,7 @@ def less_overhead():
     gc.set_threshold(50_000)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(JSONFileLoader, "load_file", staticmethod(cache(JSONFileLoader().load_file)))
+        patch.setattr("typer.main.get_command", cached_command)
         yield
 
 

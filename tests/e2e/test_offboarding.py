@@ -179,13 +179,15 @@ def test_the_manuals_nightly_job_for_two_nights_then_a_wrong_file_and_the_right_
     api = deploy(RemovalsPerDay="5").document360
     api.add_reader("ken@example.com", associated_reader_groups=[GROUPS["Customers"], GROUPS["Staff"]])
     monkeypatch.chdir(tmp_path)
-    manual = (Path(__file__).parents[2] / "docs/access.md").read_text()
-    job = re.search(r"^30 2 \* \* \* (.*)", manual, re.MULTILINE)[1]
+    manual = (Path(__file__).parents[2] / "docs/sync.md").read_text()
+    job = re.search(r"^30 2 \* \* \* (.*)", manual, re.MULTILINE)[1].replace("/srv/readers", ".")
+    Path("nightly.sh").write_text("readers sync export.csv --group Staff --delete-after 14 --yes --wait")
+    Path("nightly.sh").chmod(0o755)
 
     def staff_after(*names):
         Path("export.csv").write_text("email\n" + "".join(f"{name}@example.com\n" for name in names))
         result = shell(job)
-        assert result.returncode == 0, result.stderr
+        assert result.stdout == "", "cron would mail this"
         staff = (each for each in api.readers.values() if GROUPS["Staff"] in each["associated_reader_groups"])
         return sorted(each["email"].partition("@")[0] for each in staff)
 

@@ -8,7 +8,7 @@ import pytest
 from reader_onboarding.aws.queues import FIRST_SENT_AT
 from reader_onboarding.aws.table import decode
 from reader_onboarding.operations.dead_letter import DeadLetter
-from reader_onboarding.state.control import Control, Orders
+from reader_onboarding.state.control import Brake, Control
 from reader_onboarding.state.health import Health
 from reader_onboarding.state.ledger import Ledger
 from reader_onboarding.state.pacing import Pacer
@@ -51,7 +51,7 @@ def world(paused):
 def test_each_shared_item_is_read(paused):
     table, clock = paused.table, Container(paused)
     (health := Health(table, clock)).refresh()
-    assert Control(table, clock).read() == Orders(RELEASED["now"], START - 50)
+    assert Control(table, clock).read() == Brake(RELEASED["now"], START - 50)
     assert {need: hold.cause for need, hold in health.holds.items()} == {"DELETE": "token_refused"}
     assert len(Removals(table, clock, 4, 60).read().people) == 4
     assert Pacer(table, clock, 60).read().recent == [1800000168.428, 1800000169.448]

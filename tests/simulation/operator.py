@@ -23,7 +23,7 @@ from reader_onboarding.state.pacing import Onlooker
 from tests.simulation.fakes import DEAD_LETTER_URL, Aws
 
 # Typer would read every command's signature again for each run.
-_get_command = cache(get_command)
+cached_command = cache(get_command)
 
 
 @dataclass
@@ -112,7 +112,7 @@ def readers(world, *arguments, file=None):
             arguments = [path if each == "FILE" else each for each in arguments]
         context.enter_context(mock.patch.object(options, "Stack", return_value=SimulatedStack(world)))
         context.enter_context(mock.patch.object(options.boto3, "Session"))
-        context.enter_context(mock.patch("typer.main.get_command", _get_command))
+        context.enter_context(mock.patch("typer.main.get_command", cached_command))
         context.enter_context(redirect_stdout(out))
         context.enter_context(redirect_stderr(err))
         code = app.run([str(each) for each in arguments])

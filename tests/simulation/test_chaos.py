@@ -66,22 +66,22 @@ def test_every_order_of_two_requests_and_a_sample_of_more_ends_as_the_right_orde
 
 
 @pytest.mark.parametrize(
-    ("owner", "method", "answer", "word"),
+    ("owner", "method", "answer", "word", "start"),
     [
-        (Order, "was_removed_after", False, "restored"),
-        (Order, "rival_of", None, "deleted"),
-        (Cap, "allows", True, "cap"),
-        (plan._Share, "takes_all_of", True, "deleted"),
+        (Order, "was_removed_after", False, "restored", 2),
+        (Order, "rival_of", None, "deleted", 0),
+        (Cap, "allows", True, "cap", 23),
+        (plan._Share, "takes_all_of", True, "deleted", 33),
     ],
 )
-def test_a_broken_rule_of_removals_is_noticed(monkeypatch, owner, method, answer, word):
+def test_a_broken_rule_of_removals_is_noticed(monkeypatch, owner, method, answer, word, start):
     monkeypatch.setattr(owner, method, lambda *_, **__: answer)
-    assert first_violation(word, Offboarding).startswith("offboarding")
+    assert first_violation(word, Offboarding, start).startswith("offboarding")
 
 
 def test_an_old_create_that_invites_someone_who_was_let_go_is_noticed(monkeypatch):
     monkeypatch.setattr(plan, "EMPTY_ACCOUNT", "no such key")
-    assert first_violation("restored", Ordering).endswith("to nothing")
+    assert first_violation("restored", Ordering, start=23).endswith("to nothing")
 
 
 def test_nobody_has_the_wrong_access_in_silence_in_40_lives():
@@ -89,12 +89,16 @@ def test_nobody_has_the_wrong_access_in_silence_in_40_lives():
 
 
 @pytest.mark.parametrize(
-    ("owner", "name", "answer"),
-    [(Stamp, "is_surely_after", True), (Order, "standing_removal", None), (envelopes, "_moment", None)],
+    ("owner", "name", "answer", "start"),
+    [
+        (Stamp, "is_surely_after", True, 14),
+        (Order, "standing_removal", None, 41),
+        (envelopes, "_moment", None, 51),
+    ],
 )
-def test_wrong_access_in_silence_is_noticed(monkeypatch, owner, name, answer):
+def test_wrong_access_in_silence_is_noticed(monkeypatch, owner, name, answer, start):
     monkeypatch.setattr(owner, name, lambda *_, **__: answer)
-    assert "nobody was told" in first_violation("silent", Lives)
+    assert "nobody was told" in first_violation("silent", Lives, start)
 
 
 def test_sync_keeps_its_promises_in_15_lives():
@@ -102,16 +106,16 @@ def test_sync_keeps_its_promises_in_15_lives():
 
 
 @pytest.mark.parametrize(
-    ("owner", "name", "answer", "word"),
+    ("owner", "name", "answer", "word", "start"),
     [
-        (sync, "refusals_of", [], "limit"),
-        (plan._Share, "takes_all_of", True, "unmanaged"),
-        (Comparison, "_first_step", Done(Success.ALREADY_EXISTS, None), "drift"),
+        (sync, "refusals_of", [], "limit", 11),
+        (plan._Share, "takes_all_of", True, "unmanaged", 81),
+        (Comparison, "_first_step", Done(Success.ALREADY_EXISTS, None), "drift", 0),
     ],
 )
-def test_a_broken_rule_of_sync_is_noticed(monkeypatch, owner, name, answer, word):
+def test_a_broken_rule_of_sync_is_noticed(monkeypatch, owner, name, answer, word, start):
     monkeypatch.setattr(owner, name, lambda *_, **__: answer)
-    assert first_violation(word, Syncs).startswith("syncs")
+    assert first_violation(word, Syncs, start).startswith("syncs")
 
 
 def test_the_manuals_recipes_do_no_harm_in_45_nights():
@@ -133,7 +137,7 @@ def test_delete_in_place_of_delete_after_is_noticed():
 def test_a_file_that_lags_behind_a_dismissal_is_noticed(monkeypatch):
     monkeypatch.setattr(FileTime, "may_not_know_of", lambda *_: False)
     fortnight = type("Fortnight", (Season,), {"NIGHTS": 14})
-    assert first_violation("invited", fortnight).endswith("who is not entitled")
+    assert first_violation("invited", fortnight, start=2).endswith("who is not entitled")
 
 
 def test_plan_changes_and_their_undoing_end_right_in_20_histories():
@@ -171,7 +175,7 @@ def test_a_seed_always_gives_the_same_history():
 
 def test_without_reconciliation_someone_is_invited_twice(monkeypatch):
     monkeypatch.setattr(Record, "note_sent", lambda *_, **__: None)
-    assert re.search(r"[2-9] invitations", first_violation("twice"))
+    assert re.search(r"[2-9] invitations", first_violation("twice", start=10))
 
 
 def test_without_the_owner_check_someone_is_invited_twice(monkeypatch):
@@ -198,7 +202,7 @@ def test_blaming_readers_while_many_calls_fail_is_noticed(monkeypatch):
 
 def test_believing_one_look_is_noticed(monkeypatch):
     monkeypatch.setattr(Record, "note_missed_name", lambda *_: True)
-    assert "unknown_reference" in first_violation("undeserved")
+    assert "unknown_reference" in first_violation("undeserved", start=7)
 
 
 def test_giving_up_early_in_a_hold_is_noticed(monkeypatch):
@@ -208,4 +212,4 @@ def test_giving_up_early_in_a_hold_is_noticed(monkeypatch):
 
 def test_taking_no_credit_for_a_write_in_doubt_is_noticed(monkeypatch):
     monkeypatch.setattr(NotedWrite, "shows_in", lambda *_: False)
-    assert "no message was told" in first_violation("untrue")
+    assert "no message was told" in first_violation("untrue", start=4)

@@ -75,7 +75,7 @@ class Container(Clock):
         return self._world.now + self._skew
 
     def sleep(self, seconds):
-        self._world.wait(min(seconds, self.deadline - self.now()))
+        self._world.pass_time(min(seconds, self.deadline - self.now()))
         if self.now() >= self.deadline or self._world.happens("crash"):
             raise Crash
 
@@ -168,6 +168,7 @@ class World:
         self._consumer = consumer or _product
         self._numbers = itertools.count()
         self._agenda = []
+        self._end = START
         self._idle = defaultdict(list)
         self._alarms = dict.fromkeys(self.queues, 0)
         self._warm = []
@@ -232,6 +233,14 @@ class World:
         self.after(seconds, getcurrent().switch)
         getcurrent().parent.switch()
 
+    def pass_time(self, seconds):
+        """As `wait`, but it does not give way if nothing else is due meanwhile, which is most of the time."""
+        until = self.now + max(0, seconds)
+        if until <= self._end and (not self._agenda or until < self._agenda[0][0]):
+            self.now = until
+        else:
+            self.wait(seconds)
+
     def happens(self, mishap):
         chance = getattr(self.odds, mishap)
         return chance > 0 and self.random.random() < chance
@@ -240,6 +249,7 @@ class World:
         return seconds * self.random.uniform(0.7, 1.3)
 
     def _run(self, end, finished):
+        self._end = end
         while self._agenda and self._agenda[0][0] <= end and not finished():
             self.now, _, action = heapq.heappop(self._agenda)
             action()

@@ -6,7 +6,7 @@ import pytest
 
 from reader_onboarding.rules.cap import Cap
 from reader_onboarding.sandbox.document360 import Fault, Reply
-from reader_onboarding.state.removals import KEY, CapReached, Removals
+from reader_onboarding.state.removals import KEY, MAX_UNPROVEN, CapReached, Removals
 from tests.simulation.operator import readers
 from tests.simulation.world import DAY, HOUR, MINUTE, START, Container
 
@@ -73,9 +73,11 @@ def test_removals_that_fail_for_good_keep_no_healthy_leaver_out(new_world):
 def test_the_tally_fits_in_an_item_with_every_place_in_doubt(world):
     removals = Removals(world.table, Container(world), 10_000, 60)
     people = {f"{number:016x}": int(START + DAY) for number in range(9_999)}
-    removals._shared.change(lambda old: type(old)(people, 0, dict(people)))
+    unproven = dict(list(people.items())[-MAX_UNPROVEN:])
+    removals._shared.change(lambda old: type(old)(people, 0, unproven))
     removals.count("reader#" + "f" * 64, deletes=True)
     assert len(removals.read().people) == 10_000
+    assert len(removals._shared.last_seen.unproven) == MAX_UNPROVEN
     assert len(json.dumps(world.table.read(KEY).data, separators=(",", ":"))) < 400_000
 
 

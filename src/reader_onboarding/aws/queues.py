@@ -143,6 +143,8 @@ def _first_sent_at(record: SQSRecord, sent_at: float) -> float | None:
     """
     attributes = record.raw_event.get("messageAttributes") or {}
     for name in OWN_ATTRIBUTES:
+        if name not in attributes:
+            continue
         with suppress(KeyError, TypeError, ValueError, RecursionError):
             stated = json.loads(attributes[name]["stringValue"])
             moment = stated["sent_at"] if name == "failure" else stated

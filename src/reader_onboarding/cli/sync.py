@@ -61,12 +61,7 @@ def sync(
     ] = False,
     delete_after: Annotated[
         int | None,
-        Option(
-            metavar="DAYS",
-            min=1,
-            max=LATEST_DELETION,
-            help="Delete such a reader only if they are still missing this much later.",
-        ),
+        Option(metavar="DAYS", help="Delete such a reader later, if they are still missing. From 1 to 21."),
     ] = None,
     max_age: Annotated[
         float | None,
@@ -107,6 +102,8 @@ def sync(
     managed = tuple(dict.fromkeys(each.strip() for each in [*(group or ()), *(manage or ())]))
     if not managed or "" in managed:
         raise Stop("Name the groups that the file is in charge of, with --group or --manage.", Exit.USAGE)
+    if delete_after is not None and not 1 <= delete_after <= LATEST_DELETION:
+        raise Stop(f"--delete-after must be from 1 to {LATEST_DELETION} days.", Exit.USAGE)
     if max_age is not None and not max_age > 0:
         raise Stop("--max-age must be a number of days above 0.", Exit.USAGE)
     limit = read_limit(max_losses)

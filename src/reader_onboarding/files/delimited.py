@@ -12,8 +12,9 @@ from reader_onboarding.files.headings import known_columns
 from reader_onboarding.files.limits import MAX_COLUMNS, require_few_cells
 from reader_onboarding.files.tables import HEADER_WITHIN
 
+LINE = re.compile(r"[^\r\n]*+(?:\r\n?|\n)|[^\r\n]+")
 # A long run of blank rows is taken for one, as a file may have millions.
-_LINE = re.compile(r"((?:[ \t,;|]*+(?:\r\n?|\n)){50,}+)|[^\r\n]*+(?:\r\n?|\n)|[^\r\n]+")
+_BLANK_RUN_OR_LINE = re.compile(rf"((?:[ \t,;|]*+(?:\r\n?|\n)){{50,}}+)|{LINE.pattern}")
 _DECLARED = re.compile(r'"?sep=(.)"?[ ,;]*(?:\r\n?|\n)', re.IGNORECASE)
 # Enough for the lines in which the header is looked for.
 _START = 200_000
@@ -28,7 +29,7 @@ class Lines:
         self.count = 0
 
     def __iter__(self) -> Iterator[str]:
-        for found in _LINE.finditer(self._text):
+        for found in _BLANK_RUN_OR_LINE.finditer(self._text):
             if run := found[1]:
                 self.count += run.count("\n") + run.count("\r") - run.count("\r\n")
                 yield "\n"

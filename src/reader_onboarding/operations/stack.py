@@ -122,10 +122,10 @@ class Stack:
     @property
     def release(self) -> str:
         """The release that the stack runs, without its patch number."""
-        if "Release" in self.outputs:
-            return ".".join(self.outputs["Release"].split(".")[:2])
         # Release 1.1 brought BulkQueue, and 1.2 the output.
-        return "1.0" if self.is_first_release else "1.1"
+        if self.is_first_release:
+            return "1.0"
+        return ".".join(self.outputs.get("Release", "1.1").split(".")[:2])
 
     def has_release(self, release: Release) -> bool:
         """Says whether the stack runs that release or a later one."""

@@ -2,6 +2,7 @@
 
 import io
 import os
+import py_compile
 import re
 import signal
 import socket
@@ -13,7 +14,8 @@ import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from importlib.util import find_spec
+from functools import cache
+from importlib.util import cache_from_source, find_spec
 from pathlib import Path
 from typing import Any
 from urllib.request import getproxies_environment
@@ -192,11 +194,20 @@ def listens(port: int) -> bool:
         return connection.connect_ex(("127.0.0.1", port)) == 0
 
 
+@cache
 def _function_zip() -> bytes:
     """Packs our code only. ministack runs it on this interpreter, which has the dependencies."""
     archive = io.BytesIO()
-    with zipfile.ZipFile(archive, "w") as files:
+    with zipfile.ZipFile(archive, "w") as files, tempfile.TemporaryDirectory() as folder:
         for path in PACKAGE.rglob("*.py"):
-            if path.relative_to(PACKAGE).parts[0] not in NOT_DEPLOYED:
-                files.write(path, path.relative_to(PACKAGE.parent))
+            if path.relative_to(PACKAGE).parts[0] in NOT_DEPLOYED:
+                continue
+            name = path.relative_to(PACKAGE.parent)
+            files.write(path, name)
+            # As in the real artifact, so that no cold start compiles it again.
+            bytecode = f"{folder}/module.pyc"
+            py_compile.compile(
+                str(path), bytecode, invalidation_mode=py_compile.PycInvalidationMode.UNCHECKED_HASH
+            )
+            files.write(bytecode, name.parent / "__pycache__" / Path(cache_from_source(str(name))).name)
     return archive.getvalue()
