@@ -1,4 +1,5 @@
 import gc
+import inspect
 import io
 import itertools
 import json
@@ -63,8 +64,10 @@ def log():
 
 
 @pytest.fixture
-def quiet(log, monkeypatch):
-    chaos.quiet(monkeypatch.setattr)
+def quiet(log, monkeypatch, request):
+    """A test that asks for the log still gets it."""
+    if "log" not in inspect.signature(request.function).parameters:
+        chaos.quiet(monkeypatch.setattr)
 
 
 @pytest.fixture

@@ -10,6 +10,8 @@ from tests.simulation.checker import Checker
 from tests.simulation.fakes import BULK_URL, QUEUE_URL
 from tests.simulation.world import DAY, HOUR, MINUTE, START, Container
 
+pytestmark = pytest.mark.usefixtures("quiet")
+
 ADA = {"email": "ada@example.com"}
 
 
@@ -142,7 +144,7 @@ def test_an_entry_that_cannot_be_read_is_neither_absent_nor_existing(new_world):
     assert (world.outcome(first), len(world.document360.invitations)) == (None, 9)
 
 
-def test_a_pause_stops_writes_for_as_long_as_it_lasts_and_dead_letters_nothing(world, quiet):
+def test_a_pause_stops_writes_for_as_long_as_it_lasts_and_dead_letters_nothing(world):
     sent = send_many(world, 300) + send_many(world, 300, QUEUE_URL, "live")
     world.run_for(30)
     control(world).pause()

@@ -7,6 +7,8 @@ import pytest
 from reader_onboarding.sandbox.document360 import Behaviour, Fault, Reply, refusal
 from tests.simulation.world import HOUR, MINUTE
 
+pytestmark = pytest.mark.usefixtures("quiet")
+
 ENDINGS = ["empty", "null", "no_success", "400", "last_again"]
 
 

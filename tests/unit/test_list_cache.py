@@ -9,6 +9,8 @@ from reader_onboarding.document360.errors import CallFailed, Unintelligible
 from reader_onboarding.document360.paging import Paging, could_be_a_page_size
 from reader_onboarding.settings import Settings
 
+pytestmark = pytest.mark.usefixtures("quiet")
+
 
 class Project:
     """The API, the clock and the queue in one."""

@@ -4,6 +4,8 @@ import pytest
 
 from reader_onboarding.sandbox.document360 import TEAM_MEMBER_EMAIL, TEAM_MEMBER_ID
 
+pytestmark = pytest.mark.usefixtures("quiet")
+
 ADA = {"email": "ada@example.com"}
 
 

@@ -14,6 +14,8 @@ from tests.simulation.lives import iso
 from tests.simulation.operator import readers
 from tests.simulation.world import DAY, HOUR, MINUTE, START, Container
 
+pytestmark = pytest.mark.usefixtures("quiet")
+
 EMAIL = "ada@example.com"
 ADA = {"email": EMAIL}
 REMOVE = ADA | {"action": "remove"}

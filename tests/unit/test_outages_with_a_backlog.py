@@ -6,6 +6,7 @@ import statistics
 
 import pytest
 
+from reader_onboarding.consumer import gate
 from reader_onboarding.consumer import trouble as troubles
 from reader_onboarding.rules.entries import Attempt
 from reader_onboarding.sandbox.document360 import (
@@ -81,7 +82,9 @@ def test_old_messages_survive_a_few_faults(world):
     assert (checker.violations(), len(world.document360.invitations)) == ([], 300)
 
 
-def test_a_backlog_of_300_outlasts_71_hours_of_outage_and_a_429_while_it_drains(new_world):
+def test_a_backlog_of_300_outlasts_71_hours_of_outage_and_a_429_while_it_drains(new_world, monkeypatch):
+    # Three days of looking every 8 seconds are slow to simulate. The next test has the real pace.
+    monkeypatch.setattr(gate, "LOOK_EVERY", 60)
     world = new_world(directory_cache_seconds=900)
     checker, mend = backlog(world, 300), break_api(world)
     world.run_for(71 * HOUR)

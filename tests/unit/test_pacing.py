@@ -5,6 +5,8 @@ import pytest
 from reader_onboarding.sandbox.document360 import TOKEN, Behaviour, Fault, Reply
 from tests.simulation.world import DAY, HOUR, MINUTE, START
 
+pytestmark = pytest.mark.usefixtures("quiet")
+
 
 def send_many(world, count):
     for number in range(count):

@@ -7,6 +7,8 @@ import pytest
 from reader_onboarding.sandbox.document360 import Behaviour, Reply, refusal
 from tests.simulation.world import DAY, HOUR, MINUTE, START
 
+pytestmark = pytest.mark.usefixtures("quiet")
+
 EMAIL = "ada@example.com"
 ADA = {"email": EMAIL}
 REMOVE = ADA | {"action": "remove"}

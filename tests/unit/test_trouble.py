@@ -11,6 +11,8 @@ from reader_onboarding.state.health import ANYONE, Caller, Health
 from reader_onboarding.state.ledger import Ledger, key_of
 from tests.simulation.world import DAY, HOUR, MINUTE, START, Container
 
+pytestmark = pytest.mark.usefixtures("quiet")
+
 EMAIL = "ada@example.com"
 ADA = {"email": EMAIL}
 

@@ -1,5 +1,6 @@
 """`readers sync`: make the managed groups as a file says, or refuse the whole plan."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
@@ -104,7 +105,7 @@ def sync(
         raise Stop("Name the groups that the file is in charge of, with --group or --manage.", Exit.USAGE)
     if delete_after is not None and not 1 <= delete_after <= LATEST_DELETION:
         raise Stop(f"--delete-after must be from 1 to {LATEST_DELETION} days.", Exit.USAGE)
-    if max_age is not None and not max_age > 0:
+    if max_age is not None and not 0 < max_age < math.inf:
         raise Stop("--max-age must be a number of days above 0.", Exit.USAGE)
     limit = read_limit(max_losses)
     options.refuse_both("--delete", delete, "--delete-after", delete_after)
@@ -186,10 +187,12 @@ def _warnings(stack: Stack, destination: Destination | None, charge: Charge, not
     """A preview has no destination, and needs no permission on the queues."""
     if charge.deletes_at_once and not stack.has_release("1.4"):
         yield _OLD_DELETE
-    waiting = destination.waiting if destination and destination.bulk else 0
+    waiting = 0
     if not destination:
         with if_allowed("whether BulkQueue has messages", "sqs:GetQueueAttributes on it", notes):
             waiting = stack.depth(bulk=True).total
+    elif destination.bulk:
+        waiting = destination.waiting
     if waiting:
         yield (
             f"BulkQueue still has {counted(waiting, 'message')}, so this plan may be out of date."

@@ -56,8 +56,9 @@ def _conditions_hold(conditions: dict[str, dict[str, Any]], source: Source) -> b
             if key.lower() not in _KEYS or not operator.endswith(("Equals", "Like")):
                 continue
             value = source.context.get(key.lower())
-            is_met = value is not None and _matches(value, patterns)
-            if is_met == ("Not" in operator):
+            matches = value is not None and _matches(value, patterns)
+            holds = not matches if "Not" in operator else matches
+            if not holds:
                 return False
     return True
 

@@ -79,7 +79,8 @@ class SyncPlan:
     @property
     def losses(self) -> int:
         """How many people lose access. Deleting a reader who has none takes none."""
-        return sum(bool(each.loses) if each.deletes else each.takes_access for each in self.changes)
+        takers = [each for each in self.changes if each.takes_access]
+        return len([each for each in takers if each.loses or not each.deletes])
 
     @property
     def in_need_of_attention(self) -> list[Remark]:
