@@ -28,6 +28,7 @@ _KNOWN_OWNER = re.compile(
 _ACTION_WORDS = {"action", "aktion", "accion", "decision"}
 _REASON_WORDS = {"reason", "grund", "motif", "motivo"}
 _CANCELLED = re.compile(r"cancell?ed|annulee?")
+_MANNER_OF_LEAVING = re.compile(r"(in)?voluntary|(non|un)?regrett(ed|able)|dismiss(ed|al)|redundan(t|cy)")
 _TICKS, _CROSSES = "✓✔☑✅", "✗✘☐❌-"
 
 
@@ -194,9 +195,11 @@ def _says_someone_stays(heading: str, values: list[str]) -> bool:
         return True
     if kind is Kind.ACCOUNT_CONTROL:
         return len(set(map(statuses.is_disabled, values))) > 1
-    is_not_set = [not each or statuses.yes_or_no(each) is False for each in values]
-    if statuses.is_named_as_gone(heading) and any(is_not_set):
-        return True
+    if statuses.is_named_as_gone(heading):
+        if any(not each or statuses.yes_or_no(each) is False for each in values):
+            return True
+        if all(map(_says_how_they_left, values)):
+            return False
     if kind is Kind.STATUS or is_action:
         if len(values) > 1:
             return not all(map(statuses.means_gone, values))
@@ -213,6 +216,10 @@ def _says_someone_stays(heading: str, values: list[str]) -> bool:
         return False
     # Under any heading, "Leaver" beside "Joiner" is a status.
     return any(map(statuses.is_gone_word, values)) and not all(map(statuses.means_gone, values))
+
+
+def _says_how_they_left(value: str) -> bool:
+    return bool(_MANNER_OF_LEAVING.fullmatch(fold(value))) or statuses.means_gone(value)
 
 
 def _rows_below_the_table(records: list[FileRecord]) -> Iterator[str]:
