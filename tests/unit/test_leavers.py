@@ -382,6 +382,7 @@ def test_a_date_to_come_stops_it_only_if_it_is_the_persons_own_leaving_date(dry_
         ("Termination status", "Voluntary", "Cancelled", 1),
         ("Termination status", "Voluntary", "Pending", 1),
         ("Termination status", "Voluntary", "", 1),
+        ("Status", "Terminated", "Not activated", 1),
         ("userAccountControl", "514", "512", 1),
         ("userAccountControl", "514", "66050", 0),
         ("Activated", "2020-01-31", "2021-03-01", 0),

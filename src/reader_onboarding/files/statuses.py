@@ -10,7 +10,7 @@ from reader_onboarding.files.headings import bare, fold
 
 # All of these match folded text: lower case, with no accents, spaces or punctuation.
 _GONE = (
-    "inactive?|inaktiv|inactif|inactiv[oa]|not(active|activated|enabled)|disabled?|deactivated?|deaktiviert|desactiv[a-z]+"
+    "inactive?|inaktiv|inactif|inactiv[oa]|notactive|disabled?|deactivated?|deaktiviert|desactiv[a-z]+"
     "|deprovisioned|suspend[a-z]*|suspension|block(ed)?|locked(out)?|frozen|banned|gesperrt|bloque[a-z]*"
     "|deleted?|deletion|removed?|revoked?|archived?|geloscht|supprimee?|eliminad[oa]"
     "|terminat[a-z]+|leaver|leaving|left|former|offboard[a-z]*|resigned|retired|deceased"
