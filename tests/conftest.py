@@ -11,7 +11,7 @@ from functools import cache
 import pytest
 from botocore.client import BaseClient
 from botocore.exceptions import ClientError
-from botocore.loaders import JSONFileLoader
+from botocore.loaders import JSONFileLoader, Loader
 from hypothesis import settings
 
 from reader_onboarding.cli.app import run
@@ -30,13 +30,14 @@ _stack_numbers = itertools.count()
 
 @pytest.fixture(scope="session", autouse=True)
 def less_overhead():
-    """Every command makes a new boto3 session, which would parse megabytes of service models again.
+    """Every command makes a new boto3 session, which would find and parse the service models again.
 
     And the garbage collector would walk through those models, and every module, many times a test.
     """
     gc.freeze()
     gc.set_threshold(50_000)
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Loader, "list_available_services", Loader().list_available_services)
         patch.setattr(JSONFileLoader, "load_file", staticmethod(cache(JSONFileLoader().load_file)))
         patch.setattr("typer.main.get_command", cached_command)
         yield
