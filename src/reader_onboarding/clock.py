@@ -28,3 +28,8 @@ def day_of(moment: float) -> date:
 
 def timestamp(moment: float) -> str:
     return datetime.fromtimestamp(moment, UTC).isoformat(timespec="seconds")
+
+
+def exact_timestamp(moment: float) -> str:
+    """Keeps the microseconds, which can decide the order of two requests."""
+    return datetime.fromtimestamp(moment, UTC).isoformat()

@@ -14,8 +14,8 @@ def fixture_of(release):
     return json.loads((Path(__file__).parents[1] / f"fixtures/release-{release}.json").read_text())
 
 
-def world_left_by(released, new_world):
-    world = new_world(removals_per_day=20)
+def paused_world_left_by(released, new_world, removals_per_day):
+    world = new_world(removals_per_day=removals_per_day)
     world.run_for(released["now"] - world.now)
     for item in released["items"]:
         world.table.swap(item["pk"]["S"], None, decode(item))
@@ -27,6 +27,11 @@ def world_left_by(released, new_world):
     for each in released["messages"].values():
         url = BULK_URL if each["queue"] == "bulk" else QUEUE_URL
         world.sent[each["id"]] = Message(each["id"], each["body"], each["sent_at"], queue_url=url)
+    return world
+
+
+def world_left_by(released, new_world):
+    world = paused_world_left_by(released, new_world, removals_per_day=20)
     Control(world.table, Container(world)).resume()
     return world
 

@@ -1,7 +1,6 @@
 """What release 1.1 left in the table and on the queues opens whole."""
 
 import json
-from pathlib import Path
 
 import pytest
 
@@ -13,33 +12,21 @@ from reader_onboarding.state.health import Health
 from reader_onboarding.state.ledger import Ledger
 from reader_onboarding.state.pacing import Pacer
 from reader_onboarding.state.removals import Removals
-from tests.simulation.fakes import BULK_URL, QUEUE_URL, Message
+from tests.integration.releases import fixture_of, paused_world_left_by
+from tests.simulation.fakes import BULK_URL
 from tests.simulation.world import HOUR, START, Container
 
-RELEASED = json.loads((Path(__file__).parents[1] / "fixtures/release-1.1.json").read_text())
+RELEASED = fixture_of("1.1")
 MESSAGES = RELEASED["messages"]
 # Removals that came in an envelope, and whose write failed.
-FAILED = json.loads((Path(__file__).parents[1] / "fixtures/release-1.1-removals.json").read_text())[
-    "removals"
-]
+FAILED = fixture_of("1.1-removals")["removals"]
 STAFF, PARTNERS = "33333333-3333-4333-8333-333333333333", "22222222-2222-4222-8222-222222222222"
 
 
 @pytest.fixture
 def paused(new_world):
-    world = new_world(removals_per_day=4)
-    world.run_for(RELEASED["now"] - world.now)
-    for item in RELEASED["items"]:
-        world.table.swap(item["pk"]["S"], None, decode(item))
-    world.document360.readers = dict(RELEASED["readers"])
-    world.document360.groups = {STAFF: "Staff", PARTNERS: "Partners"}
-    # The stand-in would otherwise hand out the released IDs again.
-    for _ in range(20):
-        world.document360._new_id()
-    for each in MESSAGES.values():
-        url = BULK_URL if each["queue"] == "bulk" else QUEUE_URL
-        world.sent[each["id"]] = Message(each["id"], each["body"], each["sent_at"], queue_url=url)
-    return world
+    released = RELEASED | {"groups": {STAFF: "Staff", PARTNERS: "Partners"}}
+    return paused_world_left_by(released, new_world, removals_per_day=4)
 
 
 @pytest.fixture

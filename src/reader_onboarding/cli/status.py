@@ -12,7 +12,7 @@ from reader_onboarding.cli.options import AsJson, Profile, Region, StackName, fi
 from reader_onboarding.cli.shared.effects import sight
 from reader_onboarding.cli.shared.waits import MEANING, obstacles, pause_and_holds
 from reader_onboarding.cli.terminal import say, say_json
-from reader_onboarding.clock import timestamp
+from reader_onboarding.clock import DAY, timestamp
 from reader_onboarding.errors import Stop
 from reader_onboarding.operations.access_review import Shown
 from reader_onboarding.operations.history import HistoryEntry
@@ -63,7 +63,7 @@ def _show_stack(overview: Overview, now: float) -> None:
     if cap := overview.removals_per_day:
         _line("Removals:", f"{overview.removals_in_24_hours:,} of {cap:,} in the last 24 hours")
     # SQS cannot say whether any of those messages are left.
-    if (overview.cancelled_before or "") > timestamp(now - 86400):
+    if (overview.cancelled_before or "") > timestamp(now - DAY):
         _line("Last cancel:", f"{overview.cancelled_before}, which does not touch what was sent later")
     for sync in overview.syncs:
         _line(

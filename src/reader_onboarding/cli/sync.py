@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
-from datetime import UTC, datetime
 from typing import Annotated
 
 from typer import Option
@@ -23,7 +22,7 @@ from reader_onboarding.cli.sync_plan import (
     totals_of_plan,
 )
 from reader_onboarding.cli.terminal import confirm, notice, say, say_json
-from reader_onboarding.clock import timestamp
+from reader_onboarding.clock import exact_timestamp, timestamp
 from reader_onboarding.errors import Exit, Stop, Stops
 from reader_onboarding.files.actions import as_synced
 from reader_onboarding.files.census import Census
@@ -199,14 +198,13 @@ def _warnings(stack: Stack, destination: Destination | None, charge: Charge, not
             " Those messages will still be carried out. If they come from a wrong file, drop them with"
             " `readers cancel`, and then run this again."
         )
-    with if_allowed("whether the function's trigger is enabled", "lambda:ListEventSourceMappings", notes):
-        if warning := stopped_trigger(stack, destination.name if destination else "BulkQueue"):
-            yield warning
+    if warning := stopped_trigger(stack, destination.name if destination else "BulkQueue", notes):
+        yield warning
 
 
 def _as_json(plan: SyncPlan, charge: Charge, census: Census) -> dict[str, object]:
     facts = {
-        "as_of": datetime.fromtimestamp(charge.time.at, UTC).isoformat(),
+        "as_of": exact_timestamp(charge.time.at),
         "unchanged_since": timestamp(charge.time.unchanged_since),
         "managed_groups": charge.managed_groups,
         "left_out": [asdict(each) for each in census.left_out],

@@ -2,10 +2,8 @@
 
 import math
 import re
-import unicodedata
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 from typing import NamedTuple
 
 from reader_onboarding.clock import Clock
@@ -15,6 +13,7 @@ from reader_onboarding.document360.paging import Paging
 from reader_onboarding.document360.wire import GROUPS_A_PAGE
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.messages.suggestions import closest
+from reader_onboarding.messages.titles import fold_title
 from reader_onboarding.outcomes import Cause, NotNow
 from reader_onboarding.rules.change import Account, Change
 from reader_onboarding.rules.reader import Reader
@@ -46,8 +45,8 @@ class _Groups:
         for spelling in (name, name.lower()):
             if spelling in self.titles:
                 return spelling
-        wanted = _fold(name)
-        matches = {each: title for each, title in self.titles.items() if _fold(title) == wanted}
+        wanted = fold_title(name)
+        matches = {each: title for each, title in self.titles.items() if fold_title(title) == wanted}
         for group_id, title in matches.items():
             if title == name:
                 return group_id
@@ -235,7 +234,7 @@ class Names:
 
 def _no_such_group(name: str, titles: dict[str, str], looked_at: float) -> UnknownReference:
     words = f'no reader group {"has the ID" if _UUID.fullmatch(name) else "is called"} "{name}".'
-    meant = closest(_fold(name), {_fold(title): title for title in titles.values()})
+    meant = closest(fold_title(name), {fold_title(title): title for title in titles.values()})
     hint = f'Did you mean "{meant}"?' if meant else "`readers list groups` shows them all."
     return UnknownReference(f"{words} {hint}", name, looked_at)
 
@@ -244,8 +243,3 @@ def _no_such_member(inviter: str, looked_at: float) -> UnknownInviter:
     return UnknownInviter(
         f'no team member has the {"email" if "@" in inviter else "ID"} "{inviter}".', inviter, looked_at
     )
-
-
-@lru_cache(maxsize=8192)
-def _fold(title: str) -> str:
-    return unicodedata.normalize("NFC", " ".join(title.casefold().split()))

@@ -1,12 +1,12 @@
 """`--map`: from the values in a column of groups, such as departments or price IDs, to groups."""
 
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
 from reader_onboarding.files.cells import value_of
 from reader_onboarding.files.headings import GROUPS
+from reader_onboarding.messages.titles import fold_title
 
 EVERY_OTHER_VALUE = "*"
 
@@ -16,11 +16,11 @@ class GroupMap:
         """`pairs` has each --map as a value and a group. `named_groups` are those of the other options."""
         self._mapped: dict[str, list[str]] = {}
         for value, group in pairs:
-            groups = self._mapped.setdefault(_folded(value), [])
+            groups = self._mapped.setdefault(fold_title(value), [])
             if group:
                 groups.append(group)
         self._for_other_values = self._mapped.pop(EVERY_OTHER_VALUE, None)
-        self._named = set(map(_folded, named_groups))
+        self._named = set(map(fold_title, named_groups))
         # The values that '*' stood for.
         self.other_values: Counter[str] = Counter()
 
@@ -40,20 +40,16 @@ class GroupMap:
         return bool(self._mapped) or self._for_other_values is not None
 
     def _names(self, value: str) -> bool:
-        key = _folded(value)
+        key = fold_title(value)
         return key in self._mapped or key in self._named
 
     def _groups_for(self, value: Any) -> list[Any]:
         if type(value) not in (str, int) or value == "":
             return [value]
-        key = _folded(str(value))
+        key = fold_title(str(value))
         if key in self._mapped:
             return self._mapped[key]
         if key in self._named or self._for_other_values is None:
             return [str(value)]
         self.other_values[str(value)] += 1
         return self._for_other_values
-
-
-def _folded(value: str) -> str:
-    return unicodedata.normalize("NFC", " ".join(value.casefold().split()))

@@ -3,12 +3,12 @@
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from reader_onboarding.aws.queues import FIRST_SENT_AT, OWN_ATTRIBUTES, fitting, is_queue
-from reader_onboarding.clock import timestamp
+from reader_onboarding.clock import exact_timestamp, timestamp
 from reader_onboarding.messages.envelopes import Unreadable, open_envelopes, unwrap
 from reader_onboarding.messages.models import Action
 from reader_onboarding.messages.parsing import Refusal, action_of, salvage, validate, with_default, without
@@ -97,8 +97,7 @@ class DeadLetter:
         stamp = Delivery("", sent_at, sent_at, envelope_times=times).stamp(None, asks_for_access=False)
         if not stamp.has_own_time:
             return body
-        moment = datetime.fromtimestamp(stamp.at, UTC).isoformat()
-        return json.dumps(with_default(unwrap(body), "occurred_at", moment))
+        return json.dumps(with_default(unwrap(body), "occurred_at", exact_timestamp(stamp.at)))
 
     def replay_entry(self, body: str, *, as_new: bool = False) -> dict[str, Any]:
         """Returns the arguments for SendMessage. The producer's attributes are kept as far as they fit."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from reader_onboarding.clock import timestamp
 from reader_onboarding.operations.estimates import seconds_for
-from reader_onboarding.operations.observer import Observer, if_allowed
+from reader_onboarding.operations.observer import Listener, Observer, if_allowed
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.outcomes import Cause, Need
 from reader_onboarding.state.health import Health
@@ -94,9 +94,11 @@ def survey(stack: Stack, user: Observer) -> Overview:
     )
 
 
-def stopped_trigger(stack: Stack, queue: str) -> str | None:
+def stopped_trigger(stack: Stack, queue: str, user: Listener) -> str | None:
     """Returns a warning if the function takes no messages from that queue, "Queue" or "BulkQueue"."""
-    state = stack.triggers().get(queue)
+    state = None
+    with if_allowed("whether the function's trigger is enabled", "lambda:ListEventSourceMappings", user):
+        state = stack.triggers().get(queue)
     if state is None or state in WORKING_TRIGGER:
         return None
     problem = f"The function's trigger for {queue} is {state.lower()}, so messages wait."

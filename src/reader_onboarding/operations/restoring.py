@@ -6,11 +6,10 @@ as they are now. That request is the newer one, and wins whichever of the two is
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, replace
-from datetime import UTC, datetime
 from typing import Any
 
 from reader_onboarding.access_levels import AccessLevel
-from reader_onboarding.clock import timestamp
+from reader_onboarding.clock import exact_timestamp, timestamp
 from reader_onboarding.errors import Stop
 from reader_onboarding.files.entries import Entry
 from reader_onboarding.files.headings import NOT_READ_FOR_A_RESTORE
@@ -166,7 +165,7 @@ class _Restorer:
             data = self._with_present_access(data, case)
         if self.result.removals_may_wait:
             # With no time of its own, a row would make each removal that it overrules a conflict.
-            data["occurred_at"] = datetime.fromtimestamp(now + self._aws_is_ahead_by, UTC).isoformat()
+            data["occurred_at"] = exact_timestamp(now + self._aws_is_ahead_by)
         self.result.entries.append(replace(entry, data=data))
         if not lost.is_empty:
             things = ", ".join(_with_dates(regained, writes, self.result.titles or {})) or "nothing"

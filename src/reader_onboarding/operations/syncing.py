@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from datetime import UTC, datetime
 from typing import Any
 
-from reader_onboarding.clock import DAY, timestamp
+from reader_onboarding.clock import DAY, exact_timestamp, timestamp
 from reader_onboarding.errors import Stop
 from reader_onboarding.files.census import Census
 from reader_onboarding.files.entries import option
@@ -181,8 +180,7 @@ class _Planner:
         self, difference: Difference, data: dict[str, Any], stamp: Stamp, record: Record
     ) -> Effect | None:
         """Returns the message's effect, or None if it would fail. It is added if it would write."""
-        occurred_at = datetime.fromtimestamp(stamp.at, UTC).isoformat()
-        data = {"correlation_id": self._correlation_id} | data | {"occurred_at": occurred_at}
+        data = {"correlation_id": self._correlation_id} | data | {"occurred_at": exact_timestamp(stamp.at)}
         message = self.messages.check(difference.line, data)
         if isinstance(message, Refusal):
             self.plan.note_failure(difference.line, difference.email, message.as_outcome())

@@ -12,6 +12,7 @@ from reader_onboarding.cli.shared.summary import tell_summary
 from reader_onboarding.cli.shared.undo import Undo
 from reader_onboarding.cli.shared.warnings import tell_losses
 from reader_onboarding.cli.terminal import confirm, notice, say, say_json
+from reader_onboarding.clock import DAY
 from reader_onboarding.errors import Exit, Stop
 from reader_onboarding.messages.models import Action
 from reader_onboarding.operations.comebacks import comebacks
@@ -26,7 +27,7 @@ from reader_onboarding.operations.stack import Stack
 from reader_onboarding.phrases import counted, duration, some
 
 # SQS deletes a message after 14 days. Half of that is kept for outages and a slower pace.
-LONGEST_BACKFILL = 7 * 86400
+LONGEST_BACKFILL = 7 * DAY
 
 
 @dataclass(frozen=True)
@@ -69,10 +70,9 @@ def _send(stack: Stack, rows: Rows, report: Report, choices: Choices, *, restore
     destination = Destination.of(stack, terminal, bulk=rows.source is not None)
     question = _question(destination, rows, report, yes=choices.yes)
     # Most senders may not look at the function, and need not hear so each time.
-    with if_allowed("whether the function's trigger is enabled", "lambda:ListEventSourceMappings", Notes()):
-        if warning := stopped_trigger(stack, destination.name):
-            notice(f"Warning: {warning}")
-            report.warnings.append(Finding(0, None, warning))
+    if warning := stopped_trigger(stack, destination.name, Notes()):
+        notice(f"Warning: {warning}")
+        report.warnings.append(Finding(0, None, warning))
     if not restores:
         _warn_of_comebacks(stack, rows, report)
     takes_access = tell_losses(stack, rows, report)

@@ -5,7 +5,7 @@ from collections import Counter
 from reader_onboarding.cli import terminal
 from reader_onboarding.cli.shared.effects import describe
 from reader_onboarding.cli.terminal import notice, tell_each
-from reader_onboarding.clock import timestamp
+from reader_onboarding.clock import DAY, timestamp
 from reader_onboarding.errors import Stop
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.operations.effects import Effect, beyond_the_cap, effects_to_tell
@@ -17,7 +17,7 @@ from reader_onboarding.phrases import some
 from reader_onboarding.rules.cap import Cap
 
 TOTALS_FROM = 5
-WEEK = 7 * 86400
+WEEK = 7 * DAY
 
 
 def tell_losses(stack: Stack, rows: Rows, report: Report) -> bool:
