@@ -133,9 +133,9 @@ def _in_numbers(text: str) -> list[Reading]:
 
 
 def _with_the_year_last(first: str, second: str, year: str) -> list[Reading]:
-    return _reading(year, second, first, Notation.DAY_FIRST) + _reading(
-        year, first, second, Notation.MONTH_FIRST
-    )
+    day_first = _reading(year, month=second, day=first, notation=Notation.DAY_FIRST)
+    month_first = _reading(year, month=first, day=second, notation=Notation.MONTH_FIRST)
+    return day_first + month_first
 
 
 def _with_a_month_name(text: str) -> list[Reading]:

@@ -108,6 +108,7 @@ _OTHER_PEOPLE = re.compile(
     r"|salesrep|referr|inviter|(created|modified|updated|invited|approved|added)by"
     r"|vorgesetzte|leiter|responsable|superieur|jefe|gerente"
 )
+_OF_AN_ADDRESS = re.compile(r"(mail|courriel|correo)(address|adresse|electronico)?\d*$|principalname|alias")
 _NOTES = re.compile(r"\[[^\]]*\]|\([^)]*\)")
 # JSON objects that hold the person's own fields.
 _PROFILES = re.compile(
@@ -172,11 +173,7 @@ def is_another_persons(heading: str) -> bool:
 
 
 def is_named_as_an_address(heading: str) -> bool:
-    return bool(
-        re.search(
-            r"(mail|courriel|correo)(address|adresse|electronico)?\d*$|principalname|alias", fold(heading)
-        )
-    )
+    return bool(_OF_AN_ADDRESS.search(fold(heading)))
 
 
 def is_anothers(heading: str) -> bool:

@@ -72,8 +72,7 @@ class _Case:
     @property
     def sign_in(self) -> SignIn | None:
         """How they signed in, if the ledger or Document360 shows that."""
-        deletions = [each for each in self.writes if each.deleted] if self.is_deleted else []
-        deletions = [each for each in deletions if each.at > deletions[-1].at - ONE_REMOVAL_TAKES]
+        deletions = self._latest_deletions
         on_record = [each.sign_in for each in deletions] if deletions else [self.created_with]
         if known := next(filter(None, on_record), None):
             return known
@@ -81,6 +80,15 @@ class _Case:
             each.invited_by_sso for each in self.accounts
         )
         return SignIn(is_sso_user=True) if was_listed_so else None
+
+    @property
+    def _latest_deletions(self) -> list[PastWrite]:
+        """One for each account that their last removal deleted. Empty if they have had an account since."""
+        if not self.is_deleted:
+            return []
+        deletions = [each for each in self.writes if each.deleted]
+        began_after = deletions[-1].at - ONE_REMOVAL_TAKES
+        return [each for each in deletions if each.at > began_after]
 
     @property
     def is_deleted(self) -> bool:
@@ -157,9 +165,10 @@ class _Restorer:
             if not must_keep:
                 return
         regained = replace(lost, groups=self._existing_groups(case), scope=self._scope_to_give_back(case))
-        data = self._details(case, may_be_invited=case.is_deleted or must_keep)
+        may_be_invited = case.is_deleted or must_keep
+        data = self._details(case, may_be_invited=may_be_invited)
         data |= {"action": Action.SET, GROUPS: list(regained.groups), "access_scope": regained.scope}
-        if (case.is_deleted or must_keep) and not (case.sign_in or data.get("is_sso_user")):
+        if may_be_invited and not (case.sign_in or data.get("is_sso_user")):
             self.result.may_have_used_sso.append(email)
         if must_keep:
             data = self._with_present_access(data, case)

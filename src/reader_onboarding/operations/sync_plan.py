@@ -79,8 +79,7 @@ class SyncPlan:
     @property
     def losses(self) -> int:
         """How many people lose access. Deleting a reader who has none takes none."""
-        takers = [each for each in self.changes if each.takes_access]
-        return len([each for each in takers if each.loses or not each.deletes])
+        return len([each for each in self.changes if each.takes_access and not _deletes_only(each)])
 
     @property
     def in_need_of_attention(self) -> list[Remark]:
@@ -92,3 +91,7 @@ class SyncPlan:
     def note_failure(self, line: int, email: str, failure: Failed) -> None:
         why = f"{failure.reason}: {failure.detail}"
         self.failing.append(Remark(line, email, why, needs_attention=True, reason=failure.reason))
+
+
+def _deletes_only(change: Effect) -> bool:
+    return change.deletes and not change.loses

@@ -174,9 +174,8 @@ class Record(Endings, Failures):
         elif past_write.deleted:
             self.sign_in = None
         takes_scope = write.takes_scope if write.loses_a_scope_for_good else None
-        self.proven = [*self.proven, replace(write, reader_id=reader_id, takes_scope=takes_scope)][
-            -MAX_WRITES:
-        ]
+        proven = replace(write, reader_id=reader_id, takes_scope=takes_scope)
+        self.proven = [*self.proven, proven][-MAX_WRITES:]
         self.order.note(write.attempt.stamp, write.intent)
 
     def resolve_doubts(self, attempt: Attempt, accounts: list[Reader], now: float) -> None:
