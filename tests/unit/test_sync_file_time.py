@@ -139,6 +139,19 @@ def test_the_printed_way_on_lets_them_in_for_good(world):
     assert night(world, [BOB, EMAIL], *STAFF).code == 0
 
 
+def test_the_printed_way_on_names_the_stack_the_inviter_and_the_person(new_world):  # noqa: F811
+    world = new_world(default_invited_by="")
+    world.deliver(REMOVE)
+    world.run_for(3 * DAY)
+    where = ["--stack", "other", "--region", "eu-north-1", "--profile", "hr team"]
+    inviter = ["--invited-by", "owner@example.com"]
+    result = sync(world, [f"{BOB},", f"{EMAIL},Ada O'Neil"], *STAFF, *where, *inviter, header="email,name")
+    words = shlex.split(result.out.split("`")[1])
+    assert words[-6:] == where
+    assert readers(world, *words[1:], "--yes", "--wait").code == 0
+    assert world.calls("POST")[0].body["last_name"] == "O'Neil"
+
+
 @pytest.mark.parametrize(
     ("days", "options", "groups"), [(7.9, [], None), (8.1, [], ["Staff"]), (3, ["--as-of", "now"], ["Staff"])]
 )

@@ -35,6 +35,11 @@ def test_a_table_breaks_only_between_words(narrow, columns):
     )
 
 
+def test_a_command_inside_a_sentence_stays_on_one_line(narrow):
+    command = f"`readers send --email ada@example.com --group {UUID} --group 'Sales, EMEA' --set`"
+    assert command in narrow(terminal.say, f"If they should have access, run {command}")
+
+
 def test_a_table_that_is_too_wide_keeps_its_headings(narrow):
     lines = narrow(terminal.say_table, ["Name", "Version", "Category"], [["Handbook", UUID, UUID]])
     assert lines == ["Name:      Handbook", f"Version:   {UUID}", f"Category:  {UUID}"]

@@ -317,7 +317,7 @@ def test_the_advice_for_a_file_starts_with_cancel_and_then_nobody_is_mailed(worl
     said = run("remove", leavers, "--yes", "--stack", "other").err
     cancel, restore = (shlex.split(line)[1:] for line in said.splitlines() if line.startswith("  readers"))
     assert cancel == ["cancel", "--stack", "other"]
-    assert "run `readers cancel` first" in run(*restore, "--preview").err
+    assert "run `readers cancel --stack other` first" in run(*restore, "--preview").err
     for command in (cancel, restore):
         run(*command, "--yes")
     run("resume")

@@ -7,7 +7,7 @@ from botocore.exceptions import ClientError
 from typer import Option
 
 from reader_onboarding.errors import Exit, Stop
-from reader_onboarding.operations.stack import BadParameters, Stack
+from reader_onboarding.operations.stack import DEFAULT_NAME, BadParameters, Stack
 from reader_onboarding.settings import SettingsError
 
 StackName = Annotated[
@@ -29,7 +29,7 @@ SkipInvalid = Annotated[bool, Option("--skip-invalid", help="Send the valid rows
 def find_stack(name: str, region: str | None, profile: str | None) -> Stack:
     session = boto3.Session(region_name=region, profile_name=profile)
     try:
-        return Stack(session, name)
+        stack = Stack(session, name)
     except BadParameters:
         raise
     except SettingsError as error:
@@ -40,6 +40,11 @@ def find_stack(name: str, region: str | None, profile: str | None) -> Stack:
             raise
         cause = f'There is no stack "{name}" in {session.region_name}. Check --stack, --region and --profile.'
         raise Stop(cause, Exit.AWS) from None
+    given = {"--stack": None if name == DEFAULT_NAME else name, "--region": region, "--profile": profile}
+    for flag, value in given.items():
+        if value:
+            stack.flags += (flag, value)
+    return stack
 
 
 def require_yes_for_stdin(file: str | None, asks_nothing: bool) -> None:

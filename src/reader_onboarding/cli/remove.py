@@ -66,5 +66,5 @@ def remove(
     if stack and preview:
         show_preview(stack, rows, as_json=as_json)
     else:
-        undo = Undo(email, file, how, skip_invalid, None, stack_name, region, profile)
+        undo = Undo(email, file, how, skip_invalid, None)
         deliver(stack, rows, Choices(skip_invalid, yes, as_json, wait, undo))

@@ -104,7 +104,7 @@ def send(
     if stack and preview:
         show_preview(stack, rows, as_json=as_json, restores=restore)
     else:
-        undo = Undo(email, file, how, skip_invalid, invited_by, stack_name, region, profile)
+        undo = Undo(email, file, how, skip_invalid, invited_by)
         deliver(None if dry_run else stack, rows, Choices(skip_invalid, yes, as_json, wait, undo), restored)
     reading.require_all_decided(rows)
     if found.leaves_waiting_removals:
@@ -122,7 +122,8 @@ def _restoration(stack: Stack, entries: Iterable[Entry], since: str | None) -> R
     if result.on_the_bulk_queue:
         notice(
             f"Warning: BulkQueue still has {counted(result.on_the_bulk_queue, 'message')}. If they are these"
-            " removals, run `readers cancel` first, so that fewer people are deleted and mailed again."
+            f" removals, run `{stack.command('cancel')}` first, so that fewer people are deleted"
+            " and mailed again."
         )
     tell_each(result.given_back)
     if result.may_have_used_sso:

@@ -143,9 +143,9 @@ def sync(
         plan, messages = plan_sync(stack, rows, census, charge, terminal)
 
     if not as_json:
-        show_plan(plan, say, in_full=preview)
+        show_plan(plan, stack, say, in_full=preview)
     elif not (yes or preview):
-        show_plan(plan, notice, in_full=False)
+        show_plan(plan, stack, notice, in_full=False)
     if preview or plan.changes or plan.left_alone or plan.failing or rows.invalid:
         tell_reading(notes, rows, plan, charge)
     report = Report(invalid=len(rows.invalid), problems=rows.problems)
@@ -196,7 +196,7 @@ def _warnings(stack: Stack, destination: Destination | None, charge: Charge, not
         yield (
             f"BulkQueue still has {counted(waiting, 'message')}, so this plan may be out of date."
             " Those messages will still be carried out. If they come from a wrong file, drop them with"
-            " `readers cancel`, and then run this again."
+            f" `{stack.command('cancel')}`, and then run this again."
         )
     if warning := stopped_trigger(stack, destination.name if destination else "BulkQueue", notes):
         yield warning

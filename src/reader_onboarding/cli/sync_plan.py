@@ -1,7 +1,6 @@
 """What `readers sync` says of its plan, and the limit that refuses one."""
 
 import re
-import shlex
 from collections import Counter
 from collections.abc import Callable
 from fractions import Fraction
@@ -62,7 +61,7 @@ def tell_reading(notes: list[str], rows: Rows, plan: SyncPlan, charge: Charge) -
         notice(f"Unchanged:     since {timestamp(time.unchanged_since)}")
 
 
-def show_plan(plan: SyncPlan, show: Callable[[str], None], *, in_full: bool) -> None:
+def show_plan(plan: SyncPlan, stack: Stack, show: Callable[[str], None], *, in_full: bool) -> None:
     """Shows the changes, and then the totals. `in_full` adds what an earlier night has said already."""
     for change in plan.changes:
         show(describe(change, with_gains=True))
@@ -77,7 +76,8 @@ def show_plan(plan: SyncPlan, show: Callable[[str], None], *, in_full: bool) -> 
             sees = sight(leaver.own_scope, leaver.level, has_groups=False)
             show(
                 f"{leaver.email} has left, and still sees {sees}."
-                f" Clear that scope in the portal, or run `readers remove {shlex.quote(leaver.email)}`"
+                " If they should not, clear that scope in the portal."
+                f" If they should have no account at all, run `{stack.command('remove', leaver.email)}`"
             )
         elif in_full:
             show(f"{leaver.email} has left, and keeps the unmanaged groups {', '.join(leaver.groups)}")

@@ -30,7 +30,7 @@ _LABEL = re.compile(r".{0,18} {2}(?=\S)")
 _GAP = "   "
 # A line break can only be the indentation, as JSON escapes those inside text.
 _RAW_IN_JSON = re.compile(rf"(?!\n){CONTROL.pattern}")
-_OPTION = re.compile(r"""--[\w-]+ ("[^"]*"|'[^']*')""")
+_COMMAND_OR_OPTION = re.compile(r"""`readers [^`]*`|--[\w-]+ ("[^"]*"|'[^']*')""")
 
 
 def plain(text: object) -> str:
@@ -62,8 +62,8 @@ def _fitted(text: str, stream: TextIO) -> str:
     if label := _LABEL.match(text):
         indent = " " * len(label[0])
     width = shutil.get_terminal_size().columns - 1
-    # An option stays on one line, so that it can be copied. `plain` has left no NUL in the text.
-    text = _OPTION.sub(lambda found: found[0].replace(" ", "\0"), text)
+    # These stay on one line, so that they can be copied. `plain` has left no NUL in the text.
+    text = _COMMAND_OR_OPTION.sub(lambda found: found[0].replace(" ", "\0"), text)
     lines = textwrap.fill(
         text, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
     )

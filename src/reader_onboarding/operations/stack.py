@@ -1,6 +1,7 @@
 """A deployed stack, as seen from outside: everything is found from its outputs and parameters."""
 
 import json
+import shlex
 from dataclasses import dataclass, field
 from email.utils import parsedate_to_datetime
 from functools import cached_property
@@ -87,6 +88,8 @@ class BadParameters(Stop, SettingsError):
 
 class Stack:
     clock = Clock()
+    # The options that led the command to this stack.
+    flags: tuple[str, ...] = ()
 
     def __init__(self, session: boto3.Session, name: str) -> None:
         self.session = session
@@ -113,6 +116,10 @@ class Stack:
             raise BadParameters(
                 f"{' '.join(problems)} The function cannot start. Deploy with another value."
             ) from None
+
+    def command(self, *words: str) -> str:
+        """Returns a `readers` command for this stack, as it can be pasted into a shell."""
+        return shlex.join(["readers", *words, *self.flags])
 
     @property
     def is_first_release(self) -> bool:

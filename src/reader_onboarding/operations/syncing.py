@@ -7,7 +7,6 @@ from typing import Any
 from reader_onboarding.clock import DAY, exact_timestamp, timestamp
 from reader_onboarding.errors import Stop
 from reader_onboarding.files.census import Census
-from reader_onboarding.files.entries import option
 from reader_onboarding.messages.models import Action
 from reader_onboarding.messages.parsing import Refusal, without
 from reader_onboarding.operations.api_stops import reading_document360
@@ -135,13 +134,9 @@ class _Planner:
         removal = order.standing_removal(ACCOUNT)
         if difference.is_missing or not removal or not self._charge.time.may_not_know_of(removal.at):
             return False
-        options = [option("email", difference.email)]
-        options += [option("group", each) for each in difference.data.get(GROUPS, [])]
-        if difference.data.get("is_sso_user"):
-            options.append("--sso")
         why = (
             f"they were removed at {timestamp(removal.at)}, and the file may not know of that yet."
-            f" If they should have access, run `readers send {' '.join(options)} --set`"
+            f" If they should have access, run `{self._stack.command(*_words_that_send(difference.data))}`"
         )
         self.plan.leave_alone(difference.line, difference.email, why, needs_attention=True)
         return True
@@ -220,3 +215,16 @@ def _as_an_invitation(data: dict[str, Any]) -> dict[str, Any]:
         # A `set` would replace the scope that such a reader has.
         return data | {"action": Action.CREATE}
     return without(data, "access_scope")
+
+
+def _words_that_send(data: dict[str, Any]) -> list[str]:
+    """Returns the words of a `readers send` that gives a row's person its groups."""
+    words = ["send", "--email", data["email_id"]]
+    for group in data.get(GROUPS, []):
+        words += ["--group", group]
+    for field in ("first_name", "last_name", "invited_by"):
+        if data.get(field):
+            words += ["--" + field.replace("_", "-"), data[field]]
+    if data.get("is_sso_user"):
+        words.append("--sso")
+    return [*words, "--set"]

@@ -78,7 +78,7 @@ def _send(stack: Stack, rows: Rows, report: Report, choices: Choices, *, restore
     takes_access = tell_losses(stack, rows, report)
     confirm(question, yes=choices.yes)
     if takes_access and choices.undo and stack.has_release("1.2"):
-        report.undo = choices.undo.command(since=destination.now())
+        report.undo = choices.undo.command(stack, since=destination.now())
         _tell_how_to_undo(choices.undo, report.undo, destination)
     queue_and_wait(destination, rows, report, choices)
 
@@ -87,7 +87,7 @@ def _tell_how_to_undo(undo: Undo, command: str, destination: Destination) -> Non
     opening = "To undo this, with the same input" if undo.file == "-" else "To undo this"
     if destination.bulk:
         notice(f"{opening}, drop the messages that still wait, and give back what the others took:")
-        notice(f"  {undo.cancel_command()}", wrap=False)
+        notice(f"  {destination.stack.command('cancel')}", wrap=False)
     else:
         notice(f"{opening}:")
     notice(f"  {command}", wrap=False)
@@ -204,7 +204,7 @@ def _queue(destination: Destination, rows: Rows, report: Report) -> None:
     except KeyboardInterrupt:
         queued = f"{report.sent:,} of {counted(len(rows.ready), 'message')} were queued, and perhaps ten more"
         way_out = (
-            "`readers cancel` drops the ones that still wait"
+            f"`{destination.stack.command('cancel')}` drops the ones that still wait"
             if destination.bulk
             else "They cannot be cancelled"
         )
