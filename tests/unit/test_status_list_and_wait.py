@@ -3,13 +3,16 @@
 import csv
 import io
 from functools import partial
+from unittest import mock
 
 import pytest
+from botocore.exceptions import ClientError
 
+from reader_onboarding.operations import following
 from reader_onboarding.sandbox.document360 import Fault, Reply
 from reader_onboarding.state.control import Control
 from tests.simulation.lives import iso
-from tests.simulation.operator import Laptop, readers
+from tests.simulation.operator import Laptop, SimulatedStack, readers
 from tests.simulation.world import DAY, HOUR, MINUTE, START, Container
 from tests.unit.test_order import ADA, EMAIL, REMOVE, add, writes
 from tests.unit.test_set import PLANS, SET, VERSION
@@ -245,3 +248,30 @@ def test_cancel_says_that_some_may_be_done_and_how_to_undo_them(world, run, monk
     assert "Some may be done already" in err
     assert "readers report FILE" in err
     assert "readers send FILE --restore --since TIME" in err
+
+
+EXPIRED = [
+    ClientError({"Error": {"Code": "ExpiredTokenException", "Message": "Expired"}}, "BatchGetItem"),
+    RuntimeError("Credentials were refreshed, but the refreshed credentials are still expired."),
+]
+
+
+@pytest.mark.parametrize("error", EXPIRED, ids=["refused", "not renewed"])
+@pytest.mark.parametrize("command", [["send"], ["remove"], ["sync", "--group", "Pro"]], ids=" ".join)
+def test_credentials_that_expire_during_the_wait_do_not_say_that_nothing_was_sent(
+    world, monkeypatch, command, error
+):
+    monkeypatch.setattr(following, "ending_of", mock.Mock(side_effect=error))
+    result = readers(world, *command, "--yes", "--wait", "--json", file=f"email\n{EMAIL}\n")
+    assert result.code == 4
+    assert result.json["sent"] == 1
+    assert "stay queued, and will be carried out" in result.err
+
+
+@pytest.mark.parametrize("error", EXPIRED, ids=["refused", "not renewed"])
+def test_nor_do_credentials_that_expire_during_the_sending(world, monkeypatch, error):
+    first_batch = {"Successful": [{"Id": str(number), "MessageId": str(number)} for number in range(10)]}
+    monkeypatch.setattr(SimulatedStack, "send_message_batch", mock.Mock(side_effect=[first_batch, error]))
+    file = "".join(f"person{number}@example.com\n" for number in range(11))
+    result = readers(world, "send", "--yes", "--json", file=file)
+    assert (result.code, result.json["sent"]) == (4, 10)

@@ -79,7 +79,8 @@ class Destination:
             for batch in batches(messages, lambda message: len(message.body.encode())):
                 try:
                     self._send(batch, report)
-                except (BotoCoreError, ClientError) as error:
+                # botocore raises RuntimeError for credentials that it could not renew.
+                except (BotoCoreError, ClientError, RuntimeError) as error:
                     # boto3 has retried already, so the next batch would fare no better.
                     problem = f"not sent, nor are the lines after it: {error}"
                     report.not_sent.append(Finding(batch[0].line, None, problem))

@@ -8,6 +8,7 @@ from reader_onboarding.cli.shared.waits import pause_and_holds
 from reader_onboarding.cli.terminal import notice, progress, say, say_table
 from reader_onboarding.clock import timestamp
 from reader_onboarding.errors import Exit, Stop
+from reader_onboarding.operations.aws_advice import with_advice
 from reader_onboarding.operations.following import follow
 from reader_onboarding.operations.overview import holds_of
 from reader_onboarding.operations.queueing import Destination
@@ -48,6 +49,13 @@ def wait_for(destination: Destination) -> list[RowResult]:
     except KeyboardInterrupt:
         cause = f"Stopped waiting, with {len(results):,} of {rows:,} rows done. The rest stay queued."
         raise Stop(f"{cause} `readers report` shows what became of them.", Exit.INTERRUPTED) from None
+    except Exception as error:
+        # Whatever went wrong, the exit code must not say that nothing was sent.
+        raise Stop(
+            f"Could not go on waiting, with {len(results):,} of {rows:,} rows done: {with_advice(error)}"
+            f" The other messages stay queued, and will be carried out. See `{stack.command('status')}`.",
+            Exit.PARTIAL,
+        ) from None
     return results
 
 
