@@ -97,6 +97,9 @@ def sync(
     stack_name: options.StackName = DEFAULT_NAME,
     region: options.Region = None,
     profile: options.Profile = None,
+    strict: Annotated[
+        bool, Option("--strict", help="Do the same, and then exit with 4 if there was a warning.")
+    ] = False,
 ) -> None:
     """Make the managed groups hold exactly the people of a file. Sends only the differences."""
     managed = tuple(dict.fromkeys(each.strip() for each in [*(group or ()), *(manage or ())]))
@@ -140,7 +143,8 @@ def sync(
         charge = Charge(managed, managed_ids, time, delete, delete_after)
         destination = None if preview else Destination.of(stack, terminal, bulk=True)
         warnings = [*census.warnings, *_warnings(stack, destination, charge, notes)]
-        plan, messages = plan_sync(stack, rows, census, charge, terminal)
+        plan, messages, about_people = plan_sync(stack, rows, census, charge, terminal)
+        warnings += about_people
 
     if not as_json:
         show_plan(plan, stack, say, in_full=preview)
@@ -169,7 +173,7 @@ def sync(
         if as_json:
             limits = {"max_losses": limit.among(plan.members), "refused": refusals}
             say_json(asdict(report) | {"plan": _as_json(plan, charge, census) | limits})
-    require_all_synced(plan, rows, time)
+    require_all_synced(plan, rows, time, warnings if strict else [])
 
 
 @contextmanager
@@ -187,11 +191,9 @@ def _warnings(stack: Stack, destination: Destination | None, charge: Charge, not
     if charge.deletes_at_once and not stack.has_release("1.4"):
         yield _OLD_DELETE
     waiting = 0
-    if not destination:
+    if not destination or destination.bulk:
         with if_allowed("whether BulkQueue has messages", "sqs:GetQueueAttributes on it", notes):
-            waiting = stack.depth(bulk=True).total
-    elif destination.bulk:
-        waiting = destination.waiting
+            waiting = _still_waiting(stack)
     if waiting:
         yield (
             f"BulkQueue still has {counted(waiting, 'message')}, so this plan may be out of date."
@@ -200,6 +202,15 @@ def _warnings(stack: Stack, destination: Destination | None, charge: Charge, not
         )
     if warning := stopped_trigger(stack, destination.name if destination else "BulkQueue", notes):
         yield warning
+
+
+def _still_waiting(stack: Stack) -> int:
+    """Counts BulkQueue's messages. SQS's count lags, so it may at first include those of the last sync."""
+    if not stack.depth(bulk=True).total:
+        return 0
+    with terminal.progress("Waiting for BulkQueue"):
+        stack.clock.sleep(stack.settings.settle_seconds)
+    return stack.depth(bulk=True).total
 
 
 def _as_json(plan: SyncPlan, charge: Charge, census: Census) -> dict[str, object]:

@@ -114,12 +114,11 @@ def question_about(plan: SyncPlan, messages: Rows, stack: Stack) -> str:
     return f'Send {counted(len(messages.ready), "message")} to "{stack.name}"? {effects}'
 
 
-def require_all_synced(plan: SyncPlan, rows: Rows, time: FileTime) -> None:
-    """Stops with exit code 4 if someone has to act on a line of the plan."""
-    left = len(plan.in_need_of_attention) + len(rows.invalid)
-    if not left:
-        return
-    causes = [f"{people(left)} could not be synced. The lines above say why."]
+def require_all_synced(plan: SyncPlan, rows: Rows, time: FileTime, strict_warnings: list[str]) -> None:
+    """Stops with exit code 4 if someone has to act on a line of the plan, or on one of these warnings."""
+    causes = []
+    if left := len(plan.in_need_of_attention) + len(rows.invalid):
+        causes.append(f"{people(left)} could not be synced. The lines above say why.")
     if any(each.reason is Reason.UNKNOWN_REFERENCE for each in plan.failing):
         causes.append(MAP_HINT)
     if time.is_stale and any(each.needs_attention for each in plan.left_alone):
@@ -127,7 +126,12 @@ def require_all_synced(plan: SyncPlan, rows: Rows, time: FileTime) -> None:
             f"{rows.source} has not changed since {timestamp(time.unchanged_since)}. Export it again,"
             " or pass --as-of now if it is still right."
         )
-    raise Stops(causes, Exit.PARTIAL)
+    if strict_warnings:
+        causes.append(
+            f"--strict: a person should look at the {counted(len(strict_warnings), 'warning')} above."
+        )
+    if causes:
+        raise Stops(causes, Exit.PARTIAL)
 
 
 def refusals_of(plan: SyncPlan, limit: Limit, rows: Rows, stack: Stack) -> list[str]:

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from reader_onboarding.clock import DAY, exact_timestamp, timestamp
 from reader_onboarding.errors import Stop
 from reader_onboarding.files.census import Census
 from reader_onboarding.messages.models import Action
 from reader_onboarding.messages.parsing import Refusal, without
+from reader_onboarding.operations import sync_warnings
 from reader_onboarding.operations.api_stops import reading_document360
 from reader_onboarding.operations.effects import Effect, effect_of
 from reader_onboarding.operations.forecast import Forecaster
@@ -32,10 +33,14 @@ SAME_TIME, JUST_AFTER = 0.001, 0.00001
 _DELETING = {"delete_if_no_access": True}
 
 
-def plan_sync(
-    stack: Stack, rows: Rows, census: Census, charge: Charge, user: Observer
-) -> tuple[SyncPlan, Rows]:
-    """Returns the plan, and its messages. It sends nothing."""
+class Planned(NamedTuple):
+    plan: SyncPlan
+    messages: Rows
+    warnings: list[str]
+
+
+def plan_sync(stack: Stack, rows: Rows, census: Census, charge: Charge, user: Observer) -> Planned:
+    """Works out what the file asks for, and sends nothing."""
     if lines := next(iter(rows.repeats), None):
         raise Stop(
             f"{rows.source} lines {lines[0]} and {lines[1]}: one person has too many groups for a message."
@@ -54,7 +59,7 @@ def plan_sync(
         if charge.deletes_after_days:
             for leaver, record in _with_records(comparison.missing_without_access(), records):
                 planner.delete_if_due(leaver, record, charge.deletes_after_days)
-    return planner.plan, planner.messages
+    return Planned(planner.plan, planner.messages, [*sync_warnings.leavers_with_a_scope(planner.plan)])
 
 
 def _with_records(people: Iterable[Difference], records: Records) -> Iterator[tuple[Difference, Record]]:
