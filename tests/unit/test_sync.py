@@ -134,6 +134,15 @@ def test_a_plan_that_the_cap_has_no_room_for_is_refused_whole(new_world, per_day
     assert f"leaves room for {per_day} of them" in result.err
 
 
+@pytest.mark.parametrize(("per_day", "advice"), [(1, "3 or more."), (2, "3 or more, or wait for earlier")])
+def test_waiting_is_offered_only_if_the_whole_cap_would_hold_the_losses(new_world, per_day, advice):
+    world = new_world(removals_per_day=per_day)
+    add(world, "Staff")
+    add(world, email="kai@example.com")
+    world.deliver({"action": "remove", "email": "kai@example.com"})
+    assert f"deploy with RemovalsPerDay={advice}" in sync(world, ["noor@example.com"], *STAFF).err
+
+
 def test_with_removals_off_a_sync_that_only_gives_goes_ahead(new_world):
     assert sync(new_world(removals_per_day=0), [BOB, EMAIL], *STAFF).code == 0
 

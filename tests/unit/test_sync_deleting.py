@@ -1,8 +1,11 @@
 """`sync --delete` and `--delete-after`: a bad night must be cheap."""
 
+from dataclasses import replace
+
 import pytest
 
 from reader_onboarding.operations.history import Records
+from reader_onboarding.sandbox.document360 import Fault, Reply, refusal
 from reader_onboarding.state.control import Control
 from tests.simulation.operator import readers
 from tests.simulation.world import DAY, HOUR, Container
@@ -206,3 +209,85 @@ def test_on_an_older_stack_delete_after_is_refused(world):
     result = sync(world, [EMAIL], *LATER)
     assert (result.code, world.sent) == (3, {})
     assert "runs release 1.3, which cannot take --delete-after" in result.err
+
+
+def leave_one_a_night(world, names):
+    """Returns once the last of them has lost Staff. Nobody is deleted yet."""
+    emails = [f"{name}@example.com" for name in names]
+    for email in emails:
+        add(world, "Staff", email=email)
+    while emails:
+        emails.pop(0)
+        night(world, [BOB, *emails], *STAFF)
+
+
+def test_the_longest_overdue_are_deleted_first(new_world):  # noqa: F811
+    world = new_world(removals_per_day=4)
+    leave_one_a_night(world, ["zoe", "yan", "abe"])
+    night(world, [BOB], *LATER, after_days=8)
+    assert [each["email"] for each in world.document360.readers.values()] == [BOB, "abe@example.com"]
+
+
+@pytest.mark.parametrize(("days", "code"), [(9.9, 0), (10.1, 4)])
+def test_a_deletion_that_has_waited_three_days_for_the_cap_is_a_warning(new_world, days, code):  # noqa: F811
+    world = new_world(removals_per_day=2)
+    leave_one_a_night(world, ["zoe", "abe"])
+    result = night(world, [BOB], *LATER, "--strict", after_days=days)
+    assert result.code == code
+    assert ("for RemovalsPerDay: abe@example.com." in result.err) is (code == 4)
+
+
+def test_the_cap_that_this_warning_advises_is_enough(new_world):  # noqa: F811
+    world = new_world(removals_per_day=1)
+    leave_one_a_night(world, ["zoe"])
+    assert "Deploy with RemovalsPerDay=2," in night(world, [BOB], *LATER, after_days=11).err
+    world.redeploy(replace(world.settings, removals_per_day=2))
+    night(world, [BOB], *LATER)
+    assert world.document360.accounts("zoe@example.com") == []
+
+
+def test_a_cap_of_four_times_the_nights_leavers_deletes_each_on_time(new_world):  # noqa: F811
+    world = new_world(removals_per_day=8)
+    staff = [f"person{number}@example.com" for number in range(12)]
+    for email in staff:
+        add(world, "Staff", email=email)
+    for gone in range(2, 14, 2):
+        assert "on another night" not in night(world, [BOB, *staff[gone:]], *STAFF, "--delete-after", "1").out
+    assert len(world.calls("DELETE")) >= 8
+
+
+def refuse_deletions(world, reply):
+    world.document360.inject = lambda method, *_: Fault(reply) if method == "DELETE" else None
+
+
+@pytest.mark.parametrize("reply", [refusal("No."), Reply(200, {"success": True})], ids=["refused", "ignored"])
+def test_a_later_deletion_that_document360_refuses_is_one_dead_letter_and_then_a_warning(world, reply):
+    add(world, "Staff")
+    night(world, [BOB], *LATER)
+    refuse_deletions(world, reply)
+    night(world, [BOB], *LATER, after_days=8)
+    sent = len(world.sent)
+    for _ in range(3):
+        result = night(world, [BOB], *LATER)
+        assert result.code == 0
+        assert f"Warning: Document360 refused to delete {EMAIL}" in result.err
+    assert len(world.dead) == 1
+    assert len(world.sent) == sent
+
+
+def test_after_a_refused_deletion_delete_takes_only_the_groups(world):
+    add(world, "Staff")
+    refuse_deletions(world, refusal("No."))
+    for _ in range(3):
+        night(world, [BOB], *STAFF, "--delete")
+    assert groups_of(world) == []
+    assert len(world.dead) == 1
+
+
+def test_a_refusal_of_another_request_does_not_hold_a_deletion_off(world):
+    add(world, "Staff")
+    night(world, [BOB], *LATER)
+    world.document360.fail_next("PUT", refusal("No."))
+    assert world.deliver(ADA | {"action": "set", "first_name": "Ada"}) == "rejected"
+    night(world, [BOB], *LATER, after_days=8)
+    assert groups_of(world) is None

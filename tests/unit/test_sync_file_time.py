@@ -161,11 +161,67 @@ def test_a_remove_wins_for_seven_days_before_a_guessed_time(world, days, options
     assert groups_of(world) == groups
 
 
-def test_a_remove_that_no_longer_stands_does_not_win(world):
+def dismissed_and_signed_up(world):
+    add(world, "Staff")
     world.deliver(REMOVE)
-    world.deliver(ADA)
+    world.deliver(ADA | {"groups": ["Basic"]})
+
+
+@pytest.mark.parametrize(("strict", "code"), [([], 0), (["--strict"], 4)])
+def test_a_new_account_does_not_end_a_dismissal_and_is_a_warning(world, strict, code):
+    dismissed_and_signed_up(world)
+    result = night(world, [BOB, EMAIL], *STAFF, *strict, after_days=3)
+    assert groups_of(world) == ["Basic"]
+    assert result.code == code
+    assert f"Warning: {EMAIL}: they do not get Staff, as they were removed at 2027-01-15" in result.err
+
+
+@pytest.mark.parametrize(("days", "options"), [(8.1, []), (3, ["--as-of", "now"])])
+def test_that_dismissal_too_ends_after_a_week_or_with_as_of(world, days, options):
+    dismissed_and_signed_up(world)
+    night(world, [BOB, EMAIL], *STAFF, *options, after_days=days)
+    assert groups_of(world) == ["Basic", "Staff"]
+
+
+def test_the_command_in_that_warning_ends_it(world):
+    dismissed_and_signed_up(world)
+    command = night(world, [BOB, EMAIL], *STAFF, after_days=3).err.split("`")[1]
+    readers(world, *shlex.split(command)[1:], "--yes", "--wait")
+    assert night(world, [BOB, EMAIL], *STAFF, "--strict").code == 0
+    assert groups_of(world) == ["Basic", "Staff"]
+
+
+def test_a_group_that_a_newer_request_gave_is_the_files_to_give_again(world):
+    dismissed_and_signed_up(world)
+    world.deliver(ADA | {"action": "remove_groups", "groups": ["Basic"]})
+    assert night(world, [EMAIL], "--group", "Basic", "--strict", after_days=3).code == 0
+    assert groups_of(world) == ["Basic"]
+
+
+def test_someone_who_was_dismissed_signed_up_and_left_again_is_not_invited(world):
+    dismissed_and_signed_up(world)
+    world.deliver(ADA | {"action": "remove_groups", "groups": ["Basic"], "delete_if_no_access": True})
     assert night(world, [BOB, EMAIL], *STAFF, after_days=3).code == 0
-    assert groups_of(world) == ["Staff"]
+    assert groups_of(world) is None
+
+
+def test_a_dismissal_also_withholds_the_rows_scope(world):
+    dismissed_and_signed_up(world)
+    world.run_for(3 * DAY)
+    result = sync(world, [f"{BOB},", f"{EMAIL},3"], *STAFF, header="email,access_level")
+    assert "they do not get Staff, access level 3" in result.err
+    assert world.calls("PUT") == []
+
+
+@pytest.mark.parametrize("removed_first", [False, True])
+def test_the_advice_for_a_stale_file_names_whom_as_of_now_would_invite_again(world, removed_first):
+    if removed_first:
+        world.deliver(REMOVE)
+    frozen(world, [BOB, EMAIL], after_days=2)
+    if not removed_first:
+        world.deliver(REMOVE)
+    said = frozen(world, [BOB, EMAIL], after_days=5).err
+    assert f"--as-of now would invite these people again, though they were removed: {EMAIL}." in said
 
 
 def test_a_deletion_by_sync_does_not_keep_them_out(world):

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ from reader_onboarding.operations.stack import Stack
 from reader_onboarding.operations.sync_plan import Charge, SyncPlan
 from reader_onboarding.outcomes import Reason
 from reader_onboarding.phrases import counted, people, some
+from reader_onboarding.settings import MOST_REMOVALS_PER_DAY
 
 
 class Limit(NamedTuple):
@@ -121,17 +122,27 @@ def require_all_synced(plan: SyncPlan, rows: Rows, time: FileTime, strict_warnin
         causes.append(f"{people(left)} could not be synced. The lines above say why.")
     if any(each.reason is Reason.UNKNOWN_REFERENCE for each in plan.failing):
         causes.append(MAP_HINT)
-    if time.is_stale and any(each.needs_attention for each in plan.left_alone):
-        causes.append(
-            f"{rows.source} has not changed since {timestamp(time.unchanged_since)}. Export it again,"
-            " or pass --as-of now if it is still right."
-        )
+    if time.is_stale and any(each.is_overruled for each in plan.in_need_of_attention):
+        causes += _ways_past_a_stale_file(plan, rows, time)
     if strict_warnings:
         causes.append(
             f"--strict: a person should look at the {counted(len(strict_warnings), 'warning')} above."
         )
     if causes:
         raise Stops(causes, Exit.PARTIAL)
+
+
+def _ways_past_a_stale_file(plan: SyncPlan, rows: Rows, time: FileTime) -> Iterator[str]:
+    overruled = dict.fromkeys(each.email for each in plan.left_alone if each.is_overruled)
+    yield (
+        f"{rows.source} has not changed since {timestamp(time.unchanged_since)}. Export it again,"
+        f" or pass --as-of now if it is right about each of these people: {', '.join(overruled)}."
+    )
+    if removed := [each.email for each in plan.left_alone if each.was_removed]:
+        yield (
+            f"--as-of now would invite these people again, though they were removed: {', '.join(removed)}."
+            " If they must stay out, first take their rows out of the file."
+        )
 
 
 def refusals_of(plan: SyncPlan, limit: Limit, rows: Rows, stack: Stack) -> list[str]:
@@ -146,7 +157,17 @@ def refusals_of(plan: SyncPlan, limit: Limit, rows: Rows, stack: Stack) -> list[
     if beyond := sum(each.is_over_the_cap for each in plan.changes):
         refusals.append(
             f"{opening}, and RemovalsPerDay ({stack.settings.removals_per_day:,}) leaves room for"
-            f" {plan.losses - beyond:,} of them. Deploy with a higher one, or wait for earlier removals to"
-            " be a day old."
+            f" {plan.losses - beyond:,} of them. {_ways_past_the_cap(plan.losses, stack)}"
         )
     return refusals
+
+
+def _ways_past_the_cap(losses: int, stack: Stack) -> str:
+    if losses > MOST_REMOVALS_PER_DAY:
+        return "No cap is that high. If the file is right, take the groups from some of them each day first."
+    cap = stack.cap_for_a_removal()
+    needed = min(len(cap.people) + losses, MOST_REMOVALS_PER_DAY)
+    way = f"If the file is right, deploy with RemovalsPerDay={needed} or more"
+    if losses <= cap.per_day:
+        way += ", or wait for earlier removals to be a day old"
+    return f"{way}."

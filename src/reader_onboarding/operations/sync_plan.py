@@ -40,6 +40,9 @@ class Remark:
     needs_attention: bool = False
     # Why their message would become a dead letter.
     reason: Reason | None = None
+    # Whether `--as-of now` would let the file win, and whether that would undo a `remove`.
+    is_overruled: bool = False
+    was_removed: bool = False
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,10 @@
 
 from collections.abc import Iterator
 
+from reader_onboarding.clock import timestamp
 from reader_onboarding.operations.sync_plan import SyncPlan
+from reader_onboarding.rules.entries import Verdict
+from reader_onboarding.settings import MOST_REMOVALS_PER_DAY
 
 
 def leavers_with_a_scope(plan: SyncPlan) -> Iterator[str]:
@@ -13,3 +16,20 @@ def leavers_with_a_scope(plan: SyncPlan) -> Iterator[str]:
             " If they should see nothing, clear that scope in the portal."
             " If they should keep it, give them a group that no sync manages."
         )
+
+
+def overdue_deletions(emails: list[str], places: int) -> str:
+    """`places` is how many people would count under the cap if no deletion waited."""
+    needed = min(2 * places, MOST_REMOVALS_PER_DAY)
+    return (
+        f"These deletions have waited three days or more for RemovalsPerDay: {', '.join(emails)}."
+        " An account stays for good if it is not deleted within 30 days of losing its access."
+        f" Deploy with RemovalsPerDay={needed}, as deletions use only half of it."
+    )
+
+
+def refused_deletion(email: str, verdict: Verdict) -> str:
+    return (
+        f"Document360 refused to delete {email} at {timestamp(verdict.at)}: {verdict.detail.rstrip('.')}."
+        " That is not sent again. Delete them in the portal, and discard the dead letter."
+    )

@@ -19,8 +19,8 @@ from reader_onboarding.operations.reader_lookup import await_settling
 from reader_onboarding.operations.rows import GROUPS, INSTEAD_OF, Rows
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.operations.sync_comparison import Comparison, Difference, groups_of, id_of
-from reader_onboarding.operations.sync_plan import Charge, LaterDeletion, SyncPlan
-from reader_onboarding.outcomes import Failed
+from reader_onboarding.operations.sync_plan import Charge, LaterDeletion, Remark, SyncPlan
+from reader_onboarding.outcomes import Failed, Reason
 from reader_onboarding.rules.losses import last_loss_of_a_leaver
 from reader_onboarding.rules.order import ACCOUNT, Order, Stamp
 from reader_onboarding.rules.record import Record
@@ -30,6 +30,8 @@ from reader_onboarding.state.removals import person_of
 # A file must be able to undo an earlier one of the same time, but a row loses a tie. So where the ledger has
 # a request within a millisecond of the file's time, the message is dated ten microseconds after that one.
 SAME_TIME, JUST_AFTER = 0.001, 0.00001
+# A deletion may wait for the cap for a night or two. After that, the cap is too small for the leavers.
+WARN_OF_A_WAIT_AFTER = 3 * DAY
 _DELETING = {"delete_if_no_access": True}
 
 
@@ -37,6 +39,14 @@ class Planned(NamedTuple):
     plan: SyncPlan
     messages: Rows
     warnings: list[str]
+
+
+class _Due(NamedTuple):
+    """When a leaver may be deleted."""
+
+    at: float
+    leaver: Difference
+    record: Record
 
 
 def plan_sync(stack: Stack, rows: Rows, census: Census, charge: Charge, user: Observer) -> Planned:
@@ -57,9 +67,10 @@ def plan_sync(stack: Stack, rows: Rows, census: Census, charge: Charge, user: Ob
         planner.plan.leavers_with_access = list(comparison.leavers_with_access())
         # These come last, so that they get only what the others leave of the cap.
         if charge.deletes_after_days:
-            for leaver, record in _with_records(comparison.missing_without_access(), records):
-                planner.delete_if_due(leaver, record, charge.deletes_after_days)
-    return Planned(planner.plan, planner.messages, [*sync_warnings.leavers_with_a_scope(planner.plan)])
+            leavers = _with_records(comparison.missing_without_access(), records)
+            planner.delete_those_due(leavers, charge.deletes_after_days)
+    warnings = [*planner.warnings, *sync_warnings.leavers_with_a_scope(planner.plan)]
+    return Planned(planner.plan, planner.messages, warnings)
 
 
 def _with_records(people: Iterable[Difference], records: Records) -> Iterator[tuple[Difference, Record]]:
@@ -70,6 +81,7 @@ def _with_records(people: Iterable[Difference], records: Records) -> Iterator[tu
 class _Planner:
     def __init__(self, stack: Stack, rows: Rows, census: Census, charge: Charge, user: Observer) -> None:
         self.plan = SyncPlan()
+        self.warnings: list[str] = []
         # With removals off, it is the cap that refuses the plan, and not the check of each message.
         settings = replace(stack.settings, removals_per_day=max(1, stack.settings.removals_per_day))
         self.messages = Rows(rows.source, settings, stack.clock, invalid=rows.invalid)
@@ -93,58 +105,128 @@ class _Planner:
             self._note_overruled(
                 difference, f"a newer request decided about the groups {', '.join(overruled)}"
             )
-            # There is nothing left to take, or to invite them for.
-            if not data[GROUPS] and (difference.is_missing or not difference.accounts):
-                return
+        data, withheld = self._without_what_a_dismissal_took(difference, data, order)
+        is_held_back = bool(overruled or withheld)
+        # There is nothing left to take, or to invite them for.
+        if is_held_back and not data[GROUPS] and (difference.is_missing or not difference.accounts):
+            return
         if not difference.accounts:
             data = _as_an_invitation(data)
         elif difference.may_be_deleted and self._charge.deletes_at_once and not overruled:
-            data = self._as_a_deletion(difference, data, order, stamp)
+            data = self._as_a_deletion(difference, data, record, stamp)
 
         effect = self._add_message(difference, data, stamp, record)
         if effect is None:
             return
-        if not (effect.changes_access or effect.renames or overruled):
+        if not (effect.changes_access or effect.renames or is_held_back):
             self._note_overruled(difference, "a newer request decided about their name or scope")
         is_left_with_nothing = effect.loses and not (effect.keeps_a_group or effect.scope_afterwards)
         if difference.may_be_deleted and is_left_with_nothing and self._charge.deletes_after_days:
             due_at = self._stack.clock.now() + self._charge.deletes_after_days * DAY
             self.plan.later_deletions.append(LaterDeletion(difference.email, timestamp(due_at)))
 
-    def delete_if_due(self, leaver: Difference, record: Record, days: int) -> None:
-        """Plans the deletion of a reader with no access, if they lost a managed group long enough ago."""
-        lost_at = last_loss_of_a_leaver(self._charge.managed_ids, record.writes_with_doubts())
-        if lost_at is None:
-            return
+    def delete_those_due(self, leavers: Iterable[tuple[Difference, Record]], days: int) -> None:
+        """Plans the deletion of readers with no access, if they lost a managed group long enough ago."""
+        now, due = self._stack.clock.now(), []
+        for leaver, record in leavers:
+            if lost_at := last_loss_of_a_leaver(self._charge.managed_ids, record.writes_with_doubts()):
+                due.append(_Due(lost_at + days * DAY, leaver, record))
+        waiting = []
+        # The longest overdue go first, as the ledger forgets them first.
+        for each in sorted(due, key=lambda each: each.at):
+            later = LaterDeletion(each.leaver.email, timestamp(each.at))
+            if now < each.at:
+                self.plan.later_deletions.append(later)
+            elif self._is_kept(each.leaver, each.record):
+                continue
+            elif self._forecaster.cap.stays_half_free_with(person_of(key_of(each.leaver.email))):
+                stamp = self._stamp_for(each.leaver, each.record.order_with_doubts())
+                self._add_message(each.leaver, each.leaver.data | _DELETING, stamp, each.record)
+            else:
+                self.plan.later_deletions.append(replace(later, waits_for_the_cap=True))
+                waiting.append(each)
+        if overdue := [each.leaver.email for each in waiting if now >= each.at + WARN_OF_A_WAIT_AFTER]:
+            places = len(self._forecaster.cap.people) + len(waiting)
+            self.warnings.append(sync_warnings.overdue_deletions(overdue, places))
+
+    def _is_kept(self, leaver: Difference, record: Record) -> bool:
+        """Says whether anything but the cap stands against a deletion, and if so puts that in the plan."""
         order = record.order_with_doubts()
-        stamp = self._stamp_for(leaver, order)
-        due_at = lost_at + days * DAY
-        later = LaterDeletion(leaver.email, timestamp(due_at))
-        if self._stack.clock.now() < due_at:
-            self.plan.later_deletions.append(later)
-        elif place := self._census.place_of(leaver.person):
+        if place := self._census.place_of(leaver.person):
             self.plan.leave_alone(leaver.line, leaver.email, f"they are not deleted, as {place} has them")
-        elif order.rival_of(stamp, ACCOUNT):
+            return True
+        if order.rival_of(self._stamp_for(leaver, order), ACCOUNT):
             self.plan.leave_alone(leaver.line, leaver.email, "a newer request asked for their account")
-        elif not self._forecaster.cap.stays_half_free_with(person_of(key_of(leaver.email))):
-            self.plan.later_deletions.append(replace(later, waits_for_the_cap=True))
-        else:
-            self._add_message(leaver, leaver.data | _DELETING, stamp, record)
+            return True
+        return self._was_refused(leaver, record)
+
+    def _was_refused(self, leaver: Difference, record: Record) -> bool:
+        """Says whether Document360 has refused this deletion before, and if so warns of that."""
+        if not record.verdicts:
+            return False
+        deletion = self.messages.check(leaver.line, leaver.data | _DELETING)
+        if isinstance(deletion, Refusal):
+            return False
+        fingerprint = self.messages.request(deletion).fingerprint()
+        created_at = max((each.at for each in record.past_writes() if each.created), default=0)
+        for verdict in reversed(record.verdicts):
+            is_of_this_deletion = verdict.fingerprint == fingerprint and verdict.at > created_at
+            if is_of_this_deletion and verdict.reason == Reason.REJECTED:
+                self.plan.leave_alone(leaver.line, leaver.email, "Document360 refused to delete them")
+                self.warnings.append(sync_warnings.refused_deletion(leaver.email, verdict))
+                return True
+        return False
 
     def _stays_removed(self, difference: Difference, order: Order) -> bool:
-        """Says whether a `remove` wins against the file, and if so puts that in the plan."""
+        """Says whether a `remove` wins against the whole row, and if so puts that in the plan."""
         if order.was_removed_after(ACCOUNT, self._stamp_at(self._charge.time.at, order)):
-            self._note_overruled(difference, "a newer request deleted their account")
+            why = "a newer request deleted their account"
+            self._note_overruled(difference, why, was_removed=not difference.is_missing)
             return True
-        removal = order.standing_removal(ACCOUNT)
-        if difference.is_missing or not removal or not self._charge.time.may_not_know_of(removal.at):
+        dismissal = self._dismissal_of(difference, order)
+        if not dismissal or not order.standing_removal(ACCOUNT):
             return False
-        why = (
-            f"they were removed at {timestamp(removal.at)}, and the file may not know of that yet."
-            f" If they should have access, run `{self._stack.command(*_words_that_send(difference.data))}`"
-        )
-        self.plan.leave_alone(difference.line, difference.email, why, needs_attention=True)
+        why = f"{_unknown_to_the_file(dismissal)}. {self._way_back_in(difference)}"
+        self._note_dismissed(difference, why, needs_attention=True)
         return True
+
+    def _dismissal_of(self, difference: Difference, order: Order) -> Stamp | None:
+        """Returns the `remove` of someone who is in the file, if the file may not know of it yet."""
+        removal = order.removed.get(ACCOUNT)
+        if removal and not difference.is_missing and self._charge.time.may_not_know_of(removal.at):
+            return removal
+        return None
+
+    def _without_what_a_dismissal_took(
+        self, difference: Difference, data: dict[str, Any], order: Order
+    ) -> tuple[dict[str, Any], list[str]]:
+        """Returns the message without the access that only the file asks for since a `remove`.
+
+        It also returns what the person lacks of that access, and warns of it.
+        """
+        dismissal = self._dismissal_of(difference, order)
+        if not dismissal:
+            return data, []
+        given_since = {key for key, stamp in order.asked.items() if stamp.is_after(dismissal)}
+        groups = [each for each in data[GROUPS] if self._id_of(each) not in given_since]
+        data = self._without_groups(data, groups)
+        withheld = [each for each in groups if self._id_of(each) not in groups_of(difference.accounts)]
+        level = data.get("access_scope", {}).get("access_level")
+        if level:
+            data = without(data, "access_scope")
+            if all(each.level != level for each in difference.accounts):
+                withheld.append(f"access level {level}")
+        if withheld:
+            why = f"they do not get {', '.join(withheld)}, as {_unknown_to_the_file(dismissal)}"
+            self._note_dismissed(difference, why, needs_attention=False)
+            self.warnings.append(
+                f"{difference.email}: {why}. {self._way_back_in(difference)}."
+                " If not, have the export corrected within a week of their removal."
+            )
+        return data, withheld
+
+    def _way_back_in(self, difference: Difference) -> str:
+        return f"If they should have access, run `{self._stack.command(*_words_that_send(difference.data))}`"
 
     def _without_overruled_groups(
         self, difference: Difference, order: Order, stamp: Stamp
@@ -156,23 +238,27 @@ class _Planner:
         unwanted = [each for each in self._charge.managed_groups if self._id_of(each) not in wanted_ids]
         withheld = [each for each in wanted if order.was_removed_after(self._id_of(each), stamp)]
         kept = [each for each in unwanted if not order.may_take(self._id_of(each), stamp)]
-        decided = set(map(self._id_of, withheld + kept))
-        for key in data.keys() & {GROUPS, INSTEAD_OF}:
-            data = data | {key: [each for each in data[key] if self._id_of(each) not in decided]}
         overruled = [each for each in withheld if self._id_of(each) not in held]
         overruled += [each for each in kept if self._id_of(each) in held]
-        return {GROUPS: []} | data, overruled
+        return self._without_groups({GROUPS: []} | data, withheld + kept), overruled
+
+    def _without_groups(self, data: dict[str, Any], groups: list[str]) -> dict[str, Any]:
+        """Returns a message that neither gives nor takes these groups."""
+        ids = set(map(self._id_of, groups))
+        for key in data.keys() & {GROUPS, INSTEAD_OF}:
+            data = data | {key: [each for each in data[key] if self._id_of(each) not in ids]}
+        return data
 
     def _as_a_deletion(
-        self, leaver: Difference, data: dict[str, Any], order: Order, stamp: Stamp
+        self, leaver: Difference, data: dict[str, Any], record: Record, stamp: Stamp
     ) -> dict[str, Any]:
         """Returns the message that takes the managed groups, and deletes a reader with no other access."""
         if self._stack.has_release("1.4"):
-            return data | _DELETING
+            return data if self._was_refused(leaver, record) else data | _DELETING
         # An earlier function cannot decide that when it writes, so it is decided here.
         has_other_groups = bool(groups_of(leaver.accounts) - self._charge.managed_ids)
         has_own_scope = any(each.has_own_scope for each in leaver.accounts)
-        if has_other_groups or has_own_scope or order.rival_of(stamp, ACCOUNT):
+        if has_other_groups or has_own_scope or record.order_with_doubts().rival_of(stamp, ACCOUNT):
             return data
         return {"action": Action.REMOVE, "email_id": leaver.email}
 
@@ -205,9 +291,14 @@ class _Planner:
             moment = max(ties) + JUST_AFTER
         return Stamp(moment, self._stack.clock.now(), has_own_time=True)
 
-    def _note_overruled(self, difference: Difference, why: str) -> None:
+    def _note_overruled(self, difference: Difference, why: str, *, was_removed: bool = False) -> None:
         is_stale = self._charge.time.is_stale
-        self.plan.leave_alone(difference.line, difference.email, why, needs_attention=is_stale)
+        remark = Remark(difference.line, difference.email, why, needs_attention=is_stale)
+        self.plan.left_alone.append(replace(remark, is_overruled=True, was_removed=was_removed))
+
+    def _note_dismissed(self, difference: Difference, why: str, *, needs_attention: bool) -> None:
+        remark = Remark(difference.line, difference.email, why, needs_attention)
+        self.plan.left_alone.append(replace(remark, is_overruled=True, was_removed=True))
 
     def _id_of(self, name: str) -> str:
         return id_of(name, self._stack.names)
@@ -220,6 +311,10 @@ def _as_an_invitation(data: dict[str, Any]) -> dict[str, Any]:
         # A `set` would replace the scope that such a reader has.
         return data | {"action": Action.CREATE}
     return without(data, "access_scope")
+
+
+def _unknown_to_the_file(dismissal: Stamp) -> str:
+    return f"they were removed at {timestamp(dismissal.at)}, and the file may not know of that yet"
 
 
 def _words_that_send(data: dict[str, Any]) -> list[str]:
