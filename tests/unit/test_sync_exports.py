@@ -1,6 +1,7 @@
 """A good night runs: ordinary HR and billing exports need no script in front of `sync`."""
 
 import json
+import re
 import shlex
 
 import pytest
@@ -111,6 +112,75 @@ def test_any_other_where_leaves_the_stop(world, where):
 
 def test_send_still_stops_for_the_second_column(world):
     assert readers(world, "send", "--yes", *ACTIVE, file=NOTICE_AND_REHIRE).code == 1
+
+
+def test_ends_is_not_advised_if_it_would_leave_out_someone_whose_status_says_active(world):
+    said = readers(world, "send", "--yes", *ACTIVE, file=NOTICE_AND_REHIRE).err
+    assert f"The status of {CARA} (2021-08-31) says active." in said
+    assert "ends=" not in said
+
+
+STRIPE = table(
+    "Customer Email,Status,Current Period End (UTC),Cancel At Period End,Canceled At (UTC),Ended At (UTC)",
+    f"{ANN},trialing,2035-06-01 10:00,true,2026-12-20 11:00,",
+    f"{BOB},active,2035-06-01 10:00,true,2026-11-20 09:30,",
+    f"{CARA},canceled,2026-10-01 10:00,false,2026-09-14 08:00,2026-10-01 10:00",
+)
+PAYING = ["--where", "Status=active", "--where", "Status=trialing"]
+
+
+def test_someone_who_has_cancelled_and_paid_until_the_end_stops_nothing_and_is_no_warning(world):
+    sent = readers(world, "send", "--dry-run", *PAYING, file=STRIPE).out.splitlines()
+    assert [json.loads(each)["email_id"] for each in sent] == [ANN, BOB]
+    assert sync(world, STRIPE, *PAYING, "--strict").code == 0
+
+
+def test_no_advice_takes_their_access(world):
+    advised = re.findall(r"Choose with (.*?)\. ", sync(world, STRIPE).err)
+    assert advised == ['--where "Status=VALUE"', '--column "ends=Ended At (UTC)"']
+
+
+def test_ends_is_not_advised_for_a_column_of_true_and_false(world):
+    file = table("Email,Cancel At Period End", f"{ANN},false", f"{BOB},true")
+    assert 'Choose with --where "Cancel At Period End=VALUE"' in sync(world, file).err
+
+
+def with_past_days(heading, *more):
+    return table(
+        f"Email,{heading}", f"{ANN},", f"{BOB},2035-01-31", f"{CARA},1900-01-01", f"{DEV},2024-03-29", *more
+    )
+
+
+@pytest.mark.parametrize("mode", ["--yes", "--preview"])
+@pytest.mark.parametrize("command", [["send"], ["sync", "--group", "Staff"]], ids=["send", "sync"])
+@pytest.mark.parametrize("heading", ["End Date", "Exit Date", "Last Working Day", "End date (DD/MM/YYYY)"])
+def test_a_last_day_that_no_option_names_is_a_warning(world, heading, command, mode):
+    result = readers(world, *command, mode, "--json", file=with_past_days(heading))
+    [warning] = result.json["warnings"]
+    assert result.code == 0
+    assert f"has passed for {DEV} (2024-03-29). They count" in warning["problem"]
+    assert f'--column "ends={heading}"' in result.err
+
+
+@pytest.mark.parametrize(
+    "heading", ["Notice Date", "Leave End Date", "Exit Interview Date", "End Date (Probation)", "Valid Until"]
+)
+def test_a_heading_that_can_mean_something_else_is_none(world, heading):
+    assert sync(world, with_past_days(heading), "--strict").code == 0
+
+
+@pytest.mark.parametrize("option", ["--column=ends=End Date", "--ignore-column=End Date"])
+def test_either_option_of_that_warning_ends_it(world, option):
+    assert sync(world, with_past_days("End Date"), option, "--strict").code == 0
+
+
+def test_that_warning_does_not_come_if_a_status_has_chosen(world):
+    file = table("Email,Status,End Date", f"{ANN},Active,2024-03-29")
+    assert sync(world, file, *ACTIVE, "--strict").code == 0
+
+
+def test_nor_for_an_earlier_job_of_someone_who_is_still_there(world):
+    assert sync(world, with_past_days("End Date", f"{DEV},"), "--strict").code == 0
 
 
 def test_a_leaving_date_to_come_stops_neither_sync_nor_send(world):

@@ -14,7 +14,8 @@ from reader_onboarding.cli.options import find_stack
 from reader_onboarding.cli.shared import reading
 from reader_onboarding.cli.terminal import notice, say, say_csv, say_json, say_table
 from reader_onboarding.errors import Exit, Stop
-from reader_onboarding.files.census import Census
+from reader_onboarding.files.census import Census, Clash
+from reader_onboarding.files.disagreements import warnings_of
 from reader_onboarding.files.entries import ReadOptions
 from reader_onboarding.files.formats import read_file, source_name
 from reader_onboarding.files.writing import address_cell, groups_cell
@@ -79,8 +80,8 @@ def list_names(
         files = [_rows_in(file, how) for file in not_in or ()]
         known = [each.email for rows in files for each in rows.ready]
         known += [each.email or "" for rows in files for each in rows.undecided]
-        for warning in census.warnings:
-            notice(f"Warning: {warning}")
+        known += census.unsettled(Clash.GONE_WITH_NO_LAST_DAY)
+        reading.tell_warnings([*how.warnings, *warnings_of(census, how.today)])
         readers = list_readers(stack, terminal, groups=group or (), domains=domain or (), not_in=known)
         census.require_absent(dict.fromkeys(each.email for each in readers))
         _show_readers(readers, as_json=as_json, as_csv=as_csv)

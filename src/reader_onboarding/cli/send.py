@@ -100,7 +100,7 @@ def send(
     rows = reading.read_rows(
         file and source_name(file), reading.dated(entries, as_of, stack), stack, invited_by
     )
-    rows.titles = found.titles or {}
+    rows.titles, rows.warnings = found.titles or {}, how.warnings
     if stack and preview:
         show_preview(stack, rows, as_json=as_json, restores=restore)
     else:

@@ -26,6 +26,7 @@ from reader_onboarding.clock import exact_timestamp, timestamp
 from reader_onboarding.errors import Exit, Stop, Stops
 from reader_onboarding.files.actions import as_synced
 from reader_onboarding.files.census import Census
+from reader_onboarding.files.disagreements import warnings_of
 from reader_onboarding.files.formats import read_file, source_name
 from reader_onboarding.operations.access_review import ids_of
 from reader_onboarding.operations.api_stops import reading_document360
@@ -33,9 +34,8 @@ from reader_onboarding.operations.file_time import FileTime
 from reader_onboarding.operations.observer import Notes, if_allowed
 from reader_onboarding.operations.overview import stopped_trigger
 from reader_onboarding.operations.queueing import Destination, Report
-from reader_onboarding.operations.rows import Finding
 from reader_onboarding.operations.stack import DEFAULT_NAME, Stack
-from reader_onboarding.operations.sync_plan import NO_LINE, Charge, SyncPlan
+from reader_onboarding.operations.sync_plan import Charge, SyncPlan
 from reader_onboarding.operations.syncing import plan_sync
 from reader_onboarding.phrases import counted
 
@@ -142,7 +142,11 @@ def sync(
             time.require_younger_than(max_age, rows.source)
         charge = Charge(managed, managed_ids, time, delete, delete_after)
         destination = None if preview else Destination.of(stack, terminal, bulk=True)
-        warnings = [*census.warnings, *_warnings(stack, destination, charge, notes)]
+        warnings = [
+            *how.warnings,
+            *warnings_of(census, how.today),
+            *_warnings(stack, destination, charge, notes),
+        ]
         plan, messages, about_people = plan_sync(stack, rows, census, charge, terminal)
         warnings += about_people
 
@@ -153,9 +157,7 @@ def sync(
     if preview or plan.changes or plan.left_alone or plan.failing or rows.invalid:
         tell_reading(notes, rows, plan, charge)
     report = Report(invalid=len(rows.invalid), problems=rows.problems)
-    for warning in warnings:
-        notice(f"Warning: {warning}")
-        report.warnings.append(Finding(NO_LINE, None, warning))
+    report.warnings += reading.tell_warnings(warnings)
     if preview:
         for each in census.later_stops:
             notice(f"Later:         {each}")

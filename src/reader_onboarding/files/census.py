@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
+from enum import Enum, auto
 
 from reader_onboarding.errors import Stops
 from reader_onboarding.messages.addresses import identity
@@ -18,6 +19,25 @@ class LeftOut:
     column: str
     value: str
     rows: int
+
+
+class Clash(Enum):
+    """How a row's status can disagree with its last day."""
+
+    GONE_WITH_NO_LAST_DAY = auto()
+    ACTIVE_AFTER_THE_LAST_DAY = auto()
+    GONE_BEFORE_THE_LAST_DAY = auto()
+
+
+@dataclass(frozen=True)
+class Disagreement:
+    clash: Clash
+    person: str
+    line: int
+    # The status, and what an option has to call its column.
+    status: str
+    column: str
+    last_day: date
 
 
 @dataclass
@@ -46,7 +66,10 @@ class Census:
     still_to_start: set[str] = field(default_factory=set)
     # The latest last day of each person that has passed.
     last_days: dict[str, date] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    # The rows that disagree with themselves. Another row of the person, in any sheet, may settle that.
+    disagreements: list[Disagreement] = field(default_factory=list)
+    with_a_row_that_counts: set[str] = field(default_factory=set)
+    with_a_status_that_says_gone: set[str] = field(default_factory=set)
     # A sentence for each column that could stop a later night.
     later_stops: list[str] = field(default_factory=list)
     _source: str = ""
@@ -62,10 +85,6 @@ class Census:
         for address in addresses:
             self._places.setdefault(address, f"{self._source} {place}")
 
-    def warn(self, words: str) -> None:
-        """Takes words that continue a sentence that starts with the file's name."""
-        self.warnings.append(f"{self._source} {words}")
-
     def ends_in(self, cell: str, place: str) -> None:
         self._open_ends[cell.casefold()] = f"{self._source} {place}"
 
@@ -80,6 +99,17 @@ class Census:
         if signs and not self.force:
             return f"{signs[0]}. The people whom it lacks could not be kept. {_WAY_ON}"
         return None
+
+    def unsettled(self, clash: Clash) -> dict[str, Disagreement]:
+        """Returns, by person, the disagreements of this kind that no other row settles."""
+        settled = self.with_a_row_that_counts
+        if clash is Clash.ACTIVE_AFTER_THE_LAST_DAY:
+            settled = settled | self.still_to_start | self.with_a_status_that_says_gone
+        return {
+            each.person: each
+            for each in self.disagreements
+            if each.clash is clash and each.person not in settled
+        }
 
     def place_of(self, person: str) -> str | None:
         """Returns where the file mentions someone, unless a row of their own was left out."""

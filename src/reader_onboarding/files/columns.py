@@ -8,6 +8,7 @@ from typing import Any
 from reader_onboarding.files import full_names, inactive, leavers
 from reader_onboarding.files.cells import address_and_name, every_address_in, listed_address, value_of
 from reader_onboarding.files.census import Census
+from reader_onboarding.files.disagreements import Disagreements
 from reader_onboarding.files.entries import (
     BadFile,
     Column,
@@ -64,11 +65,14 @@ def entries_of(records: list[FileRecord], layout: Layout, options: ReadOptions) 
     selection = select(records, layout, options)
     _find_fields([each for each in records if not each.problem] or records, layout, options)
     _tell_columns(layout, options)
+    if options.census:
+        Disagreements(selection, layout, options.census, options.today).find(records)
     if options.for_removal:
         _tell_ignored_values(records, layout, options)
         layout.ambiguities += leavers.ambiguities(records, selection.left_out, layout, options)
     elif not options.for_restore:
-        layout.ambiguities += inactive.ambiguities(records, layout, options)
+        layout.ambiguities += inactive.ambiguities(records, selection.periods, layout, options)
+        inactive.warn_of_last_days(records, layout, options)
         if options.maps and not layout.fields.get(GROUPS):
             raise BadFile(*layout.ambiguities, _NOTHING_TO_MAP)
     if options.census:

@@ -57,6 +57,13 @@ class ReadOptions:
     # The groups that other options name. A cell that is one of them is not split.
     named_groups: tuple[str, ...] = ()
     today: date = field(default_factory=Clock().today)
+    # The file and sheet that is being read, in words, and the warnings about all files so far.
+    source: str = ""
+    warnings: list[str] = field(default_factory=list)
+
+    def warn(self, words: str) -> None:
+        """Takes words that continue a sentence that starts with the file's name."""
+        self.warnings.append(f"{self.source} {words}")
 
 
 class BadFile(Exception):

@@ -75,9 +75,10 @@ def _entries_of_each_sheet(name: str, data: bytes, options: ReadOptions) -> Iter
 
 
 def _whole_list(name: str, data: bytes, options: ReadOptions) -> Iterator[Entry]:
+    sheet = f' (sheet "{options.sheet}")' if options.sheet else ""
+    options = replace(options, source=source_name(name) + sheet)
     if options.census:
-        sheet = f' (sheet "{options.sheet}")' if options.sheet else ""
-        options.census.begin(source_name(name) + sheet)
+        options.census.begin(options.source)
     yield from _entries(data, Path(name).suffix.lower(), options)
     if options.census and (cause := options.census.why_incomplete()):
         raise BadFile(cause)

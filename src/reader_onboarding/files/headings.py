@@ -110,6 +110,8 @@ _OTHER_PEOPLE = re.compile(
 )
 _OF_AN_ADDRESS = re.compile(r"(mail|courriel|correo)(address|adresse|electronico)?\d*$|principalname|alias")
 _NOTES = re.compile(r"\[[^\]]*\]|\([^)]*\)")
+# A folded note that says only how the values are written.
+_NOTE_ON_THE_FORM = re.compile("utc|readonly|required|y(es)?no?|[dmyjt]*")
 # JSON objects that hold the person's own fields.
 _PROFILES = re.compile(
     r"(?i)^((profile|name|properties|fields|(user)?attributes|user|contact|merge_fields)\.)+"
@@ -125,6 +127,12 @@ def fold(heading: str) -> str:
 def bare(heading: str) -> str:
     """Returns a heading without notes in brackets, and without the JSON object that it is in."""
     return _NOTES.sub("", _PROFILES.sub("", heading)).strip()
+
+
+def fold_with_notes(heading: str) -> str:
+    """Returns the folded heading, with any note that narrows its meaning, as in "End date (probation)"."""
+    notes = fold("".join(_NOTES.findall(heading)))
+    return fold(bare(heading)) if _NOTE_ON_THE_FORM.fullmatch(notes) else fold(heading)
 
 
 _MEANINGS = {

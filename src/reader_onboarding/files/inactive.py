@@ -1,47 +1,148 @@
 """Columns that say that some of the rows that count are inactive people, who should have no access."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date
 
 from reader_onboarding.files.dates import days_of, notations_of
 from reader_onboarding.files.entries import Column, FileRecord, ReadOptions, option
 from reader_onboarding.files.filters import text_of, values_in, with_counts
-from reader_onboarding.files.headings import EMAIL
+from reader_onboarding.files.headings import EMAIL, ENDS, fold
 from reader_onboarding.files.layouts import Layout
-from reader_onboarding.files.statuses import Kind, inactive_values, is_named_as_a_date, kind_of
-from reader_onboarding.phrases import some
+from reader_onboarding.files.own_status import OwnStatus
+from reader_onboarding.files.periods import LATEST_PLACEHOLDER, NoDate, Periods
+from reader_onboarding.files.statuses import (
+    Kind,
+    inactive_values,
+    is_named_as_a_date,
+    is_named_as_a_last_day,
+    kind_of,
+    words_of,
+)
 
 
-def ambiguities(records: list[FileRecord], layout: Layout, options: ReadOptions) -> Iterator[str]:
+def ambiguities(
+    records: list[FileRecord], periods: Periods, layout: Layout, options: ReadOptions
+) -> Iterator[str]:
     """Yields one for each such column. A sync only warns, once an option has said who is still there."""
     sound = [each for each in records if not each.problem]
-    for column in layout.statuses:
+    for column in columns_to_watch(sound, layout):
         rows = _inactive_rows(column, sound, layout, options.today)
         if not rows:
             continue
-        opening = f"{layout.place(column)} may say that some people are inactive"
-        ignore = option("ignore-column", layout.name_for(column))
         if options.census and layout.says_who_is_there:
-            people = some(f"{_whom(each, layout)} ({text_of(each, column)})" for each in rows)
-            options.census.warn(f"{opening}: {people}. They count all the same. {ignore} ends this warning.")
-        else:
-            verb = "keep" if options.census else "invite"
-            yield (
-                f"{opening}. It has {with_counts(values_in(column, sound))}."
-                f" Choose with {option_that_chooses(column, sound, layout)}."
-                f" To {verb} all {len(records):,}, pass {ignore}."
+            _warn(column, rows, periods, layout, options)
+            continue
+        verb = "keep" if options.census else "invite"
+        yield (
+            f"{layout.place(column)} may say that some people are inactive."
+            f" It has {with_counts(values_in(column, sound))}."
+            f" {_how_to_choose(column, sound, layout, options.today)}"
+            f" To {verb} all {len(records):,}, pass {option('ignore-column', layout.name_for(column))}."
+        )
+
+
+def warn_of_last_days(records: list[FileRecord], layout: Layout, options: ReadOptions) -> None:
+    """Warns of people whom only a column such as "End date" marks as gone."""
+    if layout.says_who_is_there:
+        return
+    sound = [each for each in records if not each.problem]
+    for column in layout.undecided:
+        if kind_of(column.heading) or not is_named_as_a_last_day(column.heading):
+            continue
+        ended, others = _split_by_last_day(column, sound, options.today)
+        still_there = {person for each in others for person in layout.own_addresses(each)}
+        if rows := [each for each in ended if layout.own_addresses(each) - still_there]:
+            options.warn(
+                f"{layout.place(column)} has a day that has passed for {_named(rows, column, layout)}."
+                f" They count all the same. {_how_to_choose(column, sound, layout, options.today)}"
+                f" If it is not their last day, pass {option('ignore-column', layout.name_for(column))}."
             )
+
+
+def columns_to_watch(records: list[FileRecord], layout: Layout) -> list[Column]:
+    """Returns the statuses and leaving dates that no option has settled.
+
+    Someone who has cancelled may have paid until their period ends. So a status overrules a cancellation.
+    """
+    cancellations = [each for each in layout.statuses if _is_of_a_cancellation(each)]
+    if not cancellations:
+        return layout.statuses
+    status = OwnStatus(layout)
+    if any(each in layout.filters for each in status.columns) or any(map(status.active_in, records)):
+        return [each for each in layout.statuses if each not in cancellations]
+    return layout.statuses
 
 
 def option_that_chooses(column: Column, records: list[FileRecord], layout: Layout) -> str:
     """A --where on a leaving date would take the access of everyone who has given notice."""
     name = layout.name_for(column)
-    values = [each for each in values_in(column, records) if each]
-    notations = notations_of(values)
-    holds_dates = any(days_of(each, notations) for each in values) or is_named_as_a_date(column.heading)
-    if kind_of(column.heading) is Kind.GONE and holds_dates:
+    if _holds_last_days(column, records):
         return option("column", f"ends={name}")
     return option("where", f"{name}=VALUE")
+
+
+def _how_to_choose(column: Column, records: list[FileRecord], layout: Layout, today: date) -> str:
+    """Returns a sentence. It advises no `ends` that would leave out someone whose status says active."""
+    if _holds_last_days(column, records):
+        ended, _ = _split_by_last_day(column, records, today)
+        if active := list(filter(OwnStatus(layout).active_in, ended)):
+            return (
+                f"The status of {_named(active, column, layout)} says active. If they have left, correct it."
+            )
+    return f"Choose with {option_that_chooses(column, records, layout)}."
+
+
+def _warn(
+    column: Column, rows: list[FileRecord], periods: Periods, layout: Layout, options: ReadOptions
+) -> None:
+    name = layout.name_for(column)
+    way = f"{option('ignore-column', name)} ends this warning."
+    if ENDS in layout.dates and column in OwnStatus(layout).columns:
+        rows = [each for each in rows if not _is_explained(each, column, periods, options.today)]
+        way = f"To end this warning, list the statuses to keep with {option('where', f'{name}=VALUE')}."
+    if rows:
+        options.warn(
+            f"{layout.place(column)} may say that some people are inactive: {_named(rows, column, layout)}."
+            f" They count all the same. {way}"
+        )
+
+
+def _is_explained(record: FileRecord, status: Column, periods: Periods, today: date) -> bool:
+    """Says whether a status other than "Active" is ordinary: they are on leave, or have given notice."""
+    with suppress(NoDate):
+        if not periods.of(record).has_no_last_day(today):
+            return True
+    return "leave" in words_of(text_of(record, status))
+
+
+def _is_of_a_cancellation(column: Column) -> bool:
+    return kind_of(column.heading) is Kind.GONE and "cancel" in fold(column.heading)
+
+
+def _holds_last_days(column: Column, records: list[FileRecord]) -> bool:
+    if kind_of(column.heading) is not Kind.GONE and not is_named_as_a_last_day(column.heading):
+        return False
+    values = [each for each in values_in(column, records) if each]
+    if not values:
+        return is_named_as_a_date(column.heading)
+    notations = notations_of(values)
+    return any(days_of(each, notations) for each in values)
+
+
+def _split_by_last_day(
+    column: Column, records: list[FileRecord], today: date
+) -> tuple[list[FileRecord], list[FileRecord]]:
+    """Returns the rows whose day in this column has surely passed, and the others."""
+    notations = notations_of(values_in(column, records))
+    ended, others = [], []
+    for record in records:
+        latest = max(days_of(text_of(record, column), notations), default=date.max)
+        if LATEST_PLACEHOLDER < latest < today:
+            ended.append(record)
+        else:
+            others.append(record)
+    return ended, others
 
 
 def _inactive_rows(
@@ -58,5 +159,7 @@ def _inactive_rows(
     return [each for each in rows if any(one in each.cells for one in layout.fields.get(EMAIL, ()))]
 
 
-def _whom(record: FileRecord, layout: Layout) -> str:
-    return min(layout.own_addresses(record), default=f"line {record.line}")
+def _named(rows: list[FileRecord], column: Column, layout: Layout) -> str:
+    """Lists the person of each row, with their value in the column."""
+    people = (min(layout.own_addresses(each), default=f"line {each.line}") for each in rows)
+    return ", ".join(f"{person} ({text_of(row, column)})" for person, row in zip(people, rows, strict=True))

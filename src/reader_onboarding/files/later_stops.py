@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from reader_onboarding.files.entries import Column, FileRecord, ReadOptions, option
 from reader_onboarding.files.filters import filled_columns, values_in
 from reader_onboarding.files.headings import NAME, field_name, is_another_persons, is_named_as_an_address
-from reader_onboarding.files.inactive import option_that_chooses
+from reader_onboarding.files.inactive import columns_to_watch, option_that_chooses
 from reader_onboarding.files.layouts import OFTEN_SOMETHING_ELSE, Layout
 from reader_onboarding.files.statuses import Kind, is_active_word, kind_of
 
@@ -21,7 +21,7 @@ def later_stops(records: list[FileRecord], layout: Layout, options: ReadOptions)
     ]
     if layout.says_who_is_there:
         return stops
-    for column in layout.statuses:
+    for column in columns_to_watch(records, layout):
         is_a_place = kind_of(column.heading) is Kind.STATE and not any(
             map(is_active_word, values_in(column, records))
         )

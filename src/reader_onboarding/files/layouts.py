@@ -25,7 +25,7 @@ from reader_onboarding.files.headings import (
     meaning_of,
     near_miss,
 )
-from reader_onboarding.files.statuses import kind_of
+from reader_onboarding.files.statuses import is_named_as_a_last_day, kind_of
 from reader_onboarding.phrases import some
 
 # Other products use these fields' headings for things of their own, as Outlook does "Categories".
@@ -59,6 +59,7 @@ def matters(column: Column, options: ReadOptions) -> bool:
         is_action(column)
         or bool(heading and options.for_removal)
         or bool(meaning_of(heading) or near_miss(heading) or kind_of(heading))
+        or is_named_as_a_last_day(heading)
         or any(is_called(column, each) for each in named)
     )
 

@@ -19,6 +19,7 @@ from reader_onboarding.phrases import counted, some
 class Selection:
     """The rows that do not count, and what they say of their people."""
 
+    periods: Periods
     left_out: list[FileRecord] = field(default_factory=list)
     # Those of them that a status or a last day marks as gone, and those whose first day is still to come.
     gone: list[FileRecord] = field(default_factory=list)
@@ -40,9 +41,9 @@ class Selection:
 
 def select(records: list[FileRecord], layout: Layout, options: ReadOptions) -> Selection:
     """Leaves in `records` the rows that count, or whose dates are invalid or unclear."""
-    selection = Selection()
     # Every row is evidence of how the file writes its dates.
-    periods = Periods(layout.dates, [each for each in records if not each.problem])
+    periods = Periods(layout, [each for each in records if not each.problem], options.today)
+    selection = Selection(periods)
     if layout.filters:
         _apply_filters(records, layout, options, selection)
     if layout.dates:
@@ -59,7 +60,8 @@ def _apply_filters(
 ) -> None:
     filters = layout.filters.values()
     for each in filters:
-        if unmatched := each.unmatched(records):
+        # A blank cannot be misspelt.
+        if unmatched := list(filter(None, each.unmatched(records))):
             values = " or ".join(f'"{value}"' for value in unmatched)
             has = with_counts(values_in(each.column, records))
             options.notice(
@@ -115,7 +117,7 @@ def _apply_dates(
         if phases == {Phase.RUNNING}:
             kept.append(record)
         elif Phase.RUNNING in phases:
-            kept.append(record._replace(unclear_date=periods.question_about(record, options.today)))
+            kept.append(record._replace(unclear_date=period.question_on(options.today)))
         elif Phase.TO_START in phases:
             counts[Phase.TO_START] += 1
             selection.left_out.append(record)

@@ -6,7 +6,7 @@ from enum import Enum, auto
 from functools import lru_cache
 
 from reader_onboarding.files.cells import YES_OR_NO
-from reader_onboarding.files.headings import bare, fold
+from reader_onboarding.files.headings import bare, fold, fold_with_notes
 
 # All of these match folded text: lower case, with no accents, spaces or punctuation.
 _GONE = (
@@ -45,6 +45,12 @@ _ACTIVE_HEADING = re.compile(rf"{_FILLER}({_ACTIVE}){_FILLER}")
 _GONE_HEADING = re.compile(
     rf"{_FILLER}({_GONE})({_FILLER}|s?(date|datum|at|on|time))|(dateof|fechade)({_GONE})"
     rf"|{_FILLER}{_OF_MAIL}(unsubscribed?|opt(ed)?out){_OF_MAIL}"
+)
+# A heading that can mean nothing but the person's own last day.
+_LAST_DAY_HEADING = re.compile(
+    "(employment|employee|job|contract)?(end|exit|departure|separation)date|(employment|contract)end"
+    "|dateof(exit|departure|separation)|date(left|terminated)|last(work(ing)?)?day(worked|ofwork|ofemployment)?"
+    "|letzterarbeitstag|datedesortie"
 )
 _IS_GONE = re.compile(_GONE)
 _IS_ACTIVE = re.compile(_ACTIVE)
@@ -90,6 +96,10 @@ def is_named_as_gone(heading: str) -> bool:
     return bool(_GONE_HEADING.fullmatch(fold(bare(heading))))
 
 
+def is_named_as_a_last_day(heading: str) -> bool:
+    return bool(_LAST_DAY_HEADING.fullmatch(fold_with_notes(heading)))
+
+
 def is_named_as_a_date(heading: str) -> bool:
     return any(map(_DATE_WORD.fullmatch, words_of(heading))) or fold(heading).endswith(("date", "datum"))
 
@@ -124,6 +134,13 @@ def means_gone(value: str) -> bool:
     if is_gone_word(value):
         return True
     return has_gone_word(value) and not any(map(_weakens, words_of(value)))
+
+
+def means_active(value: str) -> bool:
+    """Says whether a value surely means active, which "Not active" and "Pending" do not."""
+    words = words_of(value)
+    is_denied = has_gone_word(value) or any(map(_NEGATION.fullmatch, words))
+    return any(map(is_active_word, words)) and not is_denied
 
 
 def means_there(value: str) -> bool:

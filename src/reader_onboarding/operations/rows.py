@@ -76,6 +76,8 @@ class Rows:
     invalid: list[Invalid] = field(default_factory=list)
     # Valid rows of which the dates leave open whether they count.
     undecided: list[Invalid] = field(default_factory=list)
+    # What a person should know about the file.
+    warnings: list[str] = field(default_factory=list)
     # The file's own heading for each field.
     headings: Mapping[Path, str] = field(default_factory=dict)
     # For messages that name groups by ID: their titles, by the ID in lower case.

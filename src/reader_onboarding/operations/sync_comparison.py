@@ -7,7 +7,8 @@ from typing import Any
 
 from reader_onboarding.consumer.names import Names
 from reader_onboarding.document360.errors import UnknownReference
-from reader_onboarding.files.census import Census
+from reader_onboarding.files.census import Census, Clash
+from reader_onboarding.files.disagreements import not_to_be_deleted
 from reader_onboarding.files.full_names import is_same_name
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.messages.models import Action, ReaderRequest
@@ -34,7 +35,7 @@ class Difference:
     line: int
     data: dict[str, Any]
     accounts: list[Reader]
-    # The file lacks them, and has no row for them that is still to start.
+    # The file lacks them, and no row of theirs says that they may yet be there.
     may_be_deleted: bool = False
 
     @property
@@ -67,7 +68,11 @@ class Comparison:
         self._accounts = listing.by_person()
         self._unreadable = listing.unreadable
         self._undecided = {identity(each.email or "") for each in rows.undecided}
+        self._without_a_last_day = census.unsettled(Clash.GONE_WITH_NO_LAST_DAY)
         self._listed = {identity(each.email) for each in rows.ready} | self._undecided
+        self._listed |= self._without_a_last_day.keys()
+        # Those whom the file lacks, and whose account --delete-after keeps all the same.
+        self._spared = census.still_to_start | not_to_be_deleted(census)
         self._in_an_invalid_row = {address for row in rows.invalid for address in row.addresses}
 
     def missing_members(self) -> Iterator[Difference]:
@@ -93,7 +98,7 @@ class Comparison:
         for person in sorted(self._accounts.keys() - self._listed):
             has_access = any(each.groups or each.has_own_scope for each in self._accounts[person])
             is_unknown = person in self._unreadable or person in self._in_an_invalid_row
-            if not (has_access or is_unknown or person in self._census.still_to_start):
+            if not (has_access or is_unknown or person in self._spared):
                 yield self._leaver(person)
 
     def leavers_with_access(self) -> Iterator[Leaver]:
@@ -119,6 +124,8 @@ class Comparison:
             [date] = row.findings
             why = f'"{date.column}" {date.problem}'
             self._plan.leave_alone(row.line, row.email or "", why, needs_attention=True)
+        for person, gone in self._without_a_last_day.items():
+            self._plan.leave_alone(gone.line, person, f'"{gone.column}" is {gone.status}, with no last day')
         with self._user.progress("Comparing", len(self._rows.ready)) as advance:
             for message in self._rows.ready:
                 advance(1)
@@ -158,7 +165,8 @@ class Comparison:
             "email_id": accounts[0].email or person,
             GROUPS: list(self._charge.managed_groups),
         }
-        return Difference(NO_LINE, data, accounts, may_be_deleted=person not in self._census.still_to_start)
+        spared = self._census.still_to_start if self._charge.deletes_at_once else self._spared
+        return Difference(NO_LINE, data, accounts, may_be_deleted=person not in spared)
 
 
 def _names_to_keep(request: ReaderRequest, accounts: list[Reader]) -> dict[str, str | None]:

@@ -6,7 +6,7 @@ from typing import assert_never
 from reader_onboarding.cli import terminal
 from reader_onboarding.cli.shared.consequences import after_an_interruption, consequences
 from reader_onboarding.cli.shared.preview import tell_comebacks, tell_unknown
-from reader_onboarding.cli.shared.reading import tell_findings
+from reader_onboarding.cli.shared.reading import tell_findings, tell_warnings
 from reader_onboarding.cli.shared.results import show_results, totals_of, wait_for
 from reader_onboarding.cli.shared.summary import tell_summary
 from reader_onboarding.cli.shared.undo import Undo
@@ -52,6 +52,7 @@ def deliver(stack: Stack | None, rows: Rows, choices: Choices, restored: Report 
         require_valid(rows, choices.skip_invalid)
         tell_findings(rows, rows.open_questions)
         tell_summary(rows)
+        report.warnings += tell_warnings(rows.warnings)
         if stack is None:
             prints_report = False
             for message in rows.ready:
@@ -71,8 +72,7 @@ def _send(stack: Stack, rows: Rows, report: Report, choices: Choices, *, restore
     question = _question(destination, rows, report, yes=choices.yes)
     # Most senders may not look at the function, and need not hear so each time.
     if warning := stopped_trigger(stack, destination.name, Notes()):
-        notice(f"Warning: {warning}")
-        report.warnings.append(Finding(0, None, warning))
+        report.warnings += tell_warnings([warning])
     if not restores:
         _warn_of_comebacks(stack, rows, report)
     takes_access = tell_losses(stack, rows, report)

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 
 from reader_onboarding.cli import terminal
-from reader_onboarding.cli.shared.reading import tell_findings
+from reader_onboarding.cli.shared.reading import tell_findings, tell_warnings
 from reader_onboarding.cli.shared.summary import tell_summary
 from reader_onboarding.cli.terminal import notice, say, say_json, tell_each
 from reader_onboarding.errors import Stop
@@ -22,6 +22,7 @@ MAP_HINT = (
 def show_preview(stack: Stack, rows: Rows, *, as_json: bool, restores: bool = False) -> None:
     tell_findings(rows, rows.problems + rows.open_questions)
     tell_summary(rows)
+    warnings = tell_warnings(rows.warnings)
     stack.wait_out_429s()
     result = preview(stack, rows, terminal)
     tell_unknown(rows, result.unknown_names)
@@ -34,7 +35,7 @@ def show_preview(stack: Stack, rows: Rows, *, as_json: bool, restores: bool = Fa
             f'Warning: the group "{title}" would have {readers}, and Document360 allows {READERS_A_GROUP:,}.'
         )
     if as_json:
-        say_json(asdict(result))
+        say_json(asdict(result) | {"warnings": [asdict(each) for each in warnings]})
     else:
         _show_counts(result)
     if result.dead_letters:

@@ -161,6 +161,13 @@ def tell_findings(rows: Rows, findings: Iterable[Finding]) -> None:
         notice(f"{place}: {finding.problem}")
 
 
+def tell_warnings(warnings: list[str]) -> list[Finding]:
+    """Shows each warning, and returns it as a finding of no line."""
+    for warning in warnings:
+        notice(f"Warning: {warning}")
+    return [Finding(0, None, each) for each in warnings]
+
+
 def _condition(heading: str, value: str) -> Condition:
     """Reads `=` or `!=`. Any other operator is refused later, once the file's headings are known."""
     return Condition(heading.removesuffix("!").strip(), value, excludes=heading.endswith("!"))

@@ -1,0 +1,264 @@
+"""A row whose status and dates disagree invites nobody, deletes nobody, and is named."""
+
+import json
+
+import pytest
+
+from tests.simulation.operator import readers
+from tests.simulation.world import DAY
+from tests.unit.test_sync_exports import ACTIVE, ANN, BOB, CARA, DEV, members, not_in, sync, table
+from tests.unit.test_sync_exports import world as staffed_world
+
+world = staffed_world
+
+# Today is 15 January 2027.
+DATES = ["--column", "starts=Start", "--column", "ends=End"]
+REHIRE = ["--column", "starts=Rehired"]
+LATER = ["--delete-after", "2"]
+
+
+def export(*rows, status="Status"):
+    """Ann and Cara are well. A row is an address, a status, and a first, a last and a second first day."""
+    return table(f"Email,{status},Start,End,Rehired", f"{ANN},Active,,,", f"{CARA},Active,,,", *rows)
+
+
+def warnings(result):
+    return [each["problem"] for each in result.json["warnings"]]
+
+
+def nights(world, file, *options, count=4):
+    """Returns the last night's result. Each night's file has other bytes."""
+    for _ in range(count):
+        world.run_for(DAY)
+        result = sync(world, f"Exported at {world.now}\n{file}", *DATES, "--json", *options)
+    return result
+
+
+def has_an_account(world, email):
+    return bool(world.document360.accounts(email))
+
+
+NO_LAST_DAY = export(f"{BOB},Terminated,2019-02-11,,", f"{DEV},Terminated,2025-09-01,,")
+
+
+@pytest.mark.parametrize("deleting", [["--delete"], LATER])
+def test_gone_with_no_last_day_is_left_as_it_is_and_named_every_night(world, deleting):
+    result = nights(world, NO_LAST_DAY, *deleting)
+    assert (result.code, world.sent) == (0, {})
+    [warning] = warnings(result)
+    assert f"no last day: {BOB} (Terminated), {DEV} (Terminated)." in warning
+
+
+def test_a_blank_column_of_last_days_invites_none_of_30_former_employees_and_names_each(world):
+    former = [f"former{number}@example.com" for number in range(30)]
+    result = sync(world, export(*(f"{each},Terminated,2019-02-11,," for each in former)), *DATES, "--strict")
+    assert (result.code, world.document360.invitations) == (4, [])
+    assert [each for each in former if f"{each} (Terminated)" not in result.err] == []
+
+
+@pytest.mark.parametrize(
+    ("heading", "value", "last_day"),
+    [
+        ("Employment status", "Inactive", ""),
+        ("Status", "Terminated - voluntary", "9999-12-31"),
+        ("Status [READ ONLY]", "Suspended", "4712-12-31"),
+        ("State", "deactivated", ""),
+        ("Active", "No", ""),
+        ("Terminated", "Yes", ""),
+    ],
+)
+def test_other_ways_to_say_gone_with_no_last_day(world, heading, value, last_day):
+    file = table(f"Email,{heading},Start,End", f"{ANN},,,", f"{DEV},{value},,{last_day}")
+    sync(world, file, *DATES)
+    assert not has_an_account(world, DEV)
+
+
+@pytest.mark.parametrize(
+    ("heading", "value", "options"),
+    [
+        ("Benefits status", "Terminated", []),
+        ("Status (benefits)", "Terminated", []),
+        ("Status", "Terminated", ["--ignore-column", "Status"]),
+        ("Status", "Terminated", ["--where", "Status=Active", "--where", "Status=terminated"]),
+        ("Status", "Unpaid leave", []),
+        ("Status", "F", []),
+        ("State", "Baja California", []),
+    ],
+)
+def test_a_row_counts_unless_its_own_status_surely_says_gone(world, heading, value, options):
+    sync(world, export(f"{DEV},{value},,,", status=heading), *DATES, *options)
+    assert DEV in members(world)
+
+
+def test_listing_the_statuses_to_keep_ends_that_warning_and_takes_the_group(world):
+    result = sync(world, NO_LAST_DAY, *DATES, *ACTIVE, "--strict")
+    assert (result.code, members(world)) == (0, [ANN, CARA])
+
+
+def test_a_where_that_only_excludes_asks_for_no_status(world):
+    sync(world, NO_LAST_DAY, *DATES, "--where", "Status!=Withdrawn")
+    assert world.sent == {}
+
+
+def test_not_in_does_not_list_someone_who_is_left_as_they_are(world):
+    result = not_in(world, NO_LAST_DAY, *DATES)
+    assert (result.code, result.json) == (0, [])
+    assert f"{BOB} (Terminated)" in result.err
+
+
+def test_a_file_in_which_everyone_is_left_as_they_are_still_runs(world):
+    file = table("Email,Status,Start,End", *(f"{each},Inactive,," for each in (ANN, BOB, CARA)))
+    assert (sync(world, file, *DATES).code, world.sent) == (0, {})
+
+
+def test_a_hire_who_withdrew_is_not_invited_on_the_day_that_was_to_be_their_first(world):
+    today = "2027-01-15"
+    sync(world, export(f"{DEV},Terminated,{today},{today},"), *DATES)
+    assert not has_an_account(world, DEV)
+
+
+@pytest.mark.parametrize("row", ["Parental leave,,,", "Resigned,,2027-03-31,", "Notice,,2027-03-31,"])
+def test_leave_and_notice_are_ordinary(world, row):
+    assert sync(world, export(f"{BOB},{row}"), *DATES, "--strict").code == 0
+    assert BOB in members(world)
+
+
+def test_an_unknown_status_counts_and_is_a_warning(world):
+    [warning] = warnings(sync(world, export(f"{BOB},Fired,,,"), *DATES, "--json"))
+    assert f"{BOB} (Fired). They count all the same" in warning
+
+
+OLD_LAST_DAY = export(f"{BOB},Active,2018-02-12,2023-05-31,2026-03-02")
+
+
+def test_active_after_the_last_day_loses_the_groups_keeps_the_account_and_is_named(world):
+    result = nights(world, OLD_LAST_DAY, *LATER)
+    assert members(world) == [ANN, CARA]
+    assert has_an_account(world, BOB)
+    assert result.json["plan"]["later_deletions"] == []
+    assert f"their last day has passed: {BOB} (2023-05-31)." in warnings(result)[0]
+
+
+def test_delete_does_not_spare_them(world):
+    sync(world, OLD_LAST_DAY, *DATES, "--delete")
+    assert not has_an_account(world, BOB)
+
+
+@pytest.mark.parametrize(("last_day", "code"), [("2027-01-10", 0), ("2027-01-07", 4)])
+def test_a_late_status_is_ordinary_for_a_week(world, last_day, code):
+    assert sync(world, export(f"{BOB},Active,,{last_day},"), *DATES, "--strict").code == code
+
+
+def test_once_the_status_is_corrected_they_are_deleted(world):
+    nights(world, export(f"{BOB},Active,,2027-01-14,"), *LATER)
+    assert has_an_account(world, BOB)
+    nights(world, export(f"{BOB},Terminated,,2027-01-14,"), *LATER, count=1)
+    assert not has_an_account(world, BOB)
+
+
+@pytest.mark.parametrize(
+    ("file", "options"),
+    [
+        pytest.param(OLD_LAST_DAY, ["--ignore-column", "Status"], id="ignored"),
+        pytest.param(OLD_LAST_DAY, ["--where", f"Email!={BOB}"], id="left out anyway"),
+        pytest.param(export(f"{BOB},Yes,,2023-05-31,", status="Active"), [], id="yes and no"),
+        pytest.param(export(f"{BOB},Active,,2023-05-31,", status="Benefits status"), [], id="not their own"),
+        pytest.param(export(f"{BOB},Active,,2023-05-31,", f"{BOB},Left,,2023-06-01,"), [], id="a history"),
+    ],
+)
+def test_otherwise_a_past_last_day_decides(world, file, options):
+    assert warnings(nights(world, file, *LATER, *options)) == []
+    assert not has_an_account(world, BOB)
+
+
+def test_a_row_still_to_start_explains_an_old_one_that_says_active(world):
+    file = export(f"{BOB},Active,,2023-05-31,", f"{BOB},Active,2027-06-01,,")
+    assert sync(world, file, *DATES, "--strict").code == 0
+
+
+GONE_EARLY = export(f"{BOB},Terminated,2018-02-12,2027-01-22,")
+
+
+def test_gone_before_the_last_day_loses_the_groups_and_keeps_the_account_until_then(world):
+    result = nights(world, GONE_EARLY, *ACTIVE, *LATER)
+    assert members(world) == [ANN, CARA]
+    assert has_an_account(world, BOB)
+    assert f"still to come: {BOB} (2027-01-22)." in warnings(result)[0]
+    assert warnings(nights(world, GONE_EARLY, *ACTIVE, *LATER)) == []
+    assert not has_an_account(world, BOB)
+
+
+def test_keeping_that_status_too_ends_the_warning(world):
+    result = sync(world, GONE_EARLY, *DATES, *ACTIVE, "--where", "Status=Terminated", "--strict")
+    assert (result.code, world.sent) == (0, {})
+
+
+@pytest.mark.parametrize(
+    ("row", "options"),
+    [
+        pytest.param("Terminated,2027-02-01,2027-02-01,", [], id="a hire who withdrew"),
+        pytest.param("Terminated,,2027-02-01,", ["--where", f"Email!={DEV}"], id="left out anyway"),
+    ],
+)
+def test_a_row_that_would_not_count_with_any_status_is_no_warning(world, row, options):
+    file = export(f"{BOB},Active,,,", f"{DEV},{row}")
+    assert sync(world, file, *DATES, *ACTIVE, *options, "--strict").code == 0
+
+
+@pytest.mark.parametrize(
+    ("row", "options"),
+    [("Terminated,,,", []), ("Active,,2023-05-31,", []), ("Terminated,,2027-02-01,", ACTIVE)],
+)
+def test_another_row_that_counts_settles_each_disagreement(world, row, options):
+    result = sync(world, export(f"{DEV},{row}", f"{DEV},Active,2026-01-05,,"), *DATES, *options, "--strict")
+    assert result.code == 0
+    assert DEV in members(world)
+
+
+def test_that_row_may_be_in_another_list(world):
+    lists = {
+        "former": [{"Email": DEV, "Status": "Terminated", "Start": "", "End": ""}],
+        "staff": [{"Email": each, "Status": "Active", "Start": "", "End": ""} for each in (ANN, DEV)],
+    }
+    assert sync(world, json.dumps(lists), *DATES, "--sheet=former", "--sheet=staff", "--strict").code == 0
+
+
+def test_an_old_job_with_no_last_day_gives_no_group(world):
+    file = table("Email,Status,Start,End,Groups", f"{DEV},Terminated,,,Partners", f"{DEV},Active,,,Pro")
+    sync(world, file, *DATES)
+    assert (members(world, "Partners"), members(world, "Pro")) == ([], [DEV])
+
+
+@pytest.mark.parametrize("dates", [[*DATES, *REHIRE], [*REHIRE, *DATES]], ids=["second", "first"])
+@pytest.mark.parametrize(
+    ("row", "counts"),
+    [
+        pytest.param("Active,2018-02-12,2023-05-31,2026-03-02", True, id="back"),
+        pytest.param(",2018-02-12,2023-05-31,2026-03-02", True, id="no status"),
+        pytest.param("Pending,2018-02-12,2023-05-31,2027-03-01", False, id="not yet back"),
+        pytest.param("Active,2018-02-12,2027-01-31,2027-03-01", True, id="not yet gone"),
+        pytest.param("Terminated,2018-02-12,2023-05-31,2026-03-02", False, id="the status says gone"),
+        pytest.param("Terminated,2018-02-12,2026-11-30,2026-03-02", False, id="gone again"),
+    ],
+)
+def test_a_last_day_between_two_first_days_is_that_of_an_earlier_job(world, dates, row, counts):
+    assert sync(world, export(f"{BOB},{row}"), *dates, "--strict").code == 0
+    assert (BOB in members(world)) is counts
+
+
+def test_send_report_and_not_in_read_a_rehire_so_too(world):
+    file = OLD_LAST_DAY + f"{DEV},Active,2018-02-12,2023-05-31,2026-03-02\n"
+    assert not_in(world, file, *DATES, *REHIRE).json == []
+    readers(world, "send", "--yes", "--wait", *DATES, *REHIRE, file=file)
+    totals = readers(world, "report", "--json", *DATES, *REHIRE, file=file).json["totals"]
+    assert totals == {"already_exists": 3, "created": 1}
+
+
+def test_text_in_a_second_starts_column_stops_no_row_that_has_a_first_day(world):
+    file = export(f"{BOB},Terminated,2018-02-12,2023-05-31,not eligible")
+    assert sync(world, file, *DATES, *REHIRE).code == 0
+
+
+def test_with_one_starts_column_a_last_day_before_the_first_does_not_count(world):
+    sync(world, export(f"{DEV},Active,2026-03-02,2023-05-31,"), *DATES)
+    assert not has_an_account(world, DEV)
