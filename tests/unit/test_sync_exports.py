@@ -283,6 +283,33 @@ def test_map_gives_a_group_for_a_value_and_star_blanks_and_lists_the_others(worl
     assert "--map '*' stood for Legal (2 rows)." in result.err
 
 
+SALES_ARE_PARTNERS = [*BY_DEPARTMENT, "--map", "Channel sales=Partners", "--map", "*=", *ACTIVE, "--strict"]
+
+
+def departments(ann, bob, cara="Legal,Active"):
+    return table("Email,Department,Status", f"{ANN},{ann},Active", f"{BOB},{bob},Active", f"{CARA},{cara}")
+
+
+def test_a_renamed_department_is_a_warning_and_mapping_its_new_name_gives_the_group_back(world):
+    sync(world, departments("Legal", "Channel sales"), *SALES_ARE_PARTNERS)
+    renamed = departments("Legal", "Partner success", "Channel sales,Terminated")
+    result = sync(world, renamed, *SALES_ARE_PARTNERS)
+    assert (result.code, members(world, "Partners")) == (4, [])
+    assert f'"Channel sales=Partners" matches no row, and these people lose Partners: {BOB}' in result.err
+    assert sync(world, renamed, *SALES_ARE_PARTNERS, "--map", "Partner success=Partners").code == 0
+    assert members(world, "Partners") == [BOB]
+
+
+def test_a_move_out_of_a_department_that_still_has_people_is_no_warning(world):
+    sync(world, departments("Channel sales", "Channel sales"), *SALES_ARE_PARTNERS)
+    assert sync(world, departments("Channel sales", "Legal"), *SALES_ARE_PARTNERS).code == 0
+
+
+def test_nor_is_a_department_whose_last_person_leaves(world):
+    sync(world, departments("Legal", "Legal", "Channel sales,Active"), *SALES_ARE_PARTNERS)
+    assert sync(world, departments("Legal", "Legal", "Channel sales,Left"), *SALES_ARE_PARTNERS).code == 0
+
+
 def test_star_spares_the_title_of_a_group_that_is_managed_by_its_id(world):
     sync(
         world, DEPARTMENTS, "--column", "groups=Department", "--manage", world.ids["Partners"], "--map", "*="

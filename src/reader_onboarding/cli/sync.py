@@ -140,7 +140,7 @@ def sync(
         time = FileTime.of(census.digest, given_time, stack.syncs.last_of(managed_ids), started_at)
         if max_age:
             time.require_younger_than(max_age, rows.source)
-        charge = Charge(managed, managed_ids, time, delete, delete_after)
+        charge = Charge(managed, managed_ids, time, delete, delete_after, how.maps)
         destination = None if preview else Destination.of(stack, terminal, bulk=True)
         warnings = [
             *how.warnings,

@@ -70,6 +70,9 @@ class Census:
     disagreements: list[Disagreement] = field(default_factory=list)
     with_a_row_that_counts: set[str] = field(default_factory=set)
     with_a_status_that_says_gone: set[str] = field(default_factory=set)
+    # Of the rows that count: the folded values that a --map matched, and by person one that fell under '*'.
+    matched_values: set[str] = field(default_factory=set)
+    unmapped_values: dict[str, str] = field(default_factory=dict)
     # A sentence for each column that could stop a later night.
     later_stops: list[str] = field(default_factory=list)
     _source: str = ""

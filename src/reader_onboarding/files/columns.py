@@ -1,5 +1,6 @@
 """From the records of a table or of JSON to one message each."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -94,10 +95,18 @@ def _drained(records: list[FileRecord], layout: Layout, options: ReadOptions) ->
     records.reverse()
     while records:
         record = records.pop()
-        if layout.fields.get(EMAIL) or record.problem:
-            entry = _entry(record, layout, headings, group_map, options)
-            yield _with_addresses(entry, record, layout, options.census) if options.census else entry
-    if others := group_map.other_values:
+        if not (layout.fields.get(EMAIL) or record.problem):
+            continue
+        earlier = len(group_map.other_values)
+        entry = _entry(record, layout, headings, group_map, options)
+        if census := options.census:
+            entry = _with_addresses(entry, record, layout, census)
+            for value in group_map.other_values[earlier:]:
+                census.unmapped_values |= dict.fromkeys(layout.own_addresses(record), value)
+        yield entry
+    if options.census:
+        options.census.matched_values |= group_map.matched
+    if others := Counter(group_map.other_values):
         options.notice(f"Not named:     --map '*' stood for {with_counts(others, most=100)}.")
 
 

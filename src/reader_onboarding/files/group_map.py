@@ -1,6 +1,5 @@
 """`--map`: from the values in a column of groups, such as departments or price IDs, to groups."""
 
-from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
@@ -21,8 +20,9 @@ class GroupMap:
                 groups.append(group)
         self._for_other_values = self._mapped.pop(EVERY_OTHER_VALUE, None)
         self._named = set(map(fold_title, named_groups))
-        # The values that '*' stood for.
-        self.other_values: Counter[str] = Counter()
+        # The folded values that a --map has matched so far, and each value that '*' has stood for.
+        self.matched: set[str] = set()
+        self.other_values: list[str] = []
 
     def groups_in(self, cell: Any) -> Any:
         """Returns the groups that a cell gives. Like `value_of`, it raises or passes on what is no list."""
@@ -48,8 +48,9 @@ class GroupMap:
             return [value]
         key = fold_title(str(value))
         if key in self._mapped:
+            self.matched.add(key)
             return self._mapped[key]
         if key in self._named or self._for_other_values is None:
             return [str(value)]
-        self.other_values[str(value)] += 1
+        self.other_values.append(str(value))
         return self._for_other_values

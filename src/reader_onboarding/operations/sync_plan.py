@@ -23,6 +23,8 @@ class Charge:
     time: FileTime
     deletes_at_once: bool
     deletes_after_days: int | None
+    # Each --map, as a value and a group.
+    maps: tuple[tuple[str, str], ...]
 
     @property
     def label(self) -> str:

@@ -3,6 +3,13 @@
 from collections.abc import Iterator
 
 from reader_onboarding.clock import timestamp
+from reader_onboarding.consumer.names import Names
+from reader_onboarding.files.census import Census
+from reader_onboarding.files.entries import option
+from reader_onboarding.files.group_map import EVERY_OTHER_VALUE
+from reader_onboarding.messages.addresses import identity
+from reader_onboarding.messages.titles import fold_title
+from reader_onboarding.operations.sync_comparison import id_of
 from reader_onboarding.operations.sync_plan import SyncPlan
 from reader_onboarding.rules.entries import Verdict
 from reader_onboarding.settings import MOST_REMOVALS_PER_DAY
@@ -16,6 +23,26 @@ def leavers_with_a_scope(plan: SyncPlan) -> Iterator[str]:
             " If they should see nothing, clear that scope in the portal."
             " If they should keep it, give them a group that no sync manages."
         )
+
+
+def maps_that_match_no_row(
+    plan: SyncPlan, maps: tuple[tuple[str, str], ...], census: Census, names: Names
+) -> Iterator[str]:
+    """Yields one for each --map whose value may have been renamed, so that its people fell under '*'."""
+    for value, group in maps:
+        if not group or value == EVERY_OTHER_VALUE or fold_title(value) in census.matched_values:
+            continue
+        losing = []
+        for change in plan.changes:
+            new_value = census.unmapped_values.get(identity(change.email))
+            if new_value and any(id_of(each, names) == id_of(group, names) for each in change.loses):
+                losing.append(f"{change.email} ({new_value})")
+        if losing:
+            yield (
+                f"{option('map', f'{value}={group}')} matches no row, and these people lose {group}:"
+                f' {", ".join(losing)}. If "{value}" was renamed, map its new name, and the next run gives'
+                " the group back. If they have moved, there is nothing to do."
+            )
 
 
 def overdue_deletions(emails: list[str], places: int) -> str:

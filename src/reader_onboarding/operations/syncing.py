@@ -69,7 +69,11 @@ def plan_sync(stack: Stack, rows: Rows, census: Census, charge: Charge, user: Ob
         if charge.deletes_after_days:
             leavers = _with_records(comparison.missing_without_access(), records)
             planner.delete_those_due(leavers, charge.deletes_after_days)
-    warnings = [*planner.warnings, *sync_warnings.leavers_with_a_scope(planner.plan)]
+        warnings = [
+            *planner.warnings,
+            *sync_warnings.leavers_with_a_scope(planner.plan),
+            *sync_warnings.maps_that_match_no_row(planner.plan, charge.maps, census, stack.names),
+        ]
     return Planned(planner.plan, planner.messages, warnings)
 
 
