@@ -41,7 +41,7 @@ test: $(OWN_UV) ## Run the unit, integration, simulation and end-to-end tests
 test-sam: build ## Check the artifact, a nested build, and `sam local invoke` against a stand-in for Docker
 	SAM="$(SAM)" $(RUN) pytest -q tests/integration/test_sam_build.py tests/integration/test_sam_invoke.py
 
-simulate: $(OWN_UV) ## Check the promises in random histories; ONLY=history, offboarding, order, lives, syncs, plans, backlog or year, and SEED=<n>
+simulate: $(OWN_UV) ## Check the promises in random histories; ONLY=history, offboarding, order, lives, syncs, plans, backlog, year or olderyear, and SEED=<n>
 	@$(RUN) python -m tests.simulation.chaos --seeds $(SEEDS) --backlogs $(BACKLOGS) \
 		$(if $(SEED),--seed $(SEED)) $(if $(ONLY),--only $(ONLY))
 

@@ -18,10 +18,11 @@ from tests.simulation.lives import Lives
 from tests.simulation.plans import Plans
 from tests.simulation.removals import ORDERS, Offboarding, Order
 from tests.simulation.syncs import Syncs
-from tests.simulation.years import Year
+from tests.simulation.years import OlderYear, Year
 
 KINDS = {
-    kind.__name__.lower(): kind for kind in (History, Offboarding, Order, Lives, Syncs, Plans, Backlog, Year)
+    kind.__name__.lower(): kind
+    for kind in (History, Offboarding, Order, Lives, Syncs, Plans, Backlog, Year, OlderYear)
 }
 
 
@@ -88,6 +89,7 @@ def main():
         "plans": range(seeds // 10),
         "backlog": range(arguments.backlogs),
         "year": range(max(1, seeds // 5000)),
+        "olderyear": range(max(1, seeds // 5000)),
     }
     with Pool(initializer=start_worker) as pool:
         return sum(

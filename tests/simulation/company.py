@@ -17,29 +17,66 @@ class Job:
     department: str
     manager: str
     last_day: int = NEVER
-    # Until then, HR's export does not show the last day.
-    known_from: int = 0
+    leave: range = range(0)
+    # The day of a dismissal or a withdrawal, or on which they did not turn up.
+    stopped_on: int | None = None
     is_dismissed: bool = False
+    # The days from which HR's export shows each fact. It may be late with any, and may forget the last day.
+    shows_active_from: int = -NEVER
+    shows_gone_from: int = NEVER
+    shows_last_day_from: int = NEVER
+    # For a rehire: HR uses the row of the job before, and leaves that job's last day in it.
+    shares_a_row: bool = False
+
+    def status_on(self, day):
+        if day >= self.shows_gone_from:
+            return "Terminated"
+        if day < self.shows_active_from:
+            return "Pending"
+        return "On leave" if day in self.leave else "Active"
+
+    def last_day_shown_on(self, day):
+        return self.last_day if day >= self.shows_last_day_from else NEVER
 
 
 @dataclass
 class Person:
     email: str
     jobs: list = field(default_factory=list)
+    has_an_address_from: int = -NEVER
     price: str | None = None
-    # The price in billing's export, which keeps a row for someone who has cancelled.
+    # Billing's export keeps a row for someone who has cancelled. They may have paid until a later day.
     last_price: str | None = None
+    cancelled_on: int = NEVER
+    paid_until: int = NEVER
 
     def job_on(self, day):
-        return next(
-            (job for job in self.jobs if job.first_day <= day <= job.last_day and not job.is_dismissed), None
-        )
+        jobs = (job for job in self.jobs if job.stopped_on is None)
+        return next((job for job in jobs if job.first_day <= day <= job.last_day), None)
 
     def groups_on(self, day):
         groups = {PRICES[self.price]} if self.price else set()
-        if job := self.job_on(day):
+        job = self.job_on(day)
+        if job and day >= self.has_an_address_from:
             groups |= {"Staff", "Partners"} if job.department == "Channel sales" else {"Staff"}
         return groups
+
+    def was_dismissed_lately(self, day, within=8):
+        """A dismissal wins against a file for a week, and a file is taken to be a day old."""
+        return any(job.is_dismissed and day - job.stopped_on <= within for job in self.jobs)
+
+    def is_a_week_late(self, day):
+        return any(job.last_day + 7 <= day < job.shows_gone_from for job in self.jobs)
+
+    def rows(self):
+        """Returns the jobs of each of their rows in HR's export."""
+        rows = []
+        for job in self.jobs:
+            if job.shares_a_row:
+                rows[-1].append(job)
+            else:
+                rows.append([job])
+        return rows
 
 
 class Company:
@@ -57,38 +94,49 @@ class Company:
     def todays_events(self):
         """Each number is how often that happens on an average day."""
         events = {
-            self._hire: 0.12,
-            self._rehire: 0.04,
+            self._hire: 0.16,
+            self._rehire: 0.06,
+            self._withdraw: 0.03,
+            self._fail_to_turn_up: 0.15,
+            self._go_on_leave: 0.05,
             self._give_notice: 0.12,
             self._dismiss: 0.04,
             self._change_department: 0.1,
             self._buy: 0.25,
             self._buy_after_leaving: 0.06,
+            self._buy_after_a_dismissal: 0.3,
             self._change_plan: 0.1,
             self._cancel: 0.25,
+            self._end_paid_periods: 1,
         }
         return [event for event, chance in events.items() if self._pick.random() < chance]
 
     def hr_export(self):
-        rows = ["Name,Work Email,Personal Email,Manager Email,Department,Status,Start Date,Termination Date"]
-        for person in self.people:
-            for job in person.jobs:
-                last_day = job.last_day if self.day >= job.known_from else NEVER
-                status = "Pending" if self.day < job.first_day else "Active"
-                if self.day > last_day:
-                    status = "Terminated"
-                addresses = f"{person.email},{person.email.replace('.com', '.org')},{job.manager}"
-                dates = f"{self._date(job.first_day)},{self._date(last_day)}"
-                rows.append(f'Maria Garcia Lopez,{addresses},"{job.department}",{status},{dates}')
-        return [f"Exported {self._date(self.day)}", *rows]
+        header = (
+            "Name,Work Email,Personal Email,Manager Email,Department,Status,"
+            "Start Date,Rehire Date,Termination Date"
+        )
+        rows = [self._hr_row(person, jobs) for person in self.people for jobs in person.rows()]
+        return [f"Exported {self._date(self.day)}", header, *rows]
+
+    def _hr_row(self, person, jobs):
+        job = jobs[-1]
+        last_day = job.last_day_shown_on(self.day)
+        if last_day == NEVER and job.shares_a_row:
+            last_day = jobs[-2].last_day
+        days = jobs[0].first_day, job.first_day if job.shares_a_row else NEVER, last_day
+        email = person.email if self.day >= person.has_an_address_from else ""
+        cells = [email, person.email.replace(".com", ".org"), job.manager, f'"{job.department}"']
+        return ",".join(["Maria Garcia Lopez", *cells, job.status_on(self.day), *map(self._date, days)])
 
     def billing_export(self):
-        rows = [
-            f"{each.email},Maria,Garcia Lopez,{each.last_price},{'active' if each.price else 'canceled'}"
-            for each in self.people
-            if each.last_price
-        ]
-        return [f"Exported {self._date(self.day)}", "Customer Email,First name,Last name,Price,Status", *rows]
+        rows = ["Customer Email,Customer Name,Price,Status,Cancel At Period End,Canceled At (UTC)"]
+        for each in self.people:
+            if each.last_price:
+                status = "active" if each.price else "canceled"
+                cancellation = f"{each.paid_until != NEVER},{self._date(each.cancelled_on)}"
+                rows.append(f"{each.email},Accounts Payable,{each.last_price},{status},{cancellation}")
+        return [f"Exported {self._date(self.day)}", *rows]
 
     def _date(self, day):
         return "" if day == NEVER else (self._first_date + timedelta(days=day)).strftime("%d/%m/%Y")
@@ -99,46 +147,88 @@ class Company:
 
     def _one(self, fits):
         """Returns a list of one such person, or of none."""
-        fitting = list(filter(fits, self.people))
+        fitting = [each for each in self.people if each.has_an_address_from <= self.day and fits(each)]
         return self._pick.sample(fitting, min(1, len(fitting)))
+
+    def _sometimes(self, chance, most_days):
+        return self._pick.randint(1, most_days) if self._pick.random() < chance else 0
 
     def _is_settled(self, person):
         job = person.job_on(self.day)
         return job and job.last_day == NEVER
 
     def _has_left(self, person, within=NEVER):
-        return (
-            person.jobs and 0 < self.day - max(person.jobs[-1].last_day, person.jobs[-1].known_from) < within
-        )
+        return person.jobs and 0 <= self.day - person.jobs[-1].shows_gone_from < within
 
     def _give_a_job(self, person, first_day):
         managers = [each.email for each in self._one(self._is_settled)]
-        person.jobs.append(Job(first_day, self._pick.choice(DEPARTMENTS), "".join(managers)))
+        job = Job(first_day, self._pick.choice(DEPARTMENTS), "".join(managers))
+        job.shows_active_from = first_day + self._sometimes(0.3, 5)
+        person.jobs.append(job)
+        return job
+
+    def _end(self, job, last_day, *, known_from):
+        """HR enters the status and the last day, and may be late with the one or forget the other."""
+        job.last_day, job.shows_last_day_from = last_day, known_from
+        job.shows_gone_from = known_from if job.stopped_on is not None else last_day + 1
+        slip = self._pick.choice(["none", "none", "late status", "forgotten date"])
+        if slip == "late status":
+            job.shows_gone_from += self._pick.randint(1, 12)
+        elif slip == "forgotten date":
+            job.shows_last_day_from = NEVER
+        return slip
 
     def _hire(self):
-        customers = (
-            self._one(lambda each: each.last_price and not each.jobs) if self._pick.random() < 0.3 else []
-        )
-        self._give_a_job(
-            customers[0] if customers else self._newcomer(), self.day + self._pick.randint(1, 28)
-        )
+        first_day = self.day + self._pick.randint(1, 28)
+        customers = self._one(lambda each: each.last_price and not each.jobs)
+        if customers and self._pick.random() < 0.3:
+            self._give_a_job(customers[0], first_day)
+            return
+        person = self._newcomer()
+        self._give_a_job(person, first_day)
+        if days := self._sometimes(0.15, 3):
+            person.has_an_address_from = first_day + days
 
     def _rehire(self):
-        for person in self._one(self._has_left):
-            self._give_a_job(person, self.day + self._pick.randint(1, 28))
+        """Half of them come back within weeks, while they still have their account."""
+        within = self._pick.choice([10, NEVER])
+        for person in self._one(lambda each: self._has_left(each, within)):
+            job = self._give_a_job(
+                person, max(self.day, person.jobs[-1].last_day) + self._pick.randint(1, 14)
+            )
+            has_worked_here = person.jobs[-2].first_day <= person.jobs[-2].last_day
+            job.shares_a_row = has_worked_here and self._pick.random() < 0.6
+
+    def _withdraw(self):
+        for person in self._one(lambda each: self._is_awaited(each, range(self.day + 1, NEVER))):
+            job = person.jobs[-1]
+            job.stopped_on = self.day
+            slip = self._end(job, self.day, known_from=self.day + 1)
+            if slip == "none" and self._pick.random() < 0.5:
+                job.last_day = job.first_day
+
+    def _fail_to_turn_up(self):
+        for person in self._one(lambda each: self._is_awaited(each, [self.day])):
+            person.jobs[-1].stopped_on = self.day
+            self._end(person.jobs[-1], self.day, known_from=self.day + 1)
+
+    def _is_awaited(self, person, days):
+        job = person.jobs[-1] if person.jobs else None
+        return job and job.first_day in days and job.stopped_on is None and not job.shares_a_row
+
+    def _go_on_leave(self):
+        for person in self._one(self._is_settled):
+            person.jobs[-1].leave = range(self.day + 1, self.day + self._pick.randint(10, 120))
 
     def _give_notice(self):
         for person in self._one(self._is_settled):
-            person.jobs[-1].last_day = self.day + self._pick.randint(0, 30)
+            self._end(person.jobs[-1], self.day + self._pick.randint(0, 30), known_from=self.day + 1)
 
     def _dismiss(self):
         for person in self._one(lambda each: self._is_settled(each) and not each.price):
             job = person.jobs[-1]
-            job.last_day, job.known_from, job.is_dismissed = (
-                self.day,
-                self.day + self._pick.randint(2, 6),
-                True,
-            )
+            job.stopped_on, job.is_dismissed = self.day, True
+            self._end(job, self.day, known_from=self.day + self._pick.randint(2, 6))
             self._send({"action": "remove", "email": person.email})
 
     def _change_department(self):
@@ -155,12 +245,17 @@ class Company:
         for person in self._one(lambda each: self._has_left(each, within=5) and not each.price):
             self._subscribe(person)
 
+    def _buy_after_a_dismissal(self):
+        for person in self._one(lambda each: each.was_dismissed_lately(self.day) and not each.price):
+            self._subscribe(person)
+
     def _change_plan(self):
         for person in self._one(lambda each: each.price):
             self._subscribe(person)
 
     def _subscribe(self, person):
         person.price = person.last_price = self._pick.choice(list(PRICES))
+        person.cancelled_on = person.paid_until = NEVER
         if self._pick.random() < 0.7:
             self._send(
                 {
@@ -172,8 +267,13 @@ class Company:
             )
 
     def _cancel(self):
-        for person in self._one(lambda each: each.price):
-            person.price = None
-            if self._pick.random() < 0.5:
-                message = {"action": "remove_groups", "email": person.email, "groups": PLANS}
-                self._send(message | {"delete_if_no_access": not person.jobs})
+        for person in self._one(lambda each: each.price and each.cancelled_on == NEVER):
+            person.cancelled_on, person.paid_until = self.day, self.day + self._sometimes(0.5, 30)
+
+    def _end_paid_periods(self):
+        for person in self.people:
+            if person.paid_until <= self.day:
+                person.price, person.paid_until = None, NEVER
+                if self._pick.random() < 0.5:
+                    message = {"action": "remove_groups", "email": person.email, "groups": PLANS}
+                    self._send(message | {"delete_if_no_access": not person.jobs})

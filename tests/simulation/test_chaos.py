@@ -7,9 +7,12 @@ import pytest
 
 from reader_onboarding.cli import sync
 from reader_onboarding.consumer import trouble
+from reader_onboarding.files.disagreements import Disagreements
 from reader_onboarding.messages import envelopes
+from reader_onboarding.operations import sync_comparison
 from reader_onboarding.operations.file_time import FileTime
 from reader_onboarding.operations.sync_comparison import Comparison
+from reader_onboarding.operations.syncing import _Planner
 from reader_onboarding.outcomes import Done, Success
 from reader_onboarding.rules import plan
 from reader_onboarding.rules.cap import Cap
@@ -31,7 +34,7 @@ from tests.simulation.plans import Plans
 from tests.simulation.removals import ORDERS, Offboarding
 from tests.simulation.removals import Order as Ordering
 from tests.simulation.syncs import Syncs
-from tests.simulation.years import Season
+from tests.simulation.years import OlderYear, Season
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -122,6 +125,35 @@ def test_the_manuals_recipes_do_no_harm_in_45_nights():
     assert chaos.run(0, Season)[0] == []
 
 
+class OlderSeason(OlderYear, Season):
+    pass
+
+
+class Fortnight(Season):
+    NIGHTS = 14
+
+
+def test_the_recipes_of_release_1_4_do_no_lasting_harm_in_45_nights():
+    assert chaos.run(24, OlderSeason)[0] == []
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "answer", "word", "start"),
+    [
+        (Disagreements, "_leave_out_if_gone", False, "invited", 2),
+        (sync_comparison, "not_to_be_deleted", set(), "deleted", 24),
+    ],
+)
+def test_trusting_a_row_that_disagrees_with_itself_is_noticed(monkeypatch, owner, name, answer, word, start):
+    monkeypatch.setattr(owner, name, lambda *_: answer)
+    assert first_violation(word, OlderSeason, start).startswith("olderseason")
+
+
+def test_a_sign_up_that_ends_a_dismissal_is_noticed(monkeypatch):
+    monkeypatch.setattr(_Planner, "_without_what_a_dismissal_took", lambda _, __, data, ___: (data, []))
+    assert "Staff" in first_violation("wrong groups", Fortnight, start=8)
+
+
 def test_delete_in_place_of_delete_after_is_noticed():
     class WithDelete(Season):
         NIGHTS = 10
@@ -136,8 +168,7 @@ def test_delete_in_place_of_delete_after_is_noticed():
 
 def test_a_file_that_lags_behind_a_dismissal_is_noticed(monkeypatch):
     monkeypatch.setattr(FileTime, "may_not_know_of", lambda *_: False)
-    fortnight = type("Fortnight", (Season,), {"NIGHTS": 14})
-    assert first_violation("invited", fortnight, start=2).endswith("who is not entitled")
+    assert first_violation("invited", Fortnight).endswith("who is not entitled")
 
 
 def test_plan_changes_and_their_undoing_end_right_in_20_histories():

@@ -15,6 +15,16 @@ from tests.simulation.world import DAY, HOUR, START, World
 MANUAL = (Path(__file__).parents[2] / "docs/sync.md").read_text().replace("\\\n", "")
 MANAGED = {"hr": {"Staff", "Partners"}, "billing": set(PLANS)}
 ACCOUNTS_GO_WITHIN = 30
+RECIPES_OF_1_4 = {
+    "hr": """--group Staff --sso
+        --column "starts=Start Date" --column "ends=Termination Date" --ignore-column "Personal Email"
+        --column groups=Department --manage Partners --map "Channel sales=Partners" --map '*='
+        --delete-after 14 --max-age 5 --yes --wait""",
+    "billing": """--where Status=active --where Status=trialing --where Status=past_due
+        --column groups=Price --manage Basic --manage Pro
+        --map basic_monthly=Basic --map pro_monthly=Pro --map pro_annual=Pro
+        --delete-after 14 --max-age 5 --yes --wait""",
+}
 
 
 def recipe(source):
@@ -45,7 +55,8 @@ class Year:
                 associated_reader_groups=[ids[each] for each in sorted(person.groups_on(0))],
             )
         self._troubles = {source: self._plan_troubles() for source in MANAGED}
-        self._last_files = {}
+        # By source: the last export, and the night on which it was made.
+        self._last_files, self._exported_on = {}, {}
         self._last_entitled = {}
         api.apply = partial(self._watch, api.apply)
 
@@ -88,24 +99,39 @@ class Year:
             lines = lines[: -self.random.randint(1, self.STAFF // 8)]
         elif trouble == "frozen":
             lines = self._last_files[source]
+        if trouble != "frozen":
+            self._exported_on[source] = night
         self._last_files[source] = lines
         result = readers(
             self.world, "sync", *self.options_for(source), "--json", file="\n".join(lines) + "\n"
         )
-        if trouble:
-            return
+        if not trouble:
+            self.found += [f"{each} ({source}, night {night})" for each in self.faults_of(source, result)]
+
+    def faults_of(self, source, result):
+        """Judges a night whose export is whole and fresh."""
+        night, people = self.company.day, self.company.people
         if result.code not in (0, 4):
-            self.found.append(f"stop: {source} on night {night}: {result.err.splitlines()[-1]}")
+            yield f"stop: {result.err.splitlines()[-1]}"
             return
-        plan = result.json["plan"]
-        named = {each["email"] for each in plan["left_alone"] + plan["failing"]}
+        named = _people_for_a_person(result)
+        to_decide = {each.email for each in people if self._has_something_to_decide(each)}
+        if result.code == 4 and not (named and named <= to_decide):
+            yield f"noise: exit code 4 for {sorted(named - to_decide)}"
         held = self._groups_by_reader()
-        for person in self.company.people:
+        for person in people:
             wrong = (held[person.email] ^ person.groups_on(night)) & MANAGED[source]
-            if wrong and person.email not in named:
-                self.found.append(f"wrong groups: {person.email} on night {night}: {sorted(wrong)}")
-        if renamed := [each["email"] for each in plan["changes"] if each["name"] and each["new_name"]]:
-            self.found.append(f"renamed: {renamed} on night {night}")
+            # Yesterday's dismissal is newer than tonight's file, so it wins even against a purchase.
+            is_excused = person.was_dismissed_lately(night, within=1) and not held[person.email]
+            if wrong and not is_excused and not (result.code == 4 and person.email in named):
+                yield f"wrong groups: {person.email}: {sorted(wrong)}"
+        changes = result.json["plan"]["changes"]
+        if renamed := [each["email"] for each in changes if each["name"] and each["new_name"]]:
+            yield f"renamed: {renamed}"
+
+    def _has_something_to_decide(self, person):
+        night = self.company.day
+        return person.was_dismissed_lately(night) or person.is_a_week_late(night)
 
     def _groups_by_reader(self):
         held = defaultdict(set)
@@ -127,7 +153,7 @@ class Year:
 
     def _watch(self, apply, method, target, body):
         night = self.company.day
-        if method == "POST" and not self._is_entitled(body["email_id"]):
+        if method == "POST" and not (self._is_entitled(body["email_id"]) or self._is_due(body["email_id"])):
             self.found.append(f"invited: {body['email_id']} on night {night}, who is not entitled")
         if method == "DELETE" and self._is_entitled(
             email := self.api.readers[target.split("/")[-1]]["email"]
@@ -137,6 +163,44 @@ class Year:
 
     def _is_entitled(self, email):
         return any(each.email == email and each.groups_on(self.company.day) for each in self.company.people)
+
+    def _is_due(self, email):
+        """Says whether their first day has come, and they withdrew only after HR's export had frozen."""
+        jobs = [job for each in self.company.people if each.email == email for job in each.jobs]
+        withdrawn = [job for job in jobs if job.stopped_on is not None and job.stopped_on < job.first_day]
+        return any(
+            self._exported_on["hr"] <= job.stopped_on and job.first_day <= self.company.day
+            for job in withdrawn
+        )
+
+
+def _people_for_a_person(result):
+    """Returns the addresses that a night puts before a person: in a warning, or as not synced."""
+    plan = result.json["plan"]
+    named = {each["email"] for each in plan["left_alone"] + plan["failing"] if each["needs_attention"]}
+    return named | set(re.findall(r"\w+@example\.com", str(result.json["warnings"])))
+
+
+class OlderYear(Year):
+    """Release 1.4's recipes cannot give everyone the right groups. They must do no harm that lasts."""
+
+    def options_for(self, source):
+        return shlex.split(RECIPES_OF_1_4[source])
+
+    def faults_of(self, source, result):
+        """Release 1.4 stopped for a starter with no address, and exited with 4 after a dismissal."""
+        night, people = self.company.day, self.company.people
+        lacks_an_address = any(each.job_on(night) and night < each.has_an_address_from for each in people)
+        allowed = {0}
+        if source == "hr" and lacks_an_address:
+            allowed.add(1)
+        if any(each.was_dismissed_lately(night) for each in people):
+            allowed.add(4)
+        if result.code not in allowed:
+            yield f"exit code: {result.code}: {result.err.splitlines()[-1]}"
+
+    def _look_for_old_accounts(self):
+        """A leaver with no last day is left as they are."""
 
 
 class Season(Year):
