@@ -95,7 +95,6 @@ def test_a_full_name_beside_a_part_of_it_gives_the_rest(dry_run):
         ("subscription_status", "trialing", "canceled"),
         ("status", "PROVISIONED", "DEPROVISIONED"),
         ("IsActive", "1", "0"),
-        ("Activated", "true", "false"),
         ("userAccountControl", "66048", "514"),
         ("userAccountControl", "512", "66050"),
         ("Associate Status", "Active", "Terminated"),
@@ -139,6 +138,29 @@ def test_inactive_people_stop_the_file_and_either_advice_works(dry_run, heading,
 def test_a_column_that_says_nothing_of_leaving_stops_nothing(dry_run, heading, values):
     result = dry_run(table(f"Email,First,Last,{heading}", *values))
     assert (people(result), "action" in result.out) == (BOTH, False)
+
+
+@pytest.mark.parametrize("heading", ["Professor Status", "USTaxStatus", "Associate Status"])
+@pytest.mark.parametrize("values", [("FT", "PT"), ("Active", "LOA"), ("Yes", "No"), ("1000", "1001")])
+def test_a_status_that_may_be_of_something_else_says_nothing_with_codes(dry_run, heading, values):
+    result = dry_run(table(f"Email,First,Last,{heading}", *values))
+    assert people(result) == BOTH
+    assert "Warning" not in result.err
+
+
+@pytest.mark.parametrize(
+    ("heading", "present", "other"),
+    [
+        ("Account Activated", "Yes", "No"),
+        ("is_activated", "1", "0"),
+        ("Lesson Status", "Booked", "Cancelled"),
+        ("H1BVisaStatus", "Active", "Expired"),
+    ],
+)
+def test_a_word_that_may_mean_something_else_is_a_warning(dry_run, heading, present, other):
+    result = dry_run(table(f"Email,First,Last,{heading}", present, other))
+    assert people(result) == BOTH
+    assert f"inactive: {NOOR} ({other}). They count all the same" in result.err
 
 
 def test_the_advice_lists_each_value_and_chooses_none(dry_run):

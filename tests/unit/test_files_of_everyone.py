@@ -178,6 +178,12 @@ def test_a_stop_for_inactive_people_speaks_of_keeping_them(run):
     assert "To keep all 5" in run(WITH_STATUSES).err
 
 
+def test_someone_who_is_not_activated_yet_is_kept_and_is_a_warning(run):
+    result = run("Email,Account Activated\n" + "".join(f"{each},No\n" for each in EMAILS))
+    assert (result.code, result.missing) == (0, [])
+    assert "Warning" in result.err
+
+
 def test_a_second_file_is_read_too(world, tmp_path):
     (second := tmp_path / "second.csv").write_text("\n".join(EMAILS[2:4]))
     assert not_in(world, TABLE, "--not-in", second).missing == ["eve@example.com"]

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
 from enum import Enum
@@ -85,18 +85,19 @@ def needs_a_notation(cell: str) -> bool:
     return any(each.notation for each in _readings(cell))
 
 
-def latest_reading(cell: str) -> date | None:
-    """Returns the latest day that the cell can mean, or None if it is no date."""
-    if days := days_of(cell, set(Notation)):
-        return max(days)
-    if not (written := _WRITTEN.match(cell)):
-        return None
+def latest_reading(cell: str, notations: Collection[Notation] = frozenset(Notation)) -> date | None:
+    """Returns the latest day that the cell can mean, or None if it is no date.
+
+    Few files put a short year first, so 30-09-26 is read that way only if nothing else fits.
+    """
+    written = _WRITTEN.match(cell)
     # A remark may follow the date.
-    if days := days_of(written[0], set(Notation)):
-        return max(days)
+    for text in [cell, written[0]] if written else [cell]:
+        if days := days_of(text, set(notations) - {Notation.YEAR_FIRST}) or days_of(text, set(notations)):
+            return max(days)
     # Such as a month in another language, of which the year is still known.
     year = re.search(r"\b(19|20)\d\d\b", cell)
-    return date(int(year[0]), 12, 31) if year else None
+    return date(int(year[0]), 12, 31) if written and year else None
 
 
 @lru_cache(maxsize=32768)

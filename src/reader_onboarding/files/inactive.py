@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date
 
-from reader_onboarding.files.dates import days_of, notations_of
+from reader_onboarding.files.dates import days_of, latest_reading, notations_of
 from reader_onboarding.files.entries import Column, FileRecord, ReadOptions, option
 from reader_onboarding.files.filters import text_of, values_in, with_counts
 from reader_onboarding.files.headings import EMAIL, ENDS, fold
@@ -16,6 +16,7 @@ from reader_onboarding.files.statuses import (
     inactive_values,
     is_named_as_a_date,
     is_named_as_a_last_day,
+    is_reason_to_stop,
     kind_of,
     words_of,
 )
@@ -24,20 +25,21 @@ from reader_onboarding.files.statuses import (
 def ambiguities(
     records: list[FileRecord], periods: Periods, layout: Layout, options: ReadOptions
 ) -> Iterator[str]:
-    """Yields one for each such column. A sync only warns, once an option has said who is still there."""
+    """Yields one for each column that is sure. A sync only warns, once an option has said who is there."""
     sound = [each for each in records if not each.problem]
     for column in columns_to_watch(sound, layout):
         rows = _inactive_rows(column, sound, layout, options.today)
         if not rows:
             continue
-        if options.census and layout.says_who_is_there:
+        is_sure = any(is_reason_to_stop(column.heading, text_of(each, column)) for each in rows)
+        if not is_sure or (options.census and layout.says_who_is_there):
             _warn(column, rows, periods, layout, options)
             continue
         verb = "keep" if options.census else "invite"
         yield (
             f"{layout.place(column)} may say that some people are inactive."
             f" It has {with_counts(values_in(column, sound))}."
-            f" {_how_to_choose(column, sound, layout, options.today)}"
+            f" {_how_to_choose('Choose', column, sound, layout, options.today)}"
             f" To {verb} all {len(records):,}, pass {option('ignore-column', layout.name_for(column))}."
         )
 
@@ -55,8 +57,7 @@ def warn_of_last_days(records: list[FileRecord], layout: Layout, options: ReadOp
         if rows := [each for each in ended if layout.own_addresses(each) - still_there]:
             options.warn(
                 f"{layout.place(column)} has a day that has passed for {_named(rows, column, layout)}."
-                f" They count all the same. {_how_to_choose(column, sound, layout, options.today)}"
-                f" If it is not their last day, pass {option('ignore-column', layout.name_for(column))}."
+                f" They count all the same. {_both_ways(column, sound, layout, options.today)}"
             )
 
 
@@ -82,7 +83,14 @@ def option_that_chooses(column: Column, records: list[FileRecord], layout: Layou
     return option("where", f"{name}=VALUE")
 
 
-def _how_to_choose(column: Column, records: list[FileRecord], layout: Layout, today: date) -> str:
+def _both_ways(column: Column, records: list[FileRecord], layout: Layout, today: date) -> str:
+    choose = _how_to_choose("If they have left, choose", column, records, layout, today)
+    return f"{choose} If not, {option('ignore-column', layout.name_for(column))} ends this warning."
+
+
+def _how_to_choose(
+    opening: str, column: Column, records: list[FileRecord], layout: Layout, today: date
+) -> str:
     """Returns a sentence. It advises no `ends` that would leave out someone whose status says active."""
     if _holds_last_days(column, records):
         ended, _ = _split_by_last_day(column, records, today)
@@ -90,14 +98,14 @@ def _how_to_choose(column: Column, records: list[FileRecord], layout: Layout, to
             return (
                 f"The status of {_named(active, column, layout)} says active. If they have left, correct it."
             )
-    return f"Choose with {option_that_chooses(column, records, layout)}."
+    return f"{opening} with {option_that_chooses(column, records, layout)}."
 
 
 def _warn(
     column: Column, rows: list[FileRecord], periods: Periods, layout: Layout, options: ReadOptions
 ) -> None:
     name = layout.name_for(column)
-    way = f"{option('ignore-column', name)} ends this warning."
+    way = _both_ways(column, rows, layout, options.today)
     if ENDS in layout.dates and column in OwnStatus(layout).columns:
         rows = [each for each in rows if not _is_explained(each, column, periods, options.today)]
         way = f"To end this warning, list the statuses to keep with {option('where', f'{name}=VALUE')}."
@@ -137,7 +145,7 @@ def _split_by_last_day(
     notations = notations_of(values_in(column, records))
     ended, others = [], []
     for record in records:
-        latest = max(days_of(text_of(record, column), notations), default=date.max)
+        latest = latest_reading(text_of(record, column), notations) or date.max
         if LATEST_PLACEHOLDER < latest < today:
             ended.append(record)
         else:

@@ -25,7 +25,7 @@ def later_stops(records: list[FileRecord], layout: Layout, options: ReadOptions)
         is_a_place = kind_of(column.heading) is Kind.STATE and not any(
             map(is_active_word, values_in(column, records))
         )
-        if not is_a_place:
+        if not is_a_place and kind_of(column.heading) is not Kind.ACTIVATED:
             name = layout.name_for(column)
             stops.append(
                 f'"{name}" could stop a later night, if it says that someone has left.'

@@ -28,7 +28,6 @@ _KNOWN_OWNER = re.compile(
 _ACTION_WORDS = {"action", "aktion", "accion", "decision"}
 _REASON_WORDS = {"reason", "grund", "motif", "motivo"}
 _CANCELLED = re.compile(r"cancell?ed|annulee?")
-_MANNER_OF_LEAVING = re.compile(r"(in)?voluntary|(non|un)?regrett(ed|able)|dismiss(ed|al)|redundan(t|cy)")
 _TICKS, _CROSSES = "✓✔☑✅", "✗✘☐❌-"
 
 
@@ -137,7 +136,7 @@ def _columns_that_choose(
 
 def _mixes_active_and_gone(column: Column, values: Counter[str]) -> bool:
     """Says whether a status contradicts a --where: "Department=Sales" does not say who left Sales."""
-    if statuses.kind_of(column.heading) is not Kind.STATUS:
+    if statuses.kind_of(column.heading) not in (Kind.STATUS, Kind.UNSURE_STATUS):
         return False
     return any(map(statuses.is_active_word, values)) and any(map(statuses.means_gone, values))
 
@@ -148,8 +147,17 @@ def _may_be_called_off(column: Column, values: Counter[str]) -> bool:
     is_a_status = statuses.kind_of(column.heading) is Kind.STATUS or all(map(statuses.is_gone_word, filled))
     if not is_a_status or _REASON_WORDS.intersection(statuses.words_of(column.heading)):
         return False
+    # Under "Cancellation status", it can only mean the subscription.
+    if "cancellation" in statuses.words_of(column.heading):
+        return False
     says_cancelled = [any(map(_CANCELLED.fullmatch, statuses.words_of(each))) for each in filled]
     return any(says_cancelled) and not all(says_cancelled)
+
+
+def _has_a_pending_termination(column: Column, values: Counter[str]) -> bool:
+    """Says whether "Pending" stands beside another value under a heading such as "Termination status"."""
+    is_such_a_status = statuses.words_of(column.heading)[-2:] == ["termination", "status"]
+    return is_such_a_status and len(values) > 1 and "pending" in map(fold, values)
 
 
 def _may_say_who_leaves(column: Column, values: Counter[str], today: date) -> bool:
@@ -164,6 +172,7 @@ def _may_say_who_leaves(column: Column, values: Counter[str], today: date) -> bo
         or _says_someone_stays(heading, texts)
         or may_not_have_left(heading, texts, today)
         or _may_be_called_off(column, values)
+        or _has_a_pending_termination(column, values)
     )
 
 
@@ -196,10 +205,10 @@ def _says_someone_stays(heading: str, values: list[str]) -> bool:
     if kind is Kind.ACCOUNT_CONTROL:
         return len(set(map(statuses.is_disabled, values))) > 1
     if statuses.is_named_as_gone(heading):
-        if any(not each or statuses.yes_or_no(each) is False for each in values):
-            return True
-        if all(map(_says_how_they_left, values)):
-            return False
+        # Any other value says how they left, or how far that has got.
+        return any(
+            not each or statuses.yes_or_no(each) is False or statuses.is_active_word(each) for each in values
+        )
     if kind is Kind.STATUS or is_action:
         if len(values) > 1:
             return not all(map(statuses.means_gone, values))
@@ -216,10 +225,6 @@ def _says_someone_stays(heading: str, values: list[str]) -> bool:
         return False
     # Under any heading, "Leaver" beside "Joiner" is a status.
     return any(map(statuses.is_gone_word, values)) and not all(map(statuses.means_gone, values))
-
-
-def _says_how_they_left(value: str) -> bool:
-    return bool(_MANNER_OF_LEAVING.fullmatch(fold(value))) or statuses.means_gone(value)
 
 
 def _rows_below_the_table(records: list[FileRecord]) -> Iterator[str]:

@@ -8,13 +8,13 @@ from reader_onboarding.files.headings import bare, fold
 from reader_onboarding.files.statuses import has_gone_word, is_named_as_a_date, is_named_as_gone, words_of
 
 # These match the folded words of a heading.
-_LEAVING = re.compile(r"leave|exit|sortie|departure|separation|term(date)?|resign.*|notice")
+_LEAVING = re.compile(r"leave|exit|sortie|departure|separation|term(date)?|resign.*")
 # Anything can end, so the other words must show that it is the person's time that does.
 _ENDING = re.compile(r"ends?|final|until|fin|expir.*|.*ende")
 _OF_THE_PERSON = re.compile(
     r".*(date|datum)|day|time|fecha|at|on|of|de|du|del|d|utc|valid|active|employed|planned|expected|scheduled"
     r"|actual|effective|employment|employee|worker|contra[ct].*|job|work|working|position|assignment"
-    r"|engagement|placement|internship|service|account|user|access|membership|subscription|pay"
+    r"|engagement|placement|internship|service|account|user|access|membership|subscription|pay|notice|period"
 )
 _OF_SOMETHING_ELSE = re.compile(
     r"password|pwd|licen[cs]e|card|period|trial|billing|invoice|payment|renew.*|token|certific.*|visa|permit"
@@ -35,7 +35,9 @@ def may_not_have_left(heading: str, values: list[str], today: date) -> bool:
         return any((latest_reading(each) or date.max) > today for each in values)
     if _is_of_something_else(heading):
         return False
-    return any((latest_reading(each) or date.min) > today for each in values if is_written_as_a_date(each))
+    # Only under a leaving date's heading may 31/12/99 stand for "no end".
+    days = (latest_reading(each) for each in values if is_written_as_a_date(each))
+    return any(day and today < day < date.max for day in days)
 
 
 def _is_a_leaving_date(heading: str, values: list[str]) -> bool:

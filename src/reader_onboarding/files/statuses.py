@@ -9,13 +9,16 @@ from reader_onboarding.files.cells import YES_OR_NO
 from reader_onboarding.files.headings import bare, fold, fold_with_notes
 
 # All of these match folded text: lower case, with no accents, spaces or punctuation.
+_HAS_LEFT = (
+    "inactive?|inaktiv|inactif|inactiv[oa]|notactive|ausgeschieden|ausgetreten"
+    "|terminat[a-z]+|leaver|left|former|offboard[a-z]*|resigned|retired|deceased"
+)
+# The others are also said of a visa, a lesson or a sign-in.
 _GONE = (
-    "inactive?|inaktiv|inactif|inactiv[oa]|notactive|disabled?|deactivated?|deaktiviert|desactiv[a-z]+"
+    f"{_HAS_LEFT}|disabled?|deactivated?|deaktiviert|desactiv[a-z]+"
     "|deprovisioned|suspend[a-z]*|suspension|block(ed)?|locked(out)?|frozen|banned|gesperrt|bloque[a-z]*"
     "|deleted?|deletion|removed?|revoked?|archived?|geloscht|supprimee?|eliminad[oa]"
-    "|terminat[a-z]+|leaver|leaving|left|former|offboard[a-z]*|resigned|retired|deceased"
-    "|ausgeschieden|ausgetreten|austritt|cancel[a-z]*|churn[a-z]*|expired|ended|lapsed|unpaid"
-    "|gekundigt|annulee?|resiliee?|baja"
+    "|leaving|austritt|cancel[a-z]*|churn[a-z]*|expired|ended|lapsed|unpaid|gekundigt|annulee?|resiliee?|baja"
     "|unsub(scribed?)?|opt(ed)?out|cleaned|clean(?=time)|bounced|abgemeldet|desabonnee?"
 )
 _ACTIVE = (
@@ -35,8 +38,8 @@ _OF_MAIL = "(of|from|all|email)*"
 _STATUS_HEADING = re.compile(
     rf".*(status|statut)|statut.*|(estado|etat).+|(?=.+state){_FILLER}state|lifecyclestage"
 )
-# "Associate" has "sso" in it, so the short ones must start a word.
 _STATUS_OF_SOMETHING_ELSE = re.compile("mfa|2fa|2sv|factor|sync|marital|civil|familien|verif")
+# These are sure only at the start of a word: "Associate" has "sso" in it.
 _WORD_FOR_SOMETHING_ELSE = re.compile("sso|tax|visa")
 _ACTIVATED_HEADING = re.compile(rf"{_FILLER}activated{_FILLER}")
 # In Active Directory's userAccountControl.
@@ -67,9 +70,11 @@ class Kind(Enum):
     # A yes or a date means that they are gone, as under "Termination date".
     GONE = auto()
     STATUS = auto()
+    # It may be the person's status, as in "Associate status", or not, as in "USTaxStatus".
+    UNSURE_STATUS = auto()
     # Either a status or a place. Only its values can tell.
     STATE = auto()
-    # A no means that the person has never been let in. A yes says nothing of whether they have left.
+    # A no may mean that the person was never let in, or only that they have not signed in yet.
     ACTIVATED = auto()
     # Active Directory's flags, as one number.
     ACCOUNT_CONTROL = auto()
@@ -87,7 +92,7 @@ def kind_of(heading: str) -> Kind | None:
     if folded in ("state", "estado", "etat"):
         return Kind.STATE
     if _STATUS_HEADING.fullmatch(folded) and not _is_of_something_else(heading):
-        return Kind.STATUS
+        return Kind.UNSURE_STATUS if _WORD_FOR_SOMETHING_ELSE.search(folded) else Kind.STATUS
     return Kind.GONE if is_named_as_gone(heading) else None
 
 
@@ -124,9 +129,18 @@ def inactive_values(heading: str, values: Iterable[str]) -> set[str]:
             return {each for each in filled if _is_set(each)}
         case Kind.STATUS:
             return _inactive_statuses(filled)
+        case Kind.UNSURE_STATUS:
+            return set(filter(means_gone, filled))
         case Kind.STATE if any(is_gone_word(each) or is_active_word(each) for each in filled):
             return _inactive_statuses(filled)
     return set()
+
+
+def is_reason_to_stop(heading: str, value: str) -> bool:
+    """Says whether an inactive value is sure enough to stop a command. Any other is a warning."""
+    if kind_of(heading) is Kind.UNSURE_STATUS:
+        return any(re.fullmatch(_HAS_LEFT, each) for each in [fold(value), *words_of(value)])
+    return kind_of(heading) is not Kind.ACTIVATED
 
 
 def means_gone(value: str) -> bool:
