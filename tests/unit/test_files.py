@@ -6,7 +6,7 @@ import json
 import openpyxl
 import pytest
 
-from reader_onboarding.files import formats, workbooks
+from reader_onboarding.files import formats, limits, workbooks
 
 CLEAN = 'email,first_name,last_name,groups,is_sso_user\njose@example.com,José,Muñoz,"A,B",true\nzoe@example.com,Zoë,,,false\n'
 MESSAGES = [
@@ -224,7 +224,7 @@ def test_a_wrong_use_exits_with_2(readers, arguments):
         (
             "wide.csv",
             "email" + "," * 1000,
-            "\nada@example.com" + "," * 1000,
+            "\nada@example.com" + ",x" * 1000,
             11_000,
             "more than 10,000,000 cells",
         ),
@@ -239,6 +239,20 @@ def test_a_wrong_use_exits_with_2(readers, arguments):
 def test_a_text_file_with_too_many_cells_is_refused(dry_run, name, start, part, times, cause):
     result = dry_run(start + part * times, name=name)
     assert (result.code, cause in result.err) == (1, True)
+
+
+def test_a_million_rows_of_empty_cells_below_the_people_do_not_count(dry_run):
+    empty_cells = "," * 11 + "\r\n"
+    content = f"email{empty_cells}ada@example.com{empty_cells}" + empty_cells * 1_048_574
+    assert len(dry_run(content).messages) == 1
+
+
+@pytest.mark.parametrize("empty", ["", '""', " "])
+def test_nor_do_mostly_empty_columns(dry_run, monkeypatch, empty):
+    monkeypatch.setattr(limits, "MAX_CELLS", 10_000)
+    header = "email" + "".join(f";Field {number}" for number in range(400))
+    rows = [f"person{number}@example.com;x" + f";{empty}" * 399 for number in range(26)]
+    assert len(dry_run("\n".join([header, *rows])).messages) == 26
 
 
 def test_a_separator_inside_quotes_is_no_cell(dry_run):

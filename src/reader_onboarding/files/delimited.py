@@ -75,7 +75,9 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
 
 def _tidy_quotes(text: str, separator: str) -> str:
     """Drops the spaces around a quoted cell, and makes one cell of `"Lovelace, Ada" <ada@example.com>`."""
-    quoted = re.compile(rf'(?<![^{re.escape(separator)}\r\n]) *+"((?:[^"]++|"")*+)" *(<[^<>"\r\n]*> *)?')
+    ends = rf"{re.escape(separator)}\r\n"
+    # Empty cells are passed over, as a file may have millions.
+    quoted = re.compile(rf'(?<![^{ends}])(?!""[{ends}]) *+"((?:[^"]++|"")*+)" *(<[^<>"\r\n]*> *)?')
 
     def tidy(found: re.Match[str]) -> str:
         content, address = found.groups()
