@@ -8,6 +8,7 @@ import openpyxl
 import pytest
 
 from reader_onboarding.clock import Clock
+from reader_onboarding.files.dates import Notation, days_of
 from tests.simulation.world import START
 
 DATES = ["--column", "starts=From", "--column", "ends=To"]
@@ -44,12 +45,14 @@ def counted(dry_run, *periods):
                 "%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%Y-%m-%d 00:00:00", "%Y-%m-%dT17:00:00.000Z", "%d/%m/%Y", "%m/%d/%Y",
                 "%d.%m.%Y", "%d. %m. %Y", "%d-%m-%Y", "%d/%m/%y", "%m/%d/%y", "%d%m%Y", "%m/%d/%Y 5:00 PM", "%d-%b-%y",
                 "%d %B %Y", "%b %d, %Y", "%A, %B %dth, %Y", "%d%b%Y", "%Y-%b-%d", "%d. Januar %Y", "%d janv. %Y",
-                "%d de enero de %Y", "'%Y-%m-%d",
+                "%d de enero de %Y", "'%Y-%m-%d", "%Y-%m-%d-08:00", "%Y-%m-%d+13:00", "%Y-%m-%dZ",
             ]
         ),
         lambda day: (day - date(1899, 12, 30)).days,
         lambda day: (day - date(1970, 1, 1)).days * 86400,
         lambda day: (day - date(1970, 1, 1)).days * 86400_000,
+        lambda day: f"/Date({(day - date(1970, 1, 1)).days * 86400_000})/",
+        lambda day: f"/Date({(day - date(1970, 1, 1)).days * 86400_000 - 3600_000}+0100)/",
     ],
     ids=lambda spell: str(spell(date(2027, 1, 15))),
 )  # fmt: skip
@@ -93,7 +96,19 @@ def test_a_placeholder_for_no_last_day_sets_no_limit(dry_run, last_day):
 
 
 @pytest.mark.parametrize(
-    "text", ["TBD", "2027", "Jan 2027", "31/02/2027", "15/01", "#N/A", "after 3 March 2020", "12"]
+    "text",
+    [
+        "TBD",
+        "2027",
+        "Jan 2027",
+        "31/02/2027",
+        "15/01",
+        "#N/A",
+        "after 3 March 2020",
+        "12",
+        "202711301700",
+        "/Date(999999999999999)/",
+    ],
 )
 def test_text_that_is_no_date_makes_the_row_invalid(dry_run, text):
     result = dry_run(f"Email,From,To\nada@example.com,,{text}\n", *DATES)
@@ -110,6 +125,32 @@ def test_today_is_the_day_in_the_machines_zone(dry_run, zone):
         ("", "2027-01-14T00:00:00Z"),
     ]
     assert counted(dry_run, *periods) == (0, [1, 3])
+
+
+@pytest.mark.parametrize(
+    ("cell", "day"),
+    [
+        ("2020-03-01-08:00", date(2020, 3, 1)),
+        ("946684800", date(2000, 1, 1)),
+        ("946684800000", date(2000, 1, 1)),
+        ("/Date(1796000000000)/", date(2026, 11, 30)),
+        (r"\/Date(-62135596800000)\/", date(1, 1, 1)),
+        ("/Date(253402300799999)/", date(9999, 12, 31)),
+        ("2026-11-30 23:59:59 GMT+0100", date(2026, 11, 30)),
+        ("2026-11-30 11:59 PM UTC+1", date(2026, 11, 30)),
+        ("2026-11-30 20:00:00 GMT-05:00", date(2026, 12, 1)),
+        ("Mon Nov 30 2026 23:59:59 GMT+0100 (Central European Standard Time)", date(2026, 11, 30)),
+    ],
+)
+def test_a_time_as_a_program_writes_it_has_its_day_in_berlin(zone, cell, day):
+    zone("CET-1")
+    assert days_of(cell, set(Notation)) == {day}
+
+
+@pytest.mark.parametrize("word", ["N/A", "n/a", "None", "NEVER", "null", "-"])
+def test_a_word_for_no_date_is_a_blank_last_day_and_an_invalid_first_day(dry_run, word):
+    assert counted(dry_run, ("", word)) == (0, [0])
+    assert counted(dry_run, (word, "")) == (1, [])
 
 
 def test_a_last_day_before_the_first_is_named(dry_run):

@@ -27,7 +27,15 @@ _THREE_NUMBERS = re.compile(r"(\d{1,4})([-/. ]) ?(\d\d?)\2 ?(\d{1,4})\.?")
 # Days since 1900, from the year 1954 to 2119, or for 31 December 9999.
 _SPREADSHEET_DAYS = re.compile(r"([2-7]\d{4}|2958465)([.,]\d+)?")
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
-_UNIX_TIME = re.compile(r"(\d{10})(\d{3}|\.\d+)?")
+# Seconds since 1973, or milliseconds. Twelve digits that start like a year may be 2026-11-30 17:00 instead.
+_UNIX_TIME = re.compile(r"(?!(?:19|20)\d{10}$)(\d{9,10})(\d{3}|\.\d+)?")
+# As .NET and SAP write a time in JSON: milliseconds since 1970, and perhaps the writer's zone.
+_JSON_TIME = re.compile(r"\\?/Date\((-?\d{1,15})([+-]\d{4})?\)\\?/")
+_UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+# As Workday writes a day. The zone does not move it.
+_DAY_WITH_A_ZONE = re.compile(r"(\d{4}-\d\d-\d\d)(Z|[+-]\d\d:\d\d)")
+# dateutil would read GMT+0100 as one hour behind. JavaScript adds the zone's name in brackets.
+_AROUND_AN_OFFSET = re.compile(r"(?i)\b(GMT|UTC) ?(?=[+-]\d)|(?<=\d) \([^\W\d][^()]*\)$")
 # These match a folded word, in English, German, French and Spanish.
 _MONTHS = [
     "jan(uary?|v|vier|ner)?|ene(ro)?",
@@ -108,12 +116,24 @@ def _readings(cell: str) -> tuple[Reading, ...]:
         return (Reading(_SPREADSHEET_EPOCH + timedelta(days=int(days[1]))),)
     if seconds := _UNIX_TIME.fullmatch(cell):
         return (Reading(_day_here(datetime.fromtimestamp(int(seconds[1]), UTC))),)
+    if milliseconds := _JSON_TIME.fullmatch(cell):
+        return _json_time(int(milliseconds[1]), milliseconds[2] or "Z")
+    if day := _DAY_WITH_A_ZONE.fullmatch(cell):
+        cell = day[1]
     text, *time_of_day = _TIME_OF_DAY.split(cell, maxsplit=1)
     readings = _in_numbers(text) or _with_a_month_name(text)
     if not time_of_day:
         return tuple(readings)
     try:
         return tuple(each._replace(day=_day_at(time_of_day[0], each.day)) for each in readings)
+    except (ValueError, OverflowError):
+        return ()
+
+
+def _json_time(milliseconds: int, offset: str) -> tuple[Reading, ...]:
+    try:
+        moment = _UNIX_EPOCH + timedelta(milliseconds=milliseconds)
+        return (Reading(_day_here(moment.astimezone(datetime.strptime(offset, "%z").tzinfo))),)
     except (ValueError, OverflowError):
         return ()
 
@@ -165,6 +185,7 @@ def _reading(year: str, month: str, day: str, notation: Notation | None = None) 
 
 
 def _day_at(time_of_day: str, day: date) -> date:
+    time_of_day = _AROUND_AN_OFFSET.sub("", time_of_day)
     with warnings.catch_warnings(action="ignore"):
         return _day_here(parser.parse(time_of_day, default=datetime.combine(day, time())))
 

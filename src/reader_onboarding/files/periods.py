@@ -20,6 +20,8 @@ _ZEROS = re.compile(r"0[-0/.: TZ]*|00?[/.]0?1[/.]1900")
 LATEST_PLACEHOLDER = date(1970, 1, 1)
 # They write "no end" as a day in a year such as 2099, 4712 or 9999.
 _LONGEST_JOB_IN_YEARS = 50
+# People write it in words. As a first day, such a word may mean that someone never started.
+_NO_LAST_DAY = ("n/a", "none", "never", "null", "-", "\u2013", "\u2014")
 
 
 class Phase(Enum):
@@ -107,6 +109,8 @@ class Periods:
 
     def _days_in(self, cell: str, path: Path) -> set[date]:
         if not cell or cell in NO_VALUE or _ZEROS.fullmatch(cell):
+            return set()
+        if path == ENDS and cell.removeprefix("'").casefold() in _NO_LAST_DAY:
             return set()
         days = days_of(cell, self._notations)
         if not days:
