@@ -177,6 +177,12 @@ def test_remove_refuses_them(dry_run):
         ("Legal", ["--map=*=Staff"], ["Staff"]),
         ("Basic, Legal", ["--map=*=", "--instead-of=basic"], ["Basic"]),
         (["pro", "Legal"], ["--map=pro=Pro", "--map=*="], ["Pro"]),
+        (
+            "CN=Sales,OU=Groups,DC=example,DC=com",
+            ["--map=CN=Sales,OU=Groups,DC=example,DC=com=Sales"],
+            ["Sales"],
+        ),
+        ("CN=VPN,DC=com;CN=Sales,DC=com", ["--map=CN=Sales,DC=com=Sales", "--map=*="], ["Sales"]),
         (4711, ["--map=4711=Pro"], ["Pro"]),
     ],
 )

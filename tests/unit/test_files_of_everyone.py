@@ -75,6 +75,8 @@ def workbook(**sheets):
         ({"members": TWO, "response_metadata": {"next_cursor": "x"}}, "next_cursor"),
         ({"data": TWO, "meta": {"pagination": {"total": 5}}}, "meta.pagination.total"),
         ({"data": TWO, "has_more": True}, "has_more"),
+        ({"data": TWO, "has_more": False, "total": 5}, "counts 5"),
+        ({"data": TWO, "next": "x", "teams": {"has_more": False}}, 'key "next"'),
         ({"records": TWO, "done": False}, "done"),
         ({"Users": TWO, "PaginationToken": "x"}, "PaginationToken"),
         ({"items": TWO, "links": [{"rel": "next", "href": "x"}]}, "links.rel"),
@@ -102,6 +104,10 @@ def test_a_file_that_shows_it_is_incomplete_stops_unless_forced(world, run, file
         json.dumps(
             {"value": ALL, "total": 5, "pageSize": 100, "next": None, "paging": {"next": {"after": ""}}}
         ),
+        json.dumps(
+            {"data": ALL, "meta": {"pagination": {"next": "https://example.com/2", "has_more": False}}}
+        ),
+        json.dumps({"data": ALL, "hasMore": False, "links": {"next": "https://example.com/2"}}),
         json.dumps([each | {"next_review": "soon", "total": 99} for each in ALL]),
         json.dumps({"value": TWO, "total": 5, "next": "x"}, indent=1)
         + json.dumps({"value": ALL[2:]}, indent=1),
@@ -182,6 +188,12 @@ def test_someone_who_is_not_activated_yet_is_kept_and_is_a_warning(run):
     result = run("Email,Account Activated\n" + "".join(f"{each},No\n" for each in EMAILS))
     assert (result.code, result.missing) == (0, [])
     assert "Warning" in result.err
+
+
+@pytest.mark.parametrize("has_more", [True, False])
+def test_send_too_believes_has_more_beside_a_next_page(world, has_more):
+    file = json.dumps({"data": ALL, "next_page": "https://example.com/2", "has_more": has_more})
+    assert ("one page of a longer list" in readers(world, "send", "--dry-run", file=file).err) is has_more
 
 
 def test_a_second_file_is_read_too(world, tmp_path):

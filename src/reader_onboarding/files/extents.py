@@ -51,6 +51,7 @@ _NEXT_KEY = re.compile(
     r"|(has|is)?more(records|results|items|pages|data)?|(is)?truncated|incompleteresults"
     r"|(continuation|pagination|skip)token|lastevaluatedkey"
 )
+_HAS_MORE_KEY = re.compile("(has|is)?more(records|results|items|pages|data)?|hasnext(page)?")
 _IS_LAST_KEY = re.compile("done|(is)?last(page)?|(is)?complete")
 
 
@@ -89,7 +90,10 @@ def look_around_list(answer: dict[str, Any], keys: tuple[str, ...], options: Rea
         return
     # Where pages follow one another in the file, only the last one can show that more is missing.
     census.extent.signs.clear()
-    for path, value in _beside(answer, (), keys, options):
+    beside = list(_beside(answer, (), keys, options))
+    # Some APIs give a link to the next page even on the last one.
+    on_the_last_page = [path[:-1] for path, value in beside if says_no_more(path[-1], value)]
+    for path, value in beside:
         name, key = ".".join(path), fold(path[-1])
         if isinstance(value, list) and _is_a_named_list(path, options):
             census.extent.rows += len(value)
@@ -98,8 +102,14 @@ def look_around_list(answer: dict[str, Any], keys: tuple[str, ...], options: Rea
         number = _whole_number(value)
         if number and _counts_the_list(path, keys):
             census.extent.counts.append((number, f'key "{name}":'))
-        if _names_a_next_page(key, value) or (_PAGES_KEY.fullmatch(key) and number > page):
+        is_denied = any(path[: len(above)] == above for above in on_the_last_page)
+        names_a_next_page = _names_a_next_page(key, value) and not is_denied
+        if names_a_next_page or (_PAGES_KEY.fullmatch(key) and number > page):
             census.extent.signs.append(f'key "{name}": shows that this is one page of a longer list')
+
+
+def says_no_more(key: str, value: object) -> bool:
+    return value is False and bool(_HAS_MORE_KEY.fullmatch(fold(key)))
 
 
 def _beside(

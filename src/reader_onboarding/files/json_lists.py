@@ -3,9 +3,11 @@
 import json
 import re
 from collections.abc import Iterable, Iterator
+from itertools import starmap
 from typing import Any
 
 from reader_onboarding.files.entries import BadFile, ReadOptions, option
+from reader_onboarding.files.extents import says_no_more
 from reader_onboarding.files.headings import EMAIL, fold, is_someone_elses, meaning_of
 
 # The way to a list inside an object.
@@ -43,7 +45,8 @@ def list_of_people(value: object, options: ReadOptions, seen: list[Keys]) -> Key
         rivals = list(dict.fromkeys([*seen, *with_addresses]))
     if len(rivals) > 1:
         raise BadFile(f'has several lists with addresses: {_names(rivals)}. Choose one with --sheet "NAME".')
-    if not options.census and any(each and _NEXT_PAGE.fullmatch(key) for key, each in value.items()):
+    names_a_next_page = any(each and _NEXT_PAGE.fullmatch(key) for key, each in value.items())
+    if names_a_next_page and not options.census and not any(starmap(says_no_more, value.items())):
         options.notice("The file is one page of a longer list, so some people are not in it.")
     seen.append(outermost[0])
     return outermost[0]

@@ -1,6 +1,6 @@
 """Reading a file: the options that every command with one shares, and the problems that it names."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Annotated
@@ -87,7 +87,8 @@ def read_options(
     if isinstance(sheet, str):
         sheet = [sheet]
     sheets = tuple({name.casefold(): name for name in sheet or ()}.values())
-    pairs = _pairs(maps, "--map VALUE=GROUP")
+    # A value may have an "=" in it, as a distinguished name does. A group's title may not.
+    pairs = _pairs(maps, "--map VALUE=GROUP", split=str.rpartition)
     if not all(value for value, _ in pairs):
         raise Stop("--map needs a value before the =. To give everyone a group, pass --group.", Exit.USAGE)
     return ReadOptions(
@@ -173,10 +174,12 @@ def _condition(heading: str, value: str) -> Condition:
     return Condition(heading.removesuffix("!").strip(), value, excludes=heading.endswith("!"))
 
 
-def _pairs(given: list[str] | None, form: str) -> tuple[tuple[str, str], ...]:
+def _pairs(
+    given: list[str] | None, form: str, split: Callable[[str, str], tuple[str, str, str]] = str.partition
+) -> tuple[tuple[str, str], ...]:
     pairs = []
     for text in given or ():
-        left, sign, right = text.partition("=")
+        left, sign, right = split(text, "=")
         if not sign:
             raise Stop(f'"{text}" has no "=". The form is {form}.', Exit.USAGE)
         pairs.append((left.strip(), right.strip()))
