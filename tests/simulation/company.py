@@ -61,9 +61,9 @@ class Person:
             groups |= {"Staff", "Partners"} if job.department == "Channel sales" else {"Staff"}
         return groups
 
-    def was_dismissed_lately(self, day, within=8):
+    def was_dismissed_lately(self, day):
         """A dismissal wins against a file for a week, and a file is taken to be a day old."""
-        return any(job.is_dismissed and day - job.stopped_on <= within for job in self.jobs)
+        return any(job.is_dismissed and day - job.stopped_on <= 8 for job in self.jobs)
 
     def is_a_week_late(self, day):
         return any(job.last_day + 7 <= day < job.shows_gone_from for job in self.jobs)

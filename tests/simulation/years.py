@@ -45,7 +45,7 @@ class Year:
         self.api = api = self.world.document360
         midnight = datetime.fromtimestamp(START + DAY, UTC).astimezone().replace(hour=0, minute=0)
         self._midnight = midnight.timestamp()
-        self.company = Company(pick, midnight.date(), self.STAFF, self.CUSTOMERS, self.world.send)
+        self.company = Company(pick, midnight.date(), self.STAFF, self.CUSTOMERS, self._send_live)
         ids = {title: api.add_group(title) for title in ("Staff", "Partners", *PLANS)}
         for person in self.company.people:
             api.add_reader(
@@ -57,7 +57,8 @@ class Year:
         self._troubles = {source: self._plan_troubles() for source in MANAGED}
         # By source: the last export, and the night on which it was made.
         self._last_files, self._exported_on = {}, {}
-        self._last_entitled = {}
+        # By address: the last day on which they were entitled, and on which a live message was sent.
+        self._last_entitled, self._last_live = {}, {}
         api.apply = partial(self._watch, api.apply)
 
     def violations(self):
@@ -79,6 +80,10 @@ class Year:
                 event()
                 world.run_for(HOUR)
         world.drain()
+
+    def _send_live(self, message):
+        self._last_live[message["email"]] = self.company.day
+        self.world.send(message)
 
     def _plan_troubles(self):
         """Returns, by night, whether the export is cut or frozen. A file may be cut, and then freeze."""
@@ -119,10 +124,11 @@ class Year:
         if result.code == 4 and not (named and named <= to_decide):
             yield f"noise: exit code 4 for {sorted(named - to_decide)}"
         held = self._groups_by_reader()
+        left_alone = {each["email"] for each in result.json["plan"]["left_alone"]}
         for person in people:
             wrong = (held[person.email] ^ person.groups_on(night)) & MANAGED[source]
-            # Yesterday's dismissal is newer than tonight's file, so it wins even against a purchase.
-            is_excused = person.was_dismissed_lately(night, within=1) and not held[person.email]
+            # The file is taken to be a day old, so yesterday's message wins for one more night.
+            is_excused = self._last_live.get(person.email) == night - 1 and person.email in left_alone
             if wrong and not is_excused and not (result.code == 4 and person.email in named):
                 yield f"wrong groups: {person.email}: {sorted(wrong)}"
         changes = result.json["plan"]["changes"]

@@ -126,7 +126,7 @@ def require_all_synced(plan: SyncPlan, rows: Rows, time: FileTime, strict_warnin
         causes += _ways_past_a_stale_file(plan, rows, time)
     if strict_warnings:
         causes.append(
-            f"--strict: a person should look at the {counted(len(strict_warnings), 'warning')} above."
+            f"The exit code is 4 because of --strict and {counted(len(strict_warnings), 'warning')} above."
         )
     if causes:
         raise Stops(causes, Exit.PARTIAL)
