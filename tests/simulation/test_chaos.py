@@ -9,10 +9,10 @@ from reader_onboarding.cli import sync
 from reader_onboarding.consumer import trouble
 from reader_onboarding.files.disagreements import Disagreements
 from reader_onboarding.messages import envelopes
-from reader_onboarding.operations import sync_comparison
-from reader_onboarding.operations.file_time import FileTime
-from reader_onboarding.operations.sync_comparison import Comparison
-from reader_onboarding.operations.syncing import _Planner
+from reader_onboarding.operations.sync import comparison
+from reader_onboarding.operations.sync.comparison import Comparison
+from reader_onboarding.operations.sync.file_time import FileTime
+from reader_onboarding.operations.sync.planner import _Planner
 from reader_onboarding.outcomes import Done, Success
 from reader_onboarding.rules import plan
 from reader_onboarding.rules.cap import Cap
@@ -141,7 +141,7 @@ def test_the_recipes_of_release_1_4_do_no_lasting_harm_in_45_nights():
     ("owner", "name", "answer", "word", "start"),
     [
         (Disagreements, "_leave_out_if_gone", False, "invited", 2),
-        (sync_comparison, "not_to_be_deleted", set(), "deleted", 24),
+        (comparison, "not_to_be_deleted", set(), "deleted", 24),
     ],
 )
 def test_trusting_a_row_that_disagrees_with_itself_is_noticed(monkeypatch, owner, name, answer, word, start):

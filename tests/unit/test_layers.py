@@ -41,8 +41,8 @@ def depth(name):
 
 def loaded_by(layer):
     """The layers and the libraries that a new process holds once it has imported all of that layer."""
-    paths = (PACKAGE / layer).glob("*.py") if (PACKAGE / layer).is_dir() else []
-    modules = [layer, *(f"{layer}.{path.stem}" for path in paths)]
+    paths = (PACKAGE / layer).rglob("*.py") if (PACKAGE / layer).is_dir() else []
+    modules = [layer, *(".".join(path.relative_to(PACKAGE).with_suffix("").parts) for path in paths)]
     script = (
         "".join(f"import reader_onboarding.{each}\n" for each in modules) + "import sys; print(*sys.modules)"
     )

@@ -41,7 +41,7 @@ def test_every_released_module_imports_with_its_names():
 
 
 def test_a_module_that_only_moved_is_the_same_module():
-    assert old("cli.files.formats") is import_module("reader_onboarding.files.formats")
+    assert old("cli.files.formats") is import_module("reader_onboarding.files.reading")
 
 
 def test_a_name_that_never_existed_is_an_error():

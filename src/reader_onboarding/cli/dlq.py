@@ -23,7 +23,7 @@ from reader_onboarding.cli.shared.reading import read_rows, tell_findings
 from reader_onboarding.cli.terminal import confirm, notice, progress, say, say_json
 from reader_onboarding.errors import Exit, Stop
 from reader_onboarding.files.entries import ReadOptions
-from reader_onboarding.files.formats import read_file, source_name
+from reader_onboarding.files.reading import read_file, source_name
 from reader_onboarding.messages.envelopes import Unreadable, unwrap
 from reader_onboarding.messages.models import Action
 from reader_onboarding.messages.parsing import action_of, deletes_if_no_access

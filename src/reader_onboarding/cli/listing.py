@@ -17,7 +17,7 @@ from reader_onboarding.errors import Exit, Stop
 from reader_onboarding.files.census import Census, Clash
 from reader_onboarding.files.disagreements import warnings_of
 from reader_onboarding.files.entries import ReadOptions
-from reader_onboarding.files.formats import read_file, source_name
+from reader_onboarding.files.reading import read_file, source_name
 from reader_onboarding.files.writing import address_cell, groups_cell
 from reader_onboarding.operations.access_review import Shown, list_readers
 from reader_onboarding.operations.api_stops import reading_document360

@@ -16,7 +16,7 @@ from reader_onboarding.cli.terminal import notice, tell_each
 from reader_onboarding.errors import Exit, Stop
 from reader_onboarding.files.actions import as_sets
 from reader_onboarding.files.entries import Entry, Path
-from reader_onboarding.files.formats import read_file, source_name
+from reader_onboarding.files.reading import read_file, source_name
 from reader_onboarding.operations.queueing import Report
 from reader_onboarding.operations.restoring import Restoration, restoration
 from reader_onboarding.operations.stack import DEFAULT_NAME, Stack

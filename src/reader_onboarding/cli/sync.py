@@ -27,16 +27,16 @@ from reader_onboarding.errors import Exit, Stop, Stops
 from reader_onboarding.files.actions import as_synced
 from reader_onboarding.files.census import Census
 from reader_onboarding.files.disagreements import warnings_of
-from reader_onboarding.files.formats import read_file, source_name
+from reader_onboarding.files.reading import read_file, source_name
 from reader_onboarding.operations.access_review import ids_of
 from reader_onboarding.operations.api_stops import reading_document360
-from reader_onboarding.operations.file_time import FileTime
 from reader_onboarding.operations.observer import Notes, if_allowed
 from reader_onboarding.operations.overview import stopped_trigger
 from reader_onboarding.operations.queueing import Destination, Report
 from reader_onboarding.operations.stack import DEFAULT_NAME, Stack
-from reader_onboarding.operations.sync_plan import Charge, SyncPlan
-from reader_onboarding.operations.syncing import plan_sync
+from reader_onboarding.operations.sync.file_time import FileTime
+from reader_onboarding.operations.sync.plan import Charge, SyncPlan
+from reader_onboarding.operations.sync.planner import plan_sync
 from reader_onboarding.phrases import counted
 
 # A record lasts 30 days, which leaves nine for nights that are missed or find the cap half full.

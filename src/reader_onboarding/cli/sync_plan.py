@@ -14,10 +14,10 @@ from reader_onboarding.cli.shared.summary import tell_summary
 from reader_onboarding.cli.terminal import notice
 from reader_onboarding.clock import timestamp
 from reader_onboarding.errors import Exit, Stop, Stops
-from reader_onboarding.operations.file_time import FileTime
 from reader_onboarding.operations.rows import Rows
 from reader_onboarding.operations.stack import Stack
-from reader_onboarding.operations.sync_plan import Charge, SyncPlan
+from reader_onboarding.operations.sync.file_time import FileTime
+from reader_onboarding.operations.sync.plan import Charge, SyncPlan
 from reader_onboarding.outcomes import Reason
 from reader_onboarding.phrases import counted, people, some
 from reader_onboarding.settings import MOST_REMOVALS_PER_DAY

@@ -1,9 +1,7 @@
 """Where the names of each earlier import path are now. The first module that has a name serves it."""
 
-_FILES = (
-    "cells columns delimited encodings entries formats full_names headings json_files layouts"
-    " sheet_cells sheet_xml statuses tables workbooks"
-)
+_FILES = "cells entries full_names headings layouts statuses tables"
+_FORMATS = "delimited encodings json_files sheet_cells sheet_xml workbooks"
 
 # Each path that is gone, and the modules that now have its names.
 MOVED: dict[str, list[str]] = {
@@ -23,6 +21,8 @@ MOVED: dict[str, list[str]] = {
     "cli.errors": ["errors"],
     "cli.files": ["files"],
     **{f"cli.files.{name}": [f"files.{name}"] for name in _FILES.split()},
+    **{f"cli.files.{name}": [f"files.formats.{name}"] for name in _FORMATS.split()},
+    "cli.files.formats": ["files.reading"],
     "cli.files.columns": ["files.columns", "files.tables", "files.cells"],
     "cli.invite": ["operations.invite"],
     "cli.overview": ["operations.overview", "cli.shared.waits"],

@@ -6,7 +6,7 @@ from collections import defaultdict
 
 import xlrd
 
-from reader_onboarding.files.sheet_xml import Attributes, local_name, xml_parser
+from reader_onboarding.files.formats.sheet_xml import Attributes, local_name, xml_parser
 
 
 def hidden_rows(data: bytes, sheet: str) -> list[range] | None:

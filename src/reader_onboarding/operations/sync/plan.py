@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from reader_onboarding.observability import without_emails
 from reader_onboarding.operations.effects import Effect
-from reader_onboarding.operations.file_time import FileTime
+from reader_onboarding.operations.sync.file_time import FileTime
 from reader_onboarding.outcomes import Failed, Reason
 
 # The line of someone who is not in the file.

@@ -9,12 +9,12 @@ from pathlib import Path
 
 from reader_onboarding.errors import Exit, Stops
 from reader_onboarding.files.columns import table_entries
-from reader_onboarding.files.delimited import delimited_rows
-from reader_onboarding.files.encodings import decode
 from reader_onboarding.files.entries import BadFile, BadOption, Entry, NoRows, ReadOptions
-from reader_onboarding.files.json_files import json_entries
+from reader_onboarding.files.formats.delimited import delimited_rows
+from reader_onboarding.files.formats.encodings import decode
+from reader_onboarding.files.formats.json_files import json_entries
+from reader_onboarding.files.formats.workbooks import workbook_rows
 from reader_onboarding.files.limits import MAX_FILE_BYTES
-from reader_onboarding.files.workbooks import workbook_rows
 
 _MARKUP = re.compile(
     r"(?i)\s*(<(\?xml|!doctype|!--|(html|head|meta|body|table|div|style)[\s>])|MIME-Version:)"

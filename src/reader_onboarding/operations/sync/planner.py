@@ -9,7 +9,6 @@ from reader_onboarding.errors import Stop
 from reader_onboarding.files.census import Census
 from reader_onboarding.messages.models import Action
 from reader_onboarding.messages.parsing import Refusal, without
-from reader_onboarding.operations import sync_warnings
 from reader_onboarding.operations.api_stops import reading_document360
 from reader_onboarding.operations.effects import Effect, effect_of
 from reader_onboarding.operations.forecast import Forecaster
@@ -18,8 +17,9 @@ from reader_onboarding.operations.observer import Observer
 from reader_onboarding.operations.reader_lookup import await_settling
 from reader_onboarding.operations.rows import GROUPS, INSTEAD_OF, Rows
 from reader_onboarding.operations.stack import Stack
-from reader_onboarding.operations.sync_comparison import Comparison, Difference, groups_of, id_of
-from reader_onboarding.operations.sync_plan import Charge, LaterDeletion, Remark, SyncPlan
+from reader_onboarding.operations.sync import warnings as sync_warnings
+from reader_onboarding.operations.sync.comparison import Comparison, Difference, groups_of, id_of
+from reader_onboarding.operations.sync.plan import Charge, LaterDeletion, Remark, SyncPlan
 from reader_onboarding.outcomes import Failed, Reason
 from reader_onboarding.rules.losses import last_loss_of_a_leaver
 from reader_onboarding.rules.order import ACCOUNT, Order, Stamp

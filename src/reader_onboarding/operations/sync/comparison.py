@@ -16,7 +16,7 @@ from reader_onboarding.operations.observer import Observer
 from reader_onboarding.operations.reader_lookup import UNREADABLE, Listing
 from reader_onboarding.operations.rows import GROUPS, Ready, Rows
 from reader_onboarding.operations.stack import Stack
-from reader_onboarding.operations.sync_plan import NO_LINE, Charge, Leaver, SyncPlan
+from reader_onboarding.operations.sync.plan import NO_LINE, Charge, Leaver, SyncPlan
 from reader_onboarding.outcomes import Done, Failed, Reason
 from reader_onboarding.rules.change import change_of
 from reader_onboarding.rules.order import Order, Stamp

@@ -9,8 +9,8 @@ from reader_onboarding.files.entries import option
 from reader_onboarding.files.group_map import EVERY_OTHER_VALUE
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.messages.titles import fold_title
-from reader_onboarding.operations.sync_comparison import id_of
-from reader_onboarding.operations.sync_plan import SyncPlan
+from reader_onboarding.operations.sync.comparison import id_of
+from reader_onboarding.operations.sync.plan import SyncPlan
 from reader_onboarding.rules.entries import Verdict
 from reader_onboarding.settings import MOST_REMOVALS_PER_DAY
 

@@ -1,0 +1,1 @@
+"""What only `readers sync` does: compare a file with the reader list, and plan the difference."""
