@@ -58,7 +58,7 @@ class Laptop(Clock):
 
 
 class SimulatedStack(Stack):
-    """It is its own SQS client and its own snapshot of the table."""
+    """It is its own SQS client."""
 
     def __init__(self, world):
         self._world = world
@@ -70,7 +70,7 @@ class SimulatedStack(Stack):
             laptop, token, Onlooker(world.table, laptop, world.settings.requests_per_minute), laptop
         )
 
-    def snapshot(self):
+    def batched_table(self):
         return mock.Mock(read=self.table.read)
 
     @property

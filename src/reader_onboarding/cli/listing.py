@@ -71,7 +71,15 @@ def list_names(
         raise Stop("--group, --domain and --not-in are for `readers list readers`.", Exit.USAGE)
     if not not_in and any((encoding, sheet, ignore_column, column, where, header_line, visible_rows, force)):
         raise Stop("The options for reading a file need --not-in FILE.", Exit.USAGE)
-    how = reading.read_options(encoding, sheet, ignore_column, column, where, header_line, visible_rows)
+    how = reading.read_options(
+        encoding=encoding,
+        sheet=sheet,
+        ignore_column=ignore_column,
+        column=column,
+        where=where,
+        header_line=header_line,
+        visible_rows=visible_rows,
+    )
     stack = find_stack(stack_name, region, profile)
     stack.wait_out_429s()
     if kind is Kind.READERS:

@@ -53,7 +53,15 @@ def remove(
         if not stack.settings.removals_per_day:
             raise Stop("Removals are off. To turn them on, deploy with RemovalsPerDay above 0.")
     groups = tuple(group or ())
-    how = reading.read_options(encoding, sheet, ignore_column, column, where, header_line, visible_rows)
+    how = reading.read_options(
+        encoding=encoding,
+        sheet=sheet,
+        ignore_column=ignore_column,
+        column=column,
+        where=where,
+        header_line=header_line,
+        visible_rows=visible_rows,
+    )
     if "@" in target and not Path(target).is_file():
         email, file = target, None
         source, entries = None, as_removals([Entry(1, {"email": target})], groups)

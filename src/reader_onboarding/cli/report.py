@@ -43,7 +43,16 @@ def report(
     """Show what became of each row of a file. Give it the options that the file was sent with."""
     options.refuse_both("--csv", as_csv, "--json", as_json)
     stack = find_stack(stack_name, region, profile)
-    how = reading.read_options(encoding, sheet, ignore_column, column, where, header_line, visible_rows, maps)
+    how = reading.read_options(
+        encoding=encoding,
+        sheet=sheet,
+        ignore_column=ignore_column,
+        column=column,
+        where=where,
+        header_line=header_line,
+        visible_rows=visible_rows,
+        maps=maps,
+    )
     how = replace(how, groups=tuple(group or ()), sso=sso, force=force, allow_empty=True)
     how = replace(how, named_groups=(*(group or ()), *(instead_of or ())), today=stack.clock.today())
     entries = read_removals(file, how) if removals else read_file(file, how)

@@ -80,7 +80,16 @@ def send(
     if since is not None and not restore:
         raise Stop("--since needs --restore.", Exit.USAGE)
     require_yes_for_stdin(file, yes or dry_run or preview)
-    how = reading.read_options(encoding, sheet, ignore_column, column, where, header_line, visible_rows, maps)
+    how = reading.read_options(
+        encoding=encoding,
+        sheet=sheet,
+        ignore_column=ignore_column,
+        column=column,
+        where=where,
+        header_line=header_line,
+        visible_rows=visible_rows,
+        maps=maps,
+    )
     stack = find_stack(stack_name, region, profile) if restore or not dry_run else None
     entries: Iterable[Entry]
     if file is None:

@@ -35,7 +35,7 @@ from reader_onboarding.operations.overview import stopped_trigger
 from reader_onboarding.operations.queueing import Destination, Report
 from reader_onboarding.operations.stack import DEFAULT_NAME, Stack
 from reader_onboarding.operations.sync.file_time import FileTime
-from reader_onboarding.operations.sync.plan import Charge, SyncPlan
+from reader_onboarding.operations.sync.plan import SyncOptions, SyncPlan
 from reader_onboarding.operations.sync.planner import plan_sync
 from reader_onboarding.phrases import counted
 
@@ -113,7 +113,16 @@ def sync(
     options.refuse_both("--delete", delete, "--delete-after", delete_after)
     options.require_one_mode(dry_run=False, preview=preview, wait=wait)
     require_yes_for_stdin(file, yes or preview)
-    how = reading.read_options(encoding, sheet, ignore_column, column, where, header_line, visible_rows, maps)
+    how = reading.read_options(
+        encoding=encoding,
+        sheet=sheet,
+        ignore_column=ignore_column,
+        column=column,
+        where=where,
+        header_line=header_line,
+        visible_rows=visible_rows,
+        maps=maps,
+    )
     stack = find_stack(stack_name, region, profile)
     stack.require_release("1.2", "sync readers")
     if delete_after:
@@ -140,14 +149,14 @@ def sync(
         time = FileTime.of(census.digest, given_time, stack.syncs.last_of(managed_ids), started_at)
         if max_age:
             time.require_younger_than(max_age, rows.source)
-        charge = Charge(managed, managed_ids, time, delete, delete_after, how.maps)
+        sync_options = SyncOptions(managed, managed_ids, time, delete, delete_after, how.maps)
         destination = None if preview else Destination.of(stack, terminal, bulk=True)
         warnings = [
             *how.warnings,
             *warnings_of(census, how.today),
-            *_warnings(stack, destination, charge, notes),
+            *_warnings(stack, destination, sync_options, notes),
         ]
-        plan, messages, about_people = plan_sync(stack, rows, census, charge, terminal)
+        plan, messages, about_people = plan_sync(stack, rows, census, sync_options, terminal)
         warnings += about_people
 
     if not as_json:
@@ -155,7 +164,7 @@ def sync(
     elif not (yes or preview):
         show_plan(plan, stack, notice, in_full=False)
     if preview or plan.changes or plan.left_alone or plan.failing or rows.invalid:
-        tell_reading(notes, rows, plan, charge)
+        tell_reading(notes, rows, plan, sync_options)
     report = Report(invalid=len(rows.invalid), problems=rows.problems)
     report.warnings += reading.tell_warnings(warnings)
     if preview:
@@ -168,13 +177,13 @@ def sync(
         if destination:
             if messages.ready:
                 confirm(f"{question_about(plan, messages, stack)} {estimate(destination, messages)}", yes=yes)
-            stack.syncs.remember(managed_ids, time.to_remember(charge.label))
+            stack.syncs.remember(managed_ids, time.to_remember(sync_options.label))
             if messages.ready:
                 queue_and_wait(destination, messages, report, Choices(skip_invalid, yes, as_json, wait))
     finally:
         if as_json:
             limits = {"max_losses": limit.among(plan.members), "refused": refusals}
-            say_json(asdict(report) | {"plan": _as_json(plan, charge, census) | limits})
+            say_json(asdict(report) | {"plan": _as_json(plan, sync_options, census) | limits})
     require_all_synced(plan, rows, time, warnings if strict else [])
 
 
@@ -188,9 +197,11 @@ def _telling_before_a_stop(notes: list[str]) -> Iterator[None]:
         raise
 
 
-def _warnings(stack: Stack, destination: Destination | None, charge: Charge, notes: Notes) -> Iterator[str]:
+def _warnings(
+    stack: Stack, destination: Destination | None, sync_options: SyncOptions, notes: Notes
+) -> Iterator[str]:
     """A preview has no destination, and needs no permission on the queues."""
-    if charge.deletes_at_once and not stack.has_release("1.4"):
+    if sync_options.deletes_at_once and not stack.has_release("1.4"):
         yield _OLD_DELETE
     waiting = 0
     if not destination or destination.bulk:
@@ -215,11 +226,11 @@ def _still_waiting(stack: Stack) -> int:
     return stack.depth(bulk=True).total
 
 
-def _as_json(plan: SyncPlan, charge: Charge, census: Census) -> dict[str, object]:
+def _as_json(plan: SyncPlan, sync_options: SyncOptions, census: Census) -> dict[str, object]:
     facts = {
-        "as_of": exact_timestamp(charge.time.at),
-        "unchanged_since": timestamp(charge.time.unchanged_since),
-        "managed_groups": charge.managed_groups,
+        "as_of": exact_timestamp(sync_options.time.at),
+        "unchanged_since": timestamp(sync_options.time.unchanged_since),
+        "managed_groups": sync_options.managed_groups,
         "left_out": [asdict(each) for each in census.left_out],
         "later_stops": census.later_stops,
         "totals": totals_of_plan(plan),

@@ -17,7 +17,7 @@ from reader_onboarding.errors import Exit, Stop, Stops
 from reader_onboarding.operations.rows import Rows
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.operations.sync.file_time import FileTime
-from reader_onboarding.operations.sync.plan import Charge, SyncPlan
+from reader_onboarding.operations.sync.plan import SyncOptions, SyncPlan
 from reader_onboarding.outcomes import Reason
 from reader_onboarding.phrases import counted, people, some
 from reader_onboarding.settings import MOST_REMOVALS_PER_DAY
@@ -46,17 +46,17 @@ def read_limit(text: str | None) -> Limit:
     raise Stop("--max-losses must be a number of people such as 20, or a share such as 5%.", Exit.USAGE)
 
 
-def tell_reading(notes: list[str], rows: Rows, plan: SyncPlan, charge: Charge) -> None:
+def tell_reading(notes: list[str], rows: Rows, plan: SyncPlan, options: SyncOptions) -> None:
     tell_findings(rows, rows.problems)
     if rows.invalid:
         notice(f"Skipping {counted(len(rows.invalid), 'invalid row')}.")
     for note in notes:
         notice(note)
     tell_summary(rows)
-    notice(f"Managed:       {', '.join(charge.managed_groups)}, with {counted(plan.members, 'member')} now")
+    notice(f"Managed:       {', '.join(options.managed_groups)}, with {counted(plan.members, 'member')} now")
     if plan.unmanaged_groups:
         notice(f"Not managed:   {some(plan.unmanaged_groups, most=50)}. These are given, and never taken.")
-    time = charge.time
+    time = options.time
     notice(f"File's time:   {timestamp(time.at)}. A newer request wins.")
     if time.unchanged_since < time.now:
         notice(f"Unchanged:     since {timestamp(time.unchanged_since)}")

@@ -95,18 +95,18 @@ class Names:
         self._last_refusal: str | None = None
         self._last_refusal_at = -math.inf
 
-    def resolve(self, change: Change, sent_at: float) -> Resolved:
-        """Raises UnknownReference if a look-up after `sent_at` missed the inviter or a group to join."""
-        joins = {self.group_id(name, sent_at): name for name in change.joins}
+    def resolve(self, change: Change, look_up_after: float) -> Resolved:
+        """Raises UnknownReference if a look-up after that time missed the inviter or a group to join."""
+        joins = {self.group_id(name, look_up_after): name for name in change.joins}
         leaves, problem = {}, None
         for name in change.leaves:
             try:
-                leaves[self.group_id(name, sent_at)] = name
+                leaves[self.group_id(name, look_up_after)] = name
             except (UnknownReference, LookAgain) as unknown:
                 problem = problem or unknown
         inviter = change.request.invited_by
         if inviter and "@" in inviter and change.account is Account.PRESENT:
-            inviter = self._team_member_id(inviter, sent_at)
+            inviter = self._team_member_id(inviter, look_up_after)
         joined = {group.lower() for group in joins}
         with_ids = replace(
             change,
@@ -118,7 +118,7 @@ class Names:
         return Resolved(with_ids, problem)
 
     def problem_with_leaves(
-        self, resolved: Resolved, accounts: list[Reader], sent_at: float
+        self, resolved: Resolved, accounts: list[Reader], look_up_after: float
     ) -> UnknownReference | LookAgain | None:
         """Returns why a group to leave is unknown. A wrong ID must not pass for a group that is absent."""
         if resolved.problem:
@@ -127,7 +127,7 @@ class Names:
         try:
             for group in resolved.change.leaves:
                 if group.lower() not in held:
-                    self.require_group(group, sent_at)
+                    self.require_group(group, look_up_after)
         except (UnknownReference, LookAgain) as unknown:
             return unknown
         return None
@@ -139,9 +139,9 @@ class Names:
             self._read_a_page(self._groups)
         return self._groups.titles
 
-    def require_group(self, name: str, sent_at: float = 0) -> None:
+    def require_group(self, name: str, look_up_after: float = 0) -> None:
         """Raises UnknownReference unless the group list has this title or ID."""
-        self._find_group(name, sent_at)
+        self._find_group(name, look_up_after)
 
     def title_of(self, group_id: str) -> str:
         """Returns a group's title, or the ID itself if there is no such group."""
@@ -168,11 +168,11 @@ class Names:
             raise _no_such_member(inviter, now)
         return user_id
 
-    def group_id(self, name: str, sent_at: float = 0) -> str:
+    def group_id(self, name: str, look_up_after: float = 0) -> str:
         """Returns the ID for a title. A UUID is taken for an ID, at no cost."""
-        return name if _UUID.fullmatch(name) else self._find_group(name, sent_at)
+        return name if _UUID.fullmatch(name) else self._find_group(name, look_up_after)
 
-    def _find_group(self, name: str, sent_at: float) -> str:
+    def _find_group(self, name: str, look_up_after: float) -> str:
         """Reads the group list as far as is needed, and again if it is old enough to have changed."""
         now = self._clock.now()
         if now >= (self._groups.finished_at or self._groups.started_at) + KEEP_SECONDS:
@@ -188,7 +188,7 @@ class Names:
             recheck_at = groups.finished_at + recheck_after
             if groups.started_at < now and now >= recheck_at:
                 self._groups = _Groups(self._clock.now())
-            elif groups.started_at < sent_at:
+            elif groups.started_at < look_up_after:
                 raise LookAgain(recheck_at - now, name)
             else:
                 raise _no_such_group(name, groups.titles, groups.finished_at)
@@ -213,7 +213,7 @@ class Names:
         if groups.paging.is_whole:
             groups.finished_at = self._clock.now()
 
-    def _team_member_id(self, email: str, sent_at: float) -> str:
+    def _team_member_id(self, email: str, look_up_after: float) -> str:
         now = self._clock.now()
         user_id, looked_at = self._team.get(identity(email), _Member())
         recheck_at = looked_at + (KEEP_SECONDS if user_id else self._recheck_seconds)
@@ -221,8 +221,8 @@ class Names:
             user_id, looked_at = self._look_up_member(email), now
         if user_id:
             return user_id
-        if looked_at < sent_at:
-            raise LookAgain(max(recheck_at, sent_at) - now, email)
+        if looked_at < look_up_after:
+            raise LookAgain(max(recheck_at, look_up_after) - now, email)
         raise _no_such_member(email, looked_at)
 
     def _look_up_member(self, inviter: str) -> str | None:

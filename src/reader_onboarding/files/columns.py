@@ -30,9 +30,9 @@ from reader_onboarding.files.headings import (
     GROUPS,
     LAST,
     NAME,
-    is_another_persons,
     known_columns,
     meaning_of,
+    names_a_third_party,
 )
 from reader_onboarding.files.later_stops import later_stops
 from reader_onboarding.files.layouts import Layout, matters
@@ -127,7 +127,7 @@ def _with_addresses(entry: Entry, record: FileRecord, layout: Layout, census: Ce
             continue
         # In a row that slipped, any column may have the person's own address.
         may_be_theirs = record.problem or column in layout.fields.get(EMAIL, ())
-        if may_be_theirs or not is_another_persons(column.heading):
+        if may_be_theirs or not names_a_third_party(column.heading):
             addresses |= found
             census.mention(found, layout.place(column, record.line).removesuffix(":"))
     return replace(entry, addresses=frozenset(addresses))

@@ -29,7 +29,7 @@ class GroupMap:
         # Another system's JSON may have a number for a plan or a department.
         if type(cell) is int and self._is_in_use:
             cell = str(cell)
-        is_named_whole = isinstance(cell, str) and self._names(cell)
+        is_named_whole = isinstance(cell, str) and self._is_named_by_an_option(cell)
         values = [cell] if is_named_whole else value_of(GROUPS, cell)
         if not (isinstance(values, list) and self._is_in_use):
             return values
@@ -39,7 +39,7 @@ class GroupMap:
     def _is_in_use(self) -> bool:
         return bool(self._mapped) or self._for_other_values is not None
 
-    def _names(self, value: str) -> bool:
+    def _is_named_by_an_option(self, value: str) -> bool:
         key = fold_title(value)
         return key in self._mapped or key in self._named
 

@@ -97,13 +97,13 @@ _WHOSE = "primary|main|work|business|company|corporate|office|contact|customer|m
 _OWN_ADDRESS = re.compile(rf"({_WHOSE})email(address)?|email(address)?({_WHOSE})")
 _OWN_NAME = re.compile(r"(?:contact|customer|member|employee|user)(firstname|lastname)")
 # Words that make an address, or a name, someone else's; and those that make it a second one.
-_SOMEONE_ELSES = re.compile(r"manag|supervis|assist|parent|spouse|emergenc")
-_ANOTHER = re.compile(
-    _SOMEONE_ELSES.pattern
+_MANAGER_OR_RELATIVE = re.compile(r"manag|supervis|assist|parent|spouse|emergenc")
+_NOT_THE_MAIN_VALUE = re.compile(
+    _MANAGER_OR_RELATIVE.pattern
     + r"|home|personal|priv|perso|recover|altern|second|other|backup|old|former|previous|billing|phonetic|\d"
 )
 # Beside those, the people whose addresses stand in a row of an HR system or a CRM.
-_OTHER_PEOPLE = re.compile(
+_OTHER_THIRD_PARTIES = re.compile(
     r"reportsto|teamlead|leader|mentor|buddy|coach|sponsor|approver|recruiter|hrbp|businesspartner|owner"
     r"|salesrep|referr|inviter|(created|modified|updated|invited|approved|added)by"
     r"|vorgesetzte|leiter|responsable|superieur|jefe|gerente"
@@ -152,7 +152,7 @@ def meaning_of(heading: str) -> Meaning | None:
         return None
     if known := _MEANINGS.get(fold(heading)):
         return known
-    if _ANOTHER.search(fold("".join(_NOTES.findall(heading)))):
+    if _NOT_THE_MAIN_VALUE.search(fold("".join(_NOTES.findall(heading)))):
         return None
     folded = fold(bare(heading))
     if name := _OWN_NAME.fullmatch(folded):
@@ -171,22 +171,22 @@ def is_a_persons_name(heading: str) -> bool:
     return fold(bare(heading)) in _PERSONS_NAME
 
 
-def is_someone_elses(heading: str) -> bool:
-    return bool(_SOMEONE_ELSES.search(fold(heading)))
+def names_a_manager_or_relative(heading: str) -> bool:
+    return bool(_MANAGER_OR_RELATIVE.search(fold(heading)))
 
 
-def is_another_persons(heading: str) -> bool:
+def names_a_third_party(heading: str) -> bool:
     """Says whether a column's addresses are not those of the row's person. A private one is theirs."""
-    return is_someone_elses(heading) or bool(_OTHER_PEOPLE.search(fold(heading)))
+    return names_a_manager_or_relative(heading) or bool(_OTHER_THIRD_PARTIES.search(fold(heading)))
 
 
 def is_named_as_an_address(heading: str) -> bool:
     return bool(_OF_AN_ADDRESS.search(fold(heading)))
 
 
-def is_anothers(heading: str) -> bool:
-    """Says whether a heading is that of someone else's value, or of a second one."""
-    return bool(_ANOTHER.search(fold(heading)))
+def names_a_secondary_value(heading: str) -> bool:
+    """Says whether a heading, such as "Home email" or "Manager", is not that of the person's main value."""
+    return bool(_NOT_THE_MAIN_VALUE.search(fold(heading)))
 
 
 def known_columns(cells: list[str]) -> int:

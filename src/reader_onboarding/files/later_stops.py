@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from reader_onboarding.files.entries import Column, FileRecord, ReadOptions, option
 from reader_onboarding.files.filters import filled_columns, values_in
-from reader_onboarding.files.headings import NAME, field_name, is_another_persons, is_named_as_an_address
+from reader_onboarding.files.headings import NAME, field_name, is_named_as_an_address, names_a_third_party
 from reader_onboarding.files.inactive import columns_to_watch, option_that_chooses
 from reader_onboarding.files.layouts import OFTEN_SOMETHING_ELSE, Layout
 from reader_onboarding.files.statuses import Kind, is_active_word, kind_of
@@ -37,7 +37,7 @@ def later_stops(records: list[FileRecord], layout: Layout, options: ReadOptions)
 def _other_address_columns(records: list[FileRecord], layout: Layout) -> Iterator[Column]:
     with_addresses = {column for each in records for column, cell in each.cells.items() if "@" in str(cell)}
     for column in layout.undecided:
-        if (column in with_addresses or is_named_as_an_address(column.heading)) and not is_another_persons(
+        if (column in with_addresses or is_named_as_an_address(column.heading)) and not names_a_third_party(
             column.heading
         ):
             yield column

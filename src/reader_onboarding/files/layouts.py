@@ -149,7 +149,7 @@ class Layout:
         path = near_miss(column.heading)
         # "Email 2" beside "Email" is no misspelling, but "Group 2" beside "Group" may be meant too.
         is_a_second_one = path and path != GROUPS and self.fields.get(path)
-        if is_a_second_one and (column.number or headings.is_anothers(column.heading)):
+        if is_a_second_one and (column.number or headings.names_a_secondary_value(column.heading)):
             return None
         return path
 
@@ -399,7 +399,7 @@ class Layout:
             for column, cell in record.cells.items()
             if is_address(str(cell))
         )
-        candidates = [each for each in holders if not headings.is_someone_elses(each.heading)]
+        candidates = [each for each in holders if not headings.names_a_manager_or_relative(each.heading)]
         if not holders:
             advice = "No column has addresses."
         elif not candidates:

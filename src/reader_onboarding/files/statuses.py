@@ -147,7 +147,7 @@ def means_gone(value: str) -> bool:
     """Says whether a value surely means gone, which "Unpaid leave" and "Do not remove" do not."""
     if is_gone_word(value):
         return True
-    return has_gone_word(value) and not any(map(_weakens, words_of(value)))
+    return has_gone_word(value) and not any(map(_is_there_or_a_negation, words_of(value)))
 
 
 def means_active(value: str) -> bool:
@@ -159,7 +159,7 @@ def means_active(value: str) -> bool:
 
 def means_there(value: str) -> bool:
     """Says whether a value means that the person is there, or is on their way in."""
-    return not is_gone_word(value) and any(map(_weakens, [fold(value), *words_of(value)]))
+    return not is_gone_word(value) and any(map(_is_there_or_a_negation, [fold(value), *words_of(value)]))
 
 
 def is_gone_word(value: str) -> bool:
@@ -188,7 +188,7 @@ def _is_of_something_else(heading: str) -> bool:
     return has_such_a_word or bool(_STATUS_OF_SOMETHING_ELSE.search(fold(bare(heading))))
 
 
-def _weakens(word: str) -> bool:
+def _is_there_or_a_negation(word: str) -> bool:
     return bool(_IS_THERE.fullmatch(word) or _NEGATION.fullmatch(word))
 
 

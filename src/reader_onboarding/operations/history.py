@@ -35,47 +35,51 @@ class HistoryEntry(NamedTuple):
         return self.reason is None
 
 
-def steps_of(record: Record) -> list[HistoryEntry]:
+def history_of(record: Record) -> list[HistoryEntry]:
     """Returns how each message ended, and the latest wait, oldest first."""
-    steps = []
+    entries = []
     if record.latest in set(Cause):
         wait = HistoryEntry(record.latest_at, WAITING, record.latest)
-        steps.append(wait._replace(message_id=record.latest_message, fingerprint=record.latest_for))
+        entries.append(wait._replace(message_id=record.latest_message, fingerprint=record.latest_for))
     # Release 1.0 kept only the latest failure, whichever message it came from.
     if record.latest in set(Reason) and not record.latest_for:
-        steps.append(HistoryEntry(record.latest_at, record.latest, record.latest))
+        entries.append(HistoryEntry(record.latest_at, record.latest, record.latest))
     for receipt in record.receipts:
         detail = OWN_SCOPE if receipt.own_scope else " ".join(receipt.warnings) or None
-        steps.append(_step(receipt, receipt.outcome, None, detail))
+        entries.append(_entry_for(receipt, receipt.outcome, None, detail))
     for verdict in record.verdicts:
-        steps.append(_step(verdict, verdict.reason, verdict.reason, verdict.detail))
-    return sorted(steps, key=lambda each: each.at)
+        entries.append(_entry_for(verdict, verdict.reason, verdict.reason, verdict.detail))
+    return sorted(entries, key=lambda each: each.at)
 
 
-def _step(entry: Receipt | Verdict, outcome: str, reason: str | None, detail: str | None) -> HistoryEntry:
+def _entry_for(
+    ending: Receipt | Verdict, outcome: str, reason: str | None, detail: str | None
+) -> HistoryEntry:
     return HistoryEntry(
-        entry.at,
+        ending.at,
         outcome,
         reason,
         detail,
-        entry.reader_id,
-        entry.message_id,
-        entry.fingerprint,
-        entry.given,
-        entry.taken,
+        ending.reader_id,
+        ending.message_id,
+        ending.fingerprint,
+        ending.given,
+        ending.taken,
     )
 
 
-def latest_step(record: Record, fingerprint: str) -> HistoryEntry | None:
+def latest_entry(record: Record, fingerprint: str) -> HistoryEntry | None:
     """Returns the last thing that happened to any message with this request."""
-    steps = [each for each in steps_of(record) if each.fingerprint in (fingerprint, "")]
-    return steps[-1] if steps else None
+    entries = [each for each in history_of(record) if each.fingerprint in (fingerprint, "")]
+    return entries[-1] if entries else None
 
 
 def ending_of(record: Record, message_id: str) -> HistoryEntry | None:
     """Returns how one message ended, or None if it has not."""
-    steps = [each for each in steps_of(record) if each.message_id == message_id and each.outcome != WAITING]
-    return steps[-1] if steps else None
+    entries = [
+        each for each in history_of(record) if each.message_id == message_id and each.outcome != WAITING
+    ]
+    return entries[-1] if entries else None
 
 
 def state_of(record: Record, now: float) -> str | None:
@@ -89,8 +93,8 @@ class Records:
     """Reads many people's records, a hundred to a call if that is allowed."""
 
     def __init__(self, stack: Stack, user: Observer) -> None:
-        self._snapshot = stack.snapshot()
-        self._ledger = Ledger(self._snapshot, stack.clock, stack.settings.settle_seconds)
+        self._table = stack.batched_table()
+        self._ledger = Ledger(self._table, stack.clock, stack.settings.settle_seconds)
         self._user = user
         self._in_batches = True
 
@@ -106,6 +110,6 @@ class Records:
         with if_allowed(
             "reading in batches, so this is slow", "dynamodb:BatchGetItem on the ledger", self._user
         ):
-            self._snapshot.load(map(key_of, emails))
+            self._table.load(map(key_of, emails))
             return True
         return False

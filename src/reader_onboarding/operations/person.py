@@ -9,7 +9,7 @@ from reader_onboarding.messages.addresses import identity
 from reader_onboarding.operations.access_review import Shown, shown
 from reader_onboarding.operations.api_stops import reading_document360
 from reader_onboarding.operations.dead_letter import DeadLetter
-from reader_onboarding.operations.history import WAITING, HistoryEntry, state_of, steps_of
+from reader_onboarding.operations.history import WAITING, HistoryEntry, history_of, state_of
 from reader_onboarding.operations.observer import Observer
 from reader_onboarding.operations.overview import Hold, holds_of
 from reader_onboarding.operations.replaying import holding_letters
@@ -47,7 +47,7 @@ class Story:
 
 def story_of(stack: Stack, email: str, user: Observer) -> Story:
     record = stack.ledger.read(email)
-    steps = [each for each in steps_of(record) if each.outcome != WAITING]
+    steps = [each for each in history_of(record) if each.outcome != WAITING]
     accounts, titles = None, {}
     try:
         with reading_document360(stack) as api:
@@ -79,7 +79,7 @@ def story_of(stack: Stack, email: str, user: Observer) -> Story:
 
 def _log_query(record: Record, letters: list[DeadLetter]) -> str | None:
     """Returns a query for the IDs of the person's messages, as the log holds no addresses."""
-    ids = {each.message_id for each in steps_of(record)} | {each.message_id for each in record.doubts}
+    ids = {each.message_id for each in history_of(record)} | {each.message_id for each in record.doubts}
     ids |= {each.failure["message_id"] for each in letters}
     if record.holder:
         ids.add(record.holder.message_id)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from reader_onboarding.clock import timestamp
-from reader_onboarding.operations.history import HistoryEntry, Records, latest_step, steps_of
+from reader_onboarding.operations.history import HistoryEntry, Records, history_of, latest_entry
 from reader_onboarding.operations.observer import Observer
 from reader_onboarding.operations.rows import Invalid, Ready, Rows
 from reader_onboarding.operations.stack import Stack
@@ -35,9 +35,9 @@ def results_of(stack: Stack, rows: Rows, user: Observer) -> list[RowResult]:
     records = Records(stack, user).of([each.email for each in rows.ready])
     with user.progress("Reading the ledger", len(rows.ready)) as advance:
         for message, record in zip(rows.ready, records, strict=True):
-            step = latest_step(record, rows.request(message).fingerprint())
-            if step or not steps_of(record):
-                results += results_for(message, step)
+            entry = latest_entry(record, rows.request(message).fingerprint())
+            if entry or not history_of(record):
+                results += results_for(message, entry)
             else:
                 results += [
                     RowResult(line, message.email, NO_RECORD, detail=OTHER_REQUESTS) for line in message.lines
@@ -46,13 +46,13 @@ def results_of(stack: Stack, rows: Rows, user: Observer) -> list[RowResult]:
     return sorted(results, key=lambda each: each.line)
 
 
-def results_for(message: Ready, step: HistoryEntry | None) -> list[RowResult]:
+def results_for(message: Ready, entry: HistoryEntry | None) -> list[RowResult]:
     """Returns a result for each row that the message was made from."""
-    if not step:
+    if not entry:
         return [RowResult(line, message.email, NO_RECORD) for line in message.lines]
-    at = timestamp(step.at)
+    at = timestamp(entry.at)
     return [
-        RowResult(line, message.email, step.outcome, step.reason, at, step.detail, step.reader_id)
+        RowResult(line, message.email, entry.outcome, entry.reason, at, entry.detail, entry.reader_id)
         for line in message.lines
     ]
 

@@ -207,7 +207,7 @@ class Stack:
     def syncs(self) -> Syncs:
         return Syncs(self.table, self.clock)
 
-    def snapshot(self) -> BatchedTable:
+    def batched_table(self) -> BatchedTable:
         return BatchedTable(self.session.client("dynamodb", config=_CONFIG), self.settings.ledger_table)
 
     def queue_url(self, *, bulk: bool) -> str:

@@ -74,13 +74,14 @@ Sso = Annotated[bool, Option("--sso", help="Everyone signs in with SSO.")]
 
 
 def read_options(
-    encoding: str | None,
-    sheet: list[str] | str | None,
-    ignore_column: list[str] | None,
-    column: list[str] | None,
-    where: list[str] | None,
-    header_line: list[int] | None,
-    visible_rows: bool,
+    *,
+    encoding: str | None = None,
+    sheet: list[str] | str | None = None,
+    ignore_column: list[str] | None = None,
+    column: list[str] | None = None,
+    where: list[str] | None = None,
+    header_line: list[int] | None = None,
+    visible_rows: bool = False,
     maps: list[str] | None = None,
 ) -> ReadOptions:
     # Release 1.0's `send` function took one name.

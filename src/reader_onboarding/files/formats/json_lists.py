@@ -8,7 +8,7 @@ from typing import Any
 
 from reader_onboarding.files.entries import BadFile, ReadOptions, option
 from reader_onboarding.files.extents import says_no_more
-from reader_onboarding.files.headings import EMAIL, fold, is_someone_elses, meaning_of
+from reader_onboarding.files.headings import EMAIL, fold, meaning_of, names_a_manager_or_relative
 
 # The way to a list inside an object.
 Keys = tuple[str, ...]
@@ -59,7 +59,7 @@ def refuse_members(line: int, data: dict[str, Any], options: ReadOptions) -> Non
         return
     ignored = set(map(fold, options.ignored_columns))
     for key, members in lists.items():
-        if fold(key) in ignored or is_someone_elses(key):
+        if fold(key) in ignored or names_a_manager_or_relative(key):
             continue
         addresses = {_address_of(each) for each in members if isinstance(each, dict)}
         if fold(key) in _MEMBERS:

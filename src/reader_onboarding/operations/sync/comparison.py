@@ -16,7 +16,7 @@ from reader_onboarding.operations.observer import Observer
 from reader_onboarding.operations.reader_lookup import UNREADABLE, Listing
 from reader_onboarding.operations.rows import GROUPS, Ready, Rows
 from reader_onboarding.operations.stack import Stack
-from reader_onboarding.operations.sync.plan import NO_LINE, Charge, Leaver, SyncPlan
+from reader_onboarding.operations.sync.plan import NO_LINE, Leaver, SyncOptions, SyncPlan
 from reader_onboarding.outcomes import Done, Failed, Reason
 from reader_onboarding.rules.change import change_of
 from reader_onboarding.rules.order import Order, Stamp
@@ -56,13 +56,19 @@ class Comparison:
     """Fills in the plan's counts, and the people who cannot be compared."""
 
     def __init__(
-        self, stack: Stack, rows: Rows, census: Census, charge: Charge, plan: SyncPlan, user: Observer
+        self,
+        stack: Stack,
+        rows: Rows,
+        census: Census,
+        options: SyncOptions,
+        sync_plan: SyncPlan,
+        user: Observer,
     ) -> None:
         self._stack = stack
         self._rows = rows
         self._census = census
-        self._charge = charge
-        self._plan = plan
+        self._options = options
+        self._plan = sync_plan
         self._user = user
         listing = Listing(stack.api, user)
         self._accounts = listing.by_person()
@@ -77,7 +83,7 @@ class Comparison:
 
     def missing_members(self) -> Iterator[Difference]:
         """Yields the members of a managed group whom the file lacks."""
-        managed = self._charge.managed_ids
+        managed = self._options.managed_ids
         members = {person for person, theirs in self._accounts.items() if managed & groups_of(theirs)}
         self._plan.members = len(members)
         for person, entry in self._unreadable.items():
@@ -103,7 +109,7 @@ class Comparison:
 
     def leavers_with_access(self) -> Iterator[Leaver]:
         """Yields those who are marked as gone or lose a managed group, and have other access."""
-        managed, census = self._charge.managed_ids, self._census
+        managed, census = self._options.managed_ids, self._census
         missing = self._accounts.keys() - self._listed - self._in_an_invalid_row - census.still_to_start
         losing = {identity(each.email) for each in self._plan.changes}
         for person in sorted(missing & (census.gone | losing)):
@@ -118,7 +124,7 @@ class Comparison:
     def differing_rows(self) -> Iterator[Difference]:
         titles = dict.fromkeys(title for each in self._rows.ready for title in each.groups)
         self._plan.unmanaged_groups = [
-            each for each in titles if id_of(each, self._stack.names) not in self._charge.managed_ids
+            each for each in titles if id_of(each, self._stack.names) not in self._options.managed_ids
         ]
         for row in self._rows.undecided:
             [date] = row.findings
@@ -163,9 +169,9 @@ class Comparison:
         data = {
             "action": Action.REMOVE_GROUPS,
             "email_id": accounts[0].email or person,
-            GROUPS: list(self._charge.managed_groups),
+            GROUPS: list(self._options.managed_groups),
         }
-        spared = self._census.still_to_start if self._charge.deletes_at_once else self._spared
+        spared = self._census.still_to_start if self._options.deletes_at_once else self._spared
         return Difference(NO_LINE, data, accounts, may_be_deleted=person not in spared)
 
 

@@ -14,7 +14,7 @@ LONGEST_LABEL = 120
 
 
 @dataclass(frozen=True)
-class Charge:
+class SyncOptions:
     """What a sync may do."""
 
     # As the user spelt them, and their IDs in lower case.

@@ -19,7 +19,7 @@ from reader_onboarding.operations.rows import GROUPS, INSTEAD_OF, Rows
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.operations.sync import warnings as sync_warnings
 from reader_onboarding.operations.sync.comparison import Comparison, Difference, groups_of, id_of
-from reader_onboarding.operations.sync.plan import Charge, LaterDeletion, Remark, SyncPlan
+from reader_onboarding.operations.sync.plan import LaterDeletion, Remark, SyncOptions, SyncPlan
 from reader_onboarding.outcomes import Failed, Reason
 from reader_onboarding.rules.losses import last_loss_of_a_leaver
 from reader_onboarding.rules.order import ACCOUNT, Order, Stamp
@@ -49,7 +49,7 @@ class _Due(NamedTuple):
     record: Record
 
 
-def plan_sync(stack: Stack, rows: Rows, census: Census, charge: Charge, user: Observer) -> Planned:
+def plan_sync(stack: Stack, rows: Rows, census: Census, options: SyncOptions, user: Observer) -> Planned:
     """Works out what the file asks for, and sends nothing."""
     if lines := next(iter(rows.repeats), None):
         raise Stop(
@@ -59,20 +59,20 @@ def plan_sync(stack: Stack, rows: Rows, census: Census, charge: Charge, user: Ob
     with reading_document360(stack):
         # The latest writes may be those of an earlier file.
         await_settling(stack, user)
-        planner = _Planner(stack, rows, census, charge, user)
-        comparison = Comparison(stack, rows, census, charge, planner.plan, user)
+        planner = _Planner(stack, rows, census, options, user)
+        comparison = Comparison(stack, rows, census, options, planner.plan, user)
         differences = [*comparison.missing_members(), *comparison.differing_rows()]
         for difference, record in _with_records(differences, records):
             planner.decide(difference, record)
         planner.plan.leavers_with_access = list(comparison.leavers_with_access())
         # These come last, so that they get only what the others leave of the cap.
-        if charge.deletes_after_days:
+        if options.deletes_after_days:
             leavers = _with_records(comparison.missing_without_access(), records)
-            planner.delete_those_due(leavers, charge.deletes_after_days)
+            planner.delete_those_due(leavers, options.deletes_after_days)
         warnings = [
             *planner.warnings,
             *sync_warnings.leavers_with_a_scope(planner.plan),
-            *sync_warnings.maps_that_match_no_row(planner.plan, charge.maps, census, stack.names),
+            *sync_warnings.maps_that_match_no_row(planner.plan, options.maps, census, stack.names),
         ]
     return Planned(planner.plan, planner.messages, warnings)
 
@@ -83,7 +83,9 @@ def _with_records(people: Iterable[Difference], records: Records) -> Iterator[tu
 
 
 class _Planner:
-    def __init__(self, stack: Stack, rows: Rows, census: Census, charge: Charge, user: Observer) -> None:
+    def __init__(
+        self, stack: Stack, rows: Rows, census: Census, options: SyncOptions, user: Observer
+    ) -> None:
         self.plan = SyncPlan()
         self.warnings: list[str] = []
         # With removals off, it is the cap that refuses the plan, and not the check of each message.
@@ -91,11 +93,11 @@ class _Planner:
         self.messages = Rows(rows.source, settings, stack.clock, invalid=rows.invalid)
         self._stack = stack
         self._census = census
-        self._charge = charge
+        self._options = options
         self._forecaster = Forecaster(stack, user)
-        time = charge.time
+        time = options.time
         self._correlation_id = (
-            f"sync of {charge.label} at {timestamp(time.now)}, file of {timestamp(time.at)}"
+            f"sync of {options.label} at {timestamp(time.now)}, file of {timestamp(time.at)}"
         )
 
     def decide(self, difference: Difference, record: Record) -> None:
@@ -116,7 +118,7 @@ class _Planner:
             return
         if not difference.accounts:
             data = _as_an_invitation(data)
-        elif difference.may_be_deleted and self._charge.deletes_at_once and not overruled:
+        elif difference.may_be_deleted and self._options.deletes_at_once and not overruled:
             data = self._as_a_deletion(difference, data, record, stamp)
 
         effect = self._add_message(difference, data, stamp, record)
@@ -125,15 +127,15 @@ class _Planner:
         if not (effect.changes_access or effect.renames or is_held_back):
             self._note_overruled(difference, "a newer request decided about their name or scope")
         is_left_with_nothing = effect.loses and not (effect.keeps_a_group or effect.scope_afterwards)
-        if difference.may_be_deleted and is_left_with_nothing and self._charge.deletes_after_days:
-            due_at = self._stack.clock.now() + self._charge.deletes_after_days * DAY
+        if difference.may_be_deleted and is_left_with_nothing and self._options.deletes_after_days:
+            due_at = self._stack.clock.now() + self._options.deletes_after_days * DAY
             self.plan.later_deletions.append(LaterDeletion(difference.email, timestamp(due_at)))
 
     def delete_those_due(self, leavers: Iterable[tuple[Difference, Record]], days: int) -> None:
         """Plans the deletion of readers with no access, if they lost a managed group long enough ago."""
         now, due = self._stack.clock.now(), []
         for leaver, record in leavers:
-            if lost_at := last_loss_of_a_leaver(self._charge.managed_ids, record.writes_with_doubts()):
+            if lost_at := last_loss_of_a_leaver(self._options.managed_ids, record.writes_with_doubts()):
                 due.append(_Due(lost_at + days * DAY, leaver, record))
         waiting = []
         # The longest overdue go first, as the ledger forgets them first.
@@ -183,7 +185,7 @@ class _Planner:
 
     def _stays_removed(self, difference: Difference, order: Order) -> bool:
         """Says whether a `remove` wins against the whole row, and if so puts that in the plan."""
-        if order.was_removed_after(ACCOUNT, self._stamp_at(self._charge.time.at, order)):
+        if order.was_removed_after(ACCOUNT, self._stamp_at(self._options.time.at, order)):
             why = "a newer request deleted their account"
             self._note_overruled(difference, why, was_removed=not difference.is_missing)
             return True
@@ -197,7 +199,7 @@ class _Planner:
     def _dismissal_of(self, difference: Difference, order: Order) -> Stamp | None:
         """Returns the `remove` of someone who is in the file, if the file may not know of it yet."""
         removal = order.removed.get(ACCOUNT)
-        if removal and not difference.is_missing and self._charge.time.may_not_know_of(removal.at):
+        if removal and not difference.is_missing and self._options.time.may_not_know_of(removal.at):
             return removal
         return None
 
@@ -239,7 +241,7 @@ class _Planner:
         data, held = difference.data, groups_of(difference.accounts)
         wanted = [] if difference.is_missing else data.get(GROUPS, [])
         wanted_ids = set(map(self._id_of, wanted))
-        unwanted = [each for each in self._charge.managed_groups if self._id_of(each) not in wanted_ids]
+        unwanted = [each for each in self._options.managed_groups if self._id_of(each) not in wanted_ids]
         withheld = [each for each in wanted if order.was_removed_after(self._id_of(each), stamp)]
         kept = [each for each in unwanted if not order.may_take(self._id_of(each), stamp)]
         overruled = [each for each in withheld if self._id_of(each) not in held]
@@ -260,7 +262,7 @@ class _Planner:
         if self._stack.has_release("1.4"):
             return data if self._was_refused(leaver, record) else data | _DELETING
         # An earlier function cannot decide that when it writes, so it is decided here.
-        has_other_groups = bool(groups_of(leaver.accounts) - self._charge.managed_ids)
+        has_other_groups = bool(groups_of(leaver.accounts) - self._options.managed_ids)
         has_own_scope = any(each.has_own_scope for each in leaver.accounts)
         if has_other_groups or has_own_scope or record.order_with_doubts().rival_of(stamp, ACCOUNT):
             return data
@@ -288,7 +290,7 @@ class _Planner:
 
     def _stamp_for(self, difference: Difference, order: Order) -> Stamp:
         last_day = self._census.last_days.get(difference.person)
-        return self._stamp_at(self._charge.time.for_someone_whose_last_day_was(last_day), order)
+        return self._stamp_at(self._options.time.for_someone_whose_last_day_was(last_day), order)
 
     def _stamp_at(self, moment: float, order: Order) -> Stamp:
         if ties := [at for at in order.times() if abs(at - moment) < SAME_TIME]:
@@ -296,7 +298,7 @@ class _Planner:
         return Stamp(moment, self._stack.clock.now(), has_own_time=True)
 
     def _note_overruled(self, difference: Difference, why: str, *, was_removed: bool = False) -> None:
-        is_stale = self._charge.time.is_stale
+        is_stale = self._options.time.is_stale
         remark = Remark(difference.line, difference.email, why, needs_attention=is_stale)
         self.plan.left_alone.append(replace(remark, is_overruled=True, was_removed=was_removed))
 
