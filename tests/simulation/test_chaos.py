@@ -9,10 +9,9 @@ from reader_onboarding.cli import sync
 from reader_onboarding.consumer import trouble
 from reader_onboarding.files.disagreements import Disagreements
 from reader_onboarding.messages import envelopes
-from reader_onboarding.operations.sync import comparison
+from reader_onboarding.operations.sync import comparison, dismissals
 from reader_onboarding.operations.sync.comparison import Comparison
 from reader_onboarding.operations.sync.file_time import FileTime
-from reader_onboarding.operations.sync.planner import _Planner
 from reader_onboarding.outcomes import Done, Success
 from reader_onboarding.rules import plan
 from reader_onboarding.rules.cap import Cap
@@ -150,7 +149,7 @@ def test_trusting_a_row_that_disagrees_with_itself_is_noticed(monkeypatch, owner
 
 
 def test_a_sign_up_that_ends_a_dismissal_is_noticed(monkeypatch):
-    monkeypatch.setattr(_Planner, "_without_what_a_dismissal_took", lambda _, __, data, ___: (data, []))
+    monkeypatch.setattr(dismissals, "without_what_a_dismissal_took", lambda _, __, data, ___: (data, []))
     assert "Staff" in first_violation("wrong groups", Fortnight, start=8)
 
 

@@ -1,0 +1,100 @@
+"""`--delete` and `--delete-after`: whether a reader whom the file lacks loses their account tonight."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from reader_onboarding.clock import DAY, timestamp
+from reader_onboarding.messages.models import Action
+from reader_onboarding.messages.parsing import Refusal
+from reader_onboarding.operations.sync import warnings as sync_warnings
+from reader_onboarding.operations.sync.comparison import Difference, groups_of
+from reader_onboarding.operations.sync.draft import Draft
+from reader_onboarding.operations.sync.plan import LaterDeletion
+from reader_onboarding.outcomes import Reason
+from reader_onboarding.rules.losses import last_loss_of_a_leaver
+from reader_onboarding.rules.order import ACCOUNT, Stamp
+from reader_onboarding.rules.record import Record
+from reader_onboarding.state.ledger import key_of
+from reader_onboarding.state.removals import person_of
+
+# A deletion may wait for the cap for a night or two. After that, the cap is too small for the leavers.
+WARN_OF_A_WAIT_AFTER = 3 * DAY
+_DELETING = {"delete_if_no_access": True}
+
+
+class _Due(NamedTuple):
+    """When a leaver may be deleted."""
+
+    at: float
+    leaver: Difference
+    record: Record
+
+
+def as_a_deletion(
+    draft: Draft, leaver: Difference, data: dict[str, Any], record: Record, stamp: Stamp
+) -> dict[str, Any]:
+    """Returns the message that takes the managed groups, and deletes a reader with no other access."""
+    if draft.stack.has_release("1.4"):
+        return data if _was_refused(draft, leaver, record) else data | _DELETING
+    # An earlier function cannot decide that when it writes, so it is decided here.
+    has_other_groups = bool(groups_of(leaver.accounts) - draft.options.managed_ids)
+    has_own_scope = any(each.has_own_scope for each in leaver.accounts)
+    if has_other_groups or has_own_scope or record.order_with_doubts().rival_of(stamp, ACCOUNT):
+        return data
+    return {"action": Action.REMOVE, "email_id": leaver.email}
+
+
+def delete_those_due(draft: Draft, leavers: Iterable[tuple[Difference, Record]], days: int) -> None:
+    """Plans the deletion of readers with no access, if they lost a managed group long enough ago."""
+    now, due = draft.stack.clock.now(), []
+    for leaver, record in leavers:
+        if lost_at := last_loss_of_a_leaver(draft.options.managed_ids, record.writes_with_doubts()):
+            due.append(_Due(lost_at + days * DAY, leaver, record))
+    waiting = []
+    # The longest overdue go first, as the ledger forgets them first.
+    for each in sorted(due, key=lambda each: each.at):
+        later = LaterDeletion(each.leaver.email, timestamp(each.at))
+        if now < each.at:
+            draft.plan.later_deletions.append(later)
+        elif _is_kept(draft, each.leaver, each.record):
+            continue
+        elif draft.cap.stays_half_free_with(person_of(key_of(each.leaver.email))):
+            stamp = draft.stamp_for(each.leaver, each.record.order_with_doubts())
+            draft.add_message(each.leaver, each.leaver.data | _DELETING, stamp, each.record)
+        else:
+            draft.plan.later_deletions.append(replace(later, waits_for_the_cap=True))
+            waiting.append(each)
+    if overdue := [each.leaver.email for each in waiting if now >= each.at + WARN_OF_A_WAIT_AFTER]:
+        places = len(draft.cap.people) + len(waiting)
+        draft.warnings.append(sync_warnings.overdue_deletions(overdue, places))
+
+
+def _is_kept(draft: Draft, leaver: Difference, record: Record) -> bool:
+    """Says whether anything but the cap stands against a deletion, and if so puts that in the plan."""
+    order = record.order_with_doubts()
+    if place := draft.census.place_of(leaver.person):
+        draft.plan.leave_alone(leaver.line, leaver.email, f"they are not deleted, as {place} has them")
+        return True
+    if order.rival_of(draft.stamp_for(leaver, order), ACCOUNT):
+        draft.plan.leave_alone(leaver.line, leaver.email, "a newer request asked for their account")
+        return True
+    return _was_refused(draft, leaver, record)
+
+
+def _was_refused(draft: Draft, leaver: Difference, record: Record) -> bool:
+    """Says whether Document360 has refused this deletion before, and if so warns of that."""
+    if not record.verdicts:
+        return False
+    deletion = draft.messages.check(leaver.line, leaver.data | _DELETING)
+    if isinstance(deletion, Refusal):
+        return False
+    fingerprint = draft.messages.request(deletion).fingerprint()
+    created_at = max((each.at for each in record.past_writes() if each.created), default=0)
+    for verdict in reversed(record.verdicts):
+        is_of_this_deletion = verdict.fingerprint == fingerprint and verdict.at > created_at
+        if is_of_this_deletion and verdict.reason == Reason.REJECTED:
+            draft.plan.leave_alone(leaver.line, leaver.email, "Document360 refused to delete them")
+            draft.warnings.append(sync_warnings.refused_deletion(leaver.email, verdict))
+            return True
+    return False

@@ -1,0 +1,91 @@
+"""A sync's plan while it is being made: the messages so far, and why others get none."""
+
+from dataclasses import replace
+from typing import Any
+
+from reader_onboarding.clock import exact_timestamp, timestamp
+from reader_onboarding.files.census import Census
+from reader_onboarding.messages.parsing import Refusal
+from reader_onboarding.operations.effects import Effect, effect_of
+from reader_onboarding.operations.forecast import Forecaster
+from reader_onboarding.operations.observer import Observer
+from reader_onboarding.operations.rows import GROUPS, INSTEAD_OF, Rows
+from reader_onboarding.operations.stack import Stack
+from reader_onboarding.operations.sync.comparison import Difference, id_of
+from reader_onboarding.operations.sync.plan import Remark, SyncOptions, SyncPlan
+from reader_onboarding.outcomes import Failed
+from reader_onboarding.rules.cap import Cap
+from reader_onboarding.rules.order import Order, Stamp
+from reader_onboarding.rules.record import Record
+
+# A file must be able to undo an earlier one of the same time, but a row loses a tie. So where the ledger has
+# a request within a millisecond of the file's time, the message is dated ten microseconds after that one.
+SAME_TIME, JUST_AFTER = 0.001, 0.00001
+
+
+class Draft:
+    def __init__(
+        self, stack: Stack, rows: Rows, census: Census, options: SyncOptions, user: Observer
+    ) -> None:
+        self.plan = SyncPlan()
+        self.warnings: list[str] = []
+        # With removals off, it is the cap that refuses the plan, and not the check of each message.
+        settings = replace(stack.settings, removals_per_day=max(1, stack.settings.removals_per_day))
+        self.messages = Rows(rows.source, settings, stack.clock, invalid=rows.invalid)
+        self.stack = stack
+        self.census = census
+        self.options = options
+        self._forecaster = Forecaster(stack, user)
+        time = options.time
+        self._correlation_id = (
+            f"sync of {options.label} at {timestamp(time.now)}, file of {timestamp(time.at)}"
+        )
+
+    @property
+    def cap(self) -> Cap:
+        """The cap as the messages so far leave it."""
+        return self._forecaster.cap
+
+    def add_message(
+        self, difference: Difference, data: dict[str, Any], stamp: Stamp, record: Record
+    ) -> Effect | None:
+        """Returns the message's effect, or None if it would fail. It is added if it would write."""
+        data = {"correlation_id": self._correlation_id} | data | {"occurred_at": exact_timestamp(stamp.at)}
+        message = self.messages.check(difference.line, data)
+        if isinstance(message, Refusal):
+            self.plan.note_failure(difference.line, difference.email, message.as_outcome())
+            return None
+        request = self.messages.request(message)
+        forecast = self._forecaster.foresee(message, request, record, difference.accounts, bulk=True)
+        if isinstance(forecast.outcome, Failed) and not forecast.over_the_cap:
+            self.plan.note_failure(difference.line, difference.email, forecast.outcome)
+            return None
+        effect = effect_of(forecast, self.stack.names)
+        if forecast.writes or forecast.over_the_cap:
+            self.plan.changes.append(effect)
+            self.messages.ready.append(message)
+        return effect
+
+    def stamp_for(self, difference: Difference, order: Order) -> Stamp:
+        last_day = self.census.last_days.get(difference.person)
+        return self.stamp_at(self.options.time.for_someone_whose_last_day_was(last_day), order)
+
+    def stamp_at(self, moment: float, order: Order) -> Stamp:
+        if ties := [at for at in order.times() if abs(at - moment) < SAME_TIME]:
+            moment = max(ties) + JUST_AFTER
+        return Stamp(moment, self.stack.clock.now(), has_own_time=True)
+
+    def note_overruled(self, difference: Difference, why: str, *, was_removed: bool = False) -> None:
+        is_stale = self.options.time.is_stale
+        remark = Remark(difference.line, difference.email, why, needs_attention=is_stale)
+        self.plan.left_alone.append(replace(remark, is_overruled=True, was_removed=was_removed))
+
+    def without_groups(self, data: dict[str, Any], groups: list[str]) -> dict[str, Any]:
+        """Returns a message that neither gives nor takes these groups."""
+        ids = set(map(self.id_of, groups))
+        for key in data.keys() & {GROUPS, INSTEAD_OF}:
+            data = data | {key: [each for each in data[key] if self.id_of(each) not in ids]}
+        return data
+
+    def id_of(self, name: str) -> str:
+        return id_of(name, self.stack.names)
