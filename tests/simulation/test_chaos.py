@@ -5,7 +5,7 @@ from unittest.mock import ANY
 
 import pytest
 
-from reader_onboarding.cli import sync
+from reader_onboarding.cli import sync_steps
 from reader_onboarding.consumer import trouble
 from reader_onboarding.files.disagreements import Disagreements
 from reader_onboarding.messages import envelopes
@@ -110,7 +110,7 @@ def test_sync_keeps_its_promises_in_15_lives():
 @pytest.mark.parametrize(
     ("owner", "name", "answer", "word", "start"),
     [
-        (sync, "refusals_of", [], "limit", 11),
+        (sync_steps, "refusals_of", [], "limit", 11),
         (plan._Share, "takes_all_of", True, "unmanaged", 81),
         (Comparison, "_first_step", Done(Success.ALREADY_EXISTS, None), "drift", 0),
     ],
