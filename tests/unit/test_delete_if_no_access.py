@@ -5,10 +5,10 @@ import json
 import pytest
 
 from reader_onboarding.messages.models import ReaderRequest
+from tests.helpers.ada import ADA, EMAIL, add, groups_of, writes
 from tests.simulation.lives import iso
 from tests.simulation.operator import readers
 from tests.simulation.world import HOUR, START
-from tests.unit.test_order import ADA, EMAIL, add, groups_of, writes
 
 END_PRO = ADA | {"action": "remove_groups", "groups": ["Pro"], "delete_if_no_access": True}
 EARLIER = {"occurred_at": iso(START - HOUR)}

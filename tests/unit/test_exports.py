@@ -1,26 +1,10 @@
 """Other systems' exports: the right people with the right names, or a stop with options that work."""
 
 import json
-import re
-import shlex
 
 import pytest
 
-KAI, NOOR = "kai@example.com", "noor@example.com"
-BOTH = [(KAI, "Kai", "Berg"), (NOOR, "Noor", "Said")]
-
-
-def people(result):
-    assert result.code == 0, result.err
-    return [(each["email_id"], each.get("first_name"), each.get("last_name")) for each in result.messages]
-
-
-def advice(result, after):
-    """The options that follow those words, as a shell would pass them."""
-    assert (result.code, result.out) == (1, "")
-    found = re.findall(re.escape(after) + r"""((?: --[\w-]+ (?:"[^"]*"|'[^']*'|\d+))+)""", result.err)
-    assert found, result.err
-    return shlex.split(" ".join(found))
+from tests.helpers.files import BOTH, KAI, NOOR, advice, people
 
 
 def table(header, *extra):

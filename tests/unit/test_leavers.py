@@ -11,7 +11,7 @@ import openpyxl
 import pytest
 import xlwt
 
-from tests.unit.test_workbooks import ods, ods_row
+from tests.helpers.files import ods, ods_row
 
 KAI, NOOR, BOSS = "kai@example.com", "noor@example.com", "boss@example.com"
 PAST, FUTURE = datetime(2025, 11, 15, tzinfo=UTC), datetime(2099, 1, 15, tzinfo=UTC)

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.unit.test_exports import BOTH, KAI, NOOR, advice, people
+from tests.helpers.files import BOTH, KAI, NOOR, advice, people
 
 
 @pytest.mark.parametrize(

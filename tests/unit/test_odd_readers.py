@@ -2,9 +2,8 @@
 
 import pytest
 
+from tests.helpers.ada import ADA, EMAIL, REMOVE, SET, VERSION, add, writes
 from tests.simulation.operator import readers
-from tests.unit.test_order import ADA, EMAIL, REMOVE, add, writes
-from tests.unit.test_set import SET, VERSION
 
 BOB = "bob@example.com"
 NINE = {"access_level": 9}

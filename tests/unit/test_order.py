@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import pytest
 
-from reader_onboarding.aws.queues import FIRST_SENT_AT
-from reader_onboarding.operations.dead_letter import DeadLetter
 from reader_onboarding.sandbox.document360 import Behaviour, Fault, Reply, refusal
 from reader_onboarding.state.control import Control
+from tests.helpers.ada import ADA, EMAIL, ENVELOPES, REMOVE, add, groups_of, replay, writes
 from tests.simulation.fakes import BULK_URL
 from tests.simulation.lives import iso
 from tests.simulation.operator import readers
@@ -16,9 +15,6 @@ from tests.simulation.world import DAY, HOUR, MINUTE, START, Container
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
-EMAIL = "ada@example.com"
-ADA = {"email": EMAIL}
-REMOVE = ADA | {"action": "remove"}
 FILE = f"email,groups\n{EMAIL},Basic\n"
 
 
@@ -32,34 +28,9 @@ def new_world(new_world):
     return with_groups
 
 
-def add(world, *titles, email=EMAIL, **fields):
-    groups = [world.ids[each] for each in titles]
-    return world.document360.add_reader(email, associated_reader_groups=groups, **fields)
-
-
-def groups_of(world):
-    """None if she has no account."""
-    for reader in world.document360.accounts(EMAIL):
-        return sorted(world.document360.groups[each] for each in reader["associated_reader_groups"])
-    return None
-
-
-def writes(world):
-    return [call.method for call in world.calls() if call.method != "GET"]
-
-
 def nightly_file(world):
     world.send(ADA | {"groups": ["Basic"]}, queue_url=BULK_URL)
     world.run_for(DAY)
-
-
-def replay(world, letter, *, as_new=False, body=None):
-    """Sends what `readers dlq replay` would."""
-    found = DeadLetter({"MessageId": "id", "Body": letter.body, "MessageAttributes": letter.attributes})
-    entry = found.replay_entry(found.corrected(json.dumps(body)) if body else found.body, as_new=as_new)
-    first = entry["MessageAttributes"].get(FIRST_SENT_AT)
-    attributes = {FIRST_SENT_AT: {"dataType": "Number", "stringValue": first["StringValue"]}} if first else {}
-    return world.deliver(entry["MessageBody"], attributes)
 
 
 def fill_the_cap(world):
@@ -155,18 +126,6 @@ def test_the_event_names_a_group_that_was_withheld(world, titles, outcome):
     world.deliver(ADA | {"action": "remove_groups", "groups": ["Pro"]})
     assert world.deliver(ADA | {"groups": titles, "occurred_at": iso(START - HOUR)}) == outcome
     assert world.events[-1]["withheld_groups"] == [world.ids["Pro"]]
-
-
-ENVELOPES = {
-    "EventBridge": lambda body, time: {"detail-type": "x", "time": time, "detail": body},
-    "SNS": lambda body, time: {"Type": "Notification", "Timestamp": time, "Message": json.dumps(body)},
-    "CloudEvents": lambda body, time: {"specversion": "1.0", "time": time, "data": body},
-    "innermost": lambda body, time: ENVELOPES["SNS"](ENVELOPES["EventBridge"](body, time), iso(START + DAY)),
-    "inner is unreadable": lambda body, time: ENVELOPES["SNS"](ENVELOPES["EventBridge"](body, "soon"), time),
-    "inner is ahead": lambda body, time: ENVELOPES["SNS"](
-        ENVELOPES["EventBridge"](body, iso(START + 9 * DAY)), time
-    ),
-}
 
 
 @pytest.mark.parametrize("wrap", ENVELOPES.values(), ids=ENVELOPES)

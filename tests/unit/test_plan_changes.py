@@ -2,12 +2,24 @@
 
 import pytest
 
+from tests.helpers.ada import (
+    ADA,
+    EMAIL,
+    ENVELOPES,
+    PLANS,
+    REMOVE,
+    SET,
+    VERSION,
+    ada,
+    add,
+    groups_of,
+    replay,
+    writes,
+)
 from tests.simulation.fakes import BULK_URL
 from tests.simulation.lives import iso
 from tests.simulation.operator import readers
 from tests.simulation.world import HOUR, MINUTE, START
-from tests.unit.test_order import ADA, EMAIL, ENVELOPES, REMOVE, add, groups_of, replay, writes
-from tests.unit.test_set import PLANS, SET, VERSION, ada
 
 UPGRADE = SET | PLANS | {"groups": ["Pro"]}
 DOWNGRADE = SET | PLANS | {"groups": ["Basic"]}

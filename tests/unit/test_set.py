@@ -5,14 +5,10 @@ import json
 import pytest
 
 from reader_onboarding.sandbox.document360 import Fault, Reply, refusal
+from tests.helpers.ada import EMAIL, PLANS, SET, VERSION, ada, add, groups_of, writes
 from tests.simulation.lives import iso
 from tests.simulation.operator import readers
 from tests.simulation.world import HOUR, START
-from tests.unit.test_order import ADA, EMAIL, add, groups_of, writes
-
-SET = ADA | {"action": "set"}
-PLANS = {"instead_of": ["Basic", "Pro"]}
-VERSION = {"access_level": 2, "project_versions": ["v1"]}
 
 
 @pytest.fixture
@@ -23,12 +19,6 @@ def new_world(new_world):
         return world
 
     return with_groups
-
-
-def ada(world):
-    [reader] = world.document360.accounts(EMAIL)
-    scope = {key: value for key, value in reader["access_scope"].items() if value is not None}
-    return reader["first_name"], reader["last_name"], scope
 
 
 def test_an_absent_reader_is_created(world):

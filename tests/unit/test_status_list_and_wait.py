@@ -11,11 +11,10 @@ from botocore.exceptions import ClientError
 from reader_onboarding.operations import following
 from reader_onboarding.sandbox.document360 import Fault, Reply
 from reader_onboarding.state.control import Control
+from tests.helpers.ada import ADA, EMAIL, PLANS, REMOVE, SET, VERSION, add, writes
 from tests.simulation.lives import iso
 from tests.simulation.operator import Laptop, SimulatedStack, readers
 from tests.simulation.world import DAY, HOUR, MINUTE, START, Container
-from tests.unit.test_order import ADA, EMAIL, REMOVE, add, writes
-from tests.unit.test_set import PLANS, SET, VERSION
 
 BOB = "bob@partner.example.org"
 

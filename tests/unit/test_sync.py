@@ -7,41 +7,17 @@ import pytest
 from reader_onboarding.sandbox.document360 import Fault, Reply, refusal
 from reader_onboarding.state.control import Control
 from reader_onboarding.state.pacing import Pacer
+from tests.helpers import nights
+from tests.helpers.ada import ADA, EMAIL, REMOVE, add, groups_of, writes
+from tests.helpers.nights import BOB, STAFF, TEAM, add_team, bodies, sync
 from tests.simulation.fakes import BULK_URL
 from tests.simulation.lives import iso
 from tests.simulation.operator import readers
 from tests.simulation.world import DAY, HOUR, MINUTE, START, Container
-from tests.unit.test_order import ADA, EMAIL, REMOVE, add, groups_of, writes
 
-BOB = "bob@example.com"
-STAFF = ["--group", "Staff"]
+new_world = nights.new_world
+
 PLANS = ["--manage", "Basic", "--manage", "Pro"]
-TEAM = [f"person{number:02}@example.com" for number in range(40)]
-
-
-@pytest.fixture
-def new_world(new_world):
-    def with_groups(**options):
-        world = new_world(**{"removals_per_day": 50} | options)
-        titles = ("Staff", "Customers", "Basic", "Pro")
-        world.ids = {title: world.document360.add_group(title) for title in titles}
-        add(world, "Staff", email=BOB)
-        return world
-
-    return with_groups
-
-
-def sync(world, rows, *options, header="email"):
-    return readers(world, "sync", "--yes", "--wait", *options, file="\n".join([header, *rows]) + "\n")
-
-
-def bodies(world):
-    return [json.loads(each.body) for each in world.sent.values()]
-
-
-def add_team(world):
-    for email in TEAM:
-        add(world, "Staff", email=email)
 
 
 def test_only_the_differences_are_sent_and_each_has_the_files_time(world):

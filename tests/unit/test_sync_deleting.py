@@ -7,19 +7,16 @@ import pytest
 from reader_onboarding.operations.history import Records
 from reader_onboarding.sandbox.document360 import Fault, Reply, refusal
 from reader_onboarding.state.control import Control
+from tests.helpers import nights
+from tests.helpers.ada import ADA, EMAIL, REMOVE, add, groups_of
+from tests.helpers.nights import BOB, STAFF, bodies, night, sync
 from tests.simulation.operator import readers
 from tests.simulation.world import DAY, HOUR, Container
-from tests.unit.test_order import ADA, EMAIL, REMOVE, add, groups_of
-from tests.unit.test_sync import BOB, STAFF, bodies, new_world, sync  # noqa: F401
+
+new_world = nights.new_world
 
 LATER = [*STAFF, "--delete-after", "7"]
 TAKE = ADA | {"action": "remove_groups"}
-
-
-def night(world, rows, *options, after_days=1):
-    """Each night's file has other bytes."""
-    world.run_for(after_days * DAY)
-    return sync(world, [f"{each},{world.now}" for each in rows], *options, header="email,exported")
 
 
 def paused_sync(world, *options):
@@ -146,7 +143,7 @@ def test_a_later_deletion_is_no_loss_and_its_action_is_remove(world):
     assert (world.events[-1]["action"], world.events[-1]["outcome"]) == ("remove", "removed")
 
 
-def test_later_deletions_leave_half_of_the_cap_free_and_go_on_the_next_night(new_world):  # noqa: F811
+def test_later_deletions_leave_half_of_the_cap_free_and_go_on_the_next_night(new_world):
     world = new_world(removals_per_day=6)
     for number in range(4):
         add(world, "Staff", email=f"leaver{number}@example.com")
@@ -221,7 +218,7 @@ def leave_one_a_night(world, names):
         night(world, [BOB, *emails], *STAFF)
 
 
-def test_the_longest_overdue_are_deleted_first(new_world):  # noqa: F811
+def test_the_longest_overdue_are_deleted_first(new_world):
     world = new_world(removals_per_day=4)
     leave_one_a_night(world, ["zoe", "yan", "abe"])
     night(world, [BOB], *LATER, after_days=8)
@@ -229,7 +226,7 @@ def test_the_longest_overdue_are_deleted_first(new_world):  # noqa: F811
 
 
 @pytest.mark.parametrize(("days", "code"), [(9.9, 0), (10.1, 4)])
-def test_a_deletion_that_has_waited_three_days_for_the_cap_is_a_warning(new_world, days, code):  # noqa: F811
+def test_a_deletion_that_has_waited_three_days_for_the_cap_is_a_warning(new_world, days, code):
     world = new_world(removals_per_day=2)
     leave_one_a_night(world, ["zoe", "abe"])
     result = night(world, [BOB], *LATER, "--strict", after_days=days)
@@ -237,7 +234,7 @@ def test_a_deletion_that_has_waited_three_days_for_the_cap_is_a_warning(new_worl
     assert ("for RemovalsPerDay: abe@example.com." in result.err) is (code == 4)
 
 
-def test_the_cap_that_this_warning_advises_is_enough(new_world):  # noqa: F811
+def test_the_cap_that_this_warning_advises_is_enough(new_world):
     world = new_world(removals_per_day=1)
     leave_one_a_night(world, ["zoe"])
     assert "Deploy with RemovalsPerDay=2," in night(world, [BOB], *LATER, after_days=11).err
@@ -246,7 +243,7 @@ def test_the_cap_that_this_warning_advises_is_enough(new_world):  # noqa: F811
     assert world.document360.accounts("zoe@example.com") == []
 
 
-def test_a_cap_of_four_times_the_nights_leavers_deletes_each_on_time(new_world):  # noqa: F811
+def test_a_cap_of_four_times_the_nights_leavers_deletes_each_on_time(new_world):
     world = new_world(removals_per_day=8)
     staff = [f"person{number}@example.com" for number in range(12)]
     for email in staff:

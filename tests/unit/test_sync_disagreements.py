@@ -4,12 +4,12 @@ import json
 
 import pytest
 
+from tests.helpers import staff
+from tests.helpers.staff import ACTIVE, ANN, BOB, CARA, DEV, members, not_in, sync, table
 from tests.simulation.operator import readers
 from tests.simulation.world import DAY
-from tests.unit.test_sync_exports import ACTIVE, ANN, BOB, CARA, DEV, members, not_in, sync, table
-from tests.unit.test_sync_exports import world as staffed_world
 
-world = staffed_world
+world = staff.world
 
 # Today is 15 January 2027.
 DATES = ["--column", "starts=Start", "--column", "ends=End"]
@@ -26,7 +26,7 @@ def warnings(result):
     return [each["problem"] for each in result.json["warnings"]]
 
 
-def nights(world, file, *options, count=4):
+def some_nights(world, file, *options, count=4):
     """Returns the last night's result. Each night's file has other bytes."""
     for _ in range(count):
         world.run_for(DAY)
@@ -43,7 +43,7 @@ NO_LAST_DAY = export(f"{BOB},Terminated,2019-02-11,,", f"{DEV},Terminated,2025-0
 
 @pytest.mark.parametrize("deleting", [["--delete"], LATER])
 def test_gone_with_no_last_day_is_left_as_it_is_and_named_every_night(world, deleting):
-    result = nights(world, NO_LAST_DAY, *deleting)
+    result = some_nights(world, NO_LAST_DAY, *deleting)
     assert (result.code, world.sent) == (0, {})
     [warning] = warnings(result)
     assert f"no last day: {BOB} (Terminated), {DEV} (Terminated)." in warning
@@ -132,7 +132,7 @@ OLD_LAST_DAY = export(f"{BOB},Active,2018-02-12,2023-05-31,2026-03-02")
 
 
 def test_active_after_the_last_day_loses_the_groups_keeps_the_account_and_is_named(world):
-    result = nights(world, OLD_LAST_DAY, *LATER)
+    result = some_nights(world, OLD_LAST_DAY, *LATER)
     assert members(world) == [ANN, CARA]
     assert has_an_account(world, BOB)
     assert result.json["plan"]["later_deletions"] == []
@@ -150,9 +150,9 @@ def test_a_late_status_is_ordinary_for_a_week(world, last_day, code):
 
 
 def test_once_the_status_is_corrected_they_are_deleted(world):
-    nights(world, export(f"{BOB},Active,,2027-01-14,"), *LATER)
+    some_nights(world, export(f"{BOB},Active,,2027-01-14,"), *LATER)
     assert has_an_account(world, BOB)
-    nights(world, export(f"{BOB},Terminated,,2027-01-14,"), *LATER, count=1)
+    some_nights(world, export(f"{BOB},Terminated,,2027-01-14,"), *LATER, count=1)
     assert not has_an_account(world, BOB)
 
 
@@ -167,7 +167,7 @@ def test_once_the_status_is_corrected_they_are_deleted(world):
     ],
 )
 def test_otherwise_a_past_last_day_decides(world, file, options):
-    assert warnings(nights(world, file, *LATER, *options)) == []
+    assert warnings(some_nights(world, file, *LATER, *options)) == []
     assert not has_an_account(world, BOB)
 
 
@@ -180,11 +180,11 @@ GONE_EARLY = export(f"{BOB},Terminated,2018-02-12,2027-01-22,")
 
 
 def test_gone_before_the_last_day_loses_the_groups_and_keeps_the_account_until_then(world):
-    result = nights(world, GONE_EARLY, *ACTIVE, *LATER)
+    result = some_nights(world, GONE_EARLY, *ACTIVE, *LATER)
     assert members(world) == [ANN, CARA]
     assert has_an_account(world, BOB)
     assert f"still to come: {BOB} (2027-01-22)." in warnings(result)[0]
-    assert warnings(nights(world, GONE_EARLY, *ACTIVE, *LATER)) == []
+    assert warnings(some_nights(world, GONE_EARLY, *ACTIVE, *LATER)) == []
     assert not has_an_account(world, BOB)
 
 

@@ -5,12 +5,14 @@ import shlex
 
 import pytest
 
+from tests.helpers import nights
+from tests.helpers.ada import ADA, EMAIL, REMOVE, add, groups_of
+from tests.helpers.nights import BOB, STAFF, add_team, night, sync
 from tests.simulation.lives import iso
 from tests.simulation.operator import readers
 from tests.simulation.world import DAY, HOUR, START
-from tests.unit.test_order import ADA, EMAIL, REMOVE, add, groups_of
-from tests.unit.test_sync import BOB, STAFF, add_team, new_world, sync  # noqa: F401
-from tests.unit.test_sync_deleting import night
+
+new_world = nights.new_world
 
 JOIN = ADA | {"groups": ["Staff"]}
 
@@ -139,7 +141,7 @@ def test_the_printed_way_on_lets_them_in_for_good(world):
     assert night(world, [BOB, EMAIL], *STAFF).code == 0
 
 
-def test_the_printed_way_on_names_the_stack_the_inviter_and_the_person(new_world):  # noqa: F811
+def test_the_printed_way_on_names_the_stack_the_inviter_and_the_person(new_world):
     world = new_world(default_invited_by="")
     world.deliver(REMOVE)
     world.run_for(3 * DAY)

@@ -3,11 +3,14 @@
 import pytest
 
 from reader_onboarding.state.control import Control
+from tests.helpers import nights
+from tests.helpers.ada import ADA, EMAIL, add, groups_of
+from tests.helpers.nights import BOB, STAFF, sync
 from tests.simulation.fakes import BULK_URL
 from tests.simulation.operator import SimulatedStack, readers
 from tests.simulation.world import Container
-from tests.unit.test_order import ADA, EMAIL, add, groups_of
-from tests.unit.test_sync import BOB, STAFF, new_world, sync  # noqa: F401
+
+new_world = nights.new_world
 
 WHOLE_PROJECT = {"access_level": 3}
 ADA_HAS_LEFT = [f"{BOB},Active", f"{EMAIL},Terminated"]

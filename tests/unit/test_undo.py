@@ -10,11 +10,10 @@ import pytest
 
 from reader_onboarding.rules.past import PastWrite, with_one_more
 from reader_onboarding.state.control import Control
+from tests.helpers.ada import ADA, EMAIL, PLANS, REMOVE, SET, VERSION, ada, add, groups_of
 from tests.simulation.lives import iso
 from tests.simulation.operator import readers
 from tests.simulation.world import DAY, HOUR, MINUTE, START, Container
-from tests.unit.test_order import ADA, EMAIL, REMOVE, add, groups_of
-from tests.unit.test_set import PLANS, SET, VERSION, ada
 
 BOB = "bob@partner.example.org"
 

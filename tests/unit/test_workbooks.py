@@ -1,10 +1,9 @@
 """Workbooks as other programs write them."""
 
-import io
-import zipfile
-
 import openpyxl
 import pytest
+
+from tests.helpers.files import ods, ods_row, zipped
 
 MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 LINKS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
@@ -17,14 +16,6 @@ def text(value, place=""):
 
 HEADER = f"<row>{text('Email')}{text('Groups')}</row>"
 KAI = f"<row>{text('kai@example.com')}{text('Staff')}</row>"
-
-
-def zipped(members):
-    archive = io.BytesIO()
-    with zipfile.ZipFile(archive, "w") as files:
-        for name, content in members.items():
-            files.writestr(name, content)
-    return archive.getvalue()
 
 
 def xlsx(rows, *, before="", after="", book="", prefix="", slash="/", doctype=""):
@@ -93,33 +84,6 @@ def test_a_far_off_value_is_refused_and_a_far_off_style_is_not(dry_run):
     assert groups(dry_run(xlsx(HEADER + KAI + styled))) == [["Staff"]]
     refused = dry_run(xlsx(f'{HEADER}{KAI}<row r="1048576">{text("x", "XFD1048576")}</row>'))
     assert "1,048,576 rows and 16,384 columns" in refused.err
-
-
-def ods(rows):
-    spaces = " ".join(
-        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
-        for name in ("office", "table", "text")
-    )
-    content = f'<office:document-content {spaces}><office:body><office:spreadsheet><table:table table:name="People">{rows}</table:table></office:spreadsheet></office:body></office:document-content>'
-    return zipped(
-        {
-            "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
-            "META-INF/manifest.xml": "<manifest/>",
-            "content.xml": content,
-        }
-    )
-
-
-def ods_row(*cells, skip=0):
-    gap = f'<table:table-cell table:number-columns-repeated="{skip}"/>' * bool(skip)
-    return (
-        f"<table:table-row>{gap}"
-        + "".join(
-            f'<table:table-cell office:value-type="string"><text:p>{each}</text:p></table:table-cell>'
-            for each in cells
-        )
-        + "</table:table-row>"
-    )
 
 
 def test_an_ods_file_is_read_and_one_that_would_fill_the_memory_is_refused(dry_run):
