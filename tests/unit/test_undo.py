@@ -3,6 +3,7 @@
 import io
 import json
 import shlex
+from email.utils import formatdate
 from functools import partial
 
 import openpyxl
@@ -12,7 +13,7 @@ from reader_onboarding.rules.past import PastWrite, with_one_more
 from reader_onboarding.state.control import Control
 from tests.helpers.ada import ADA, EMAIL, PLANS, REMOVE, SET, VERSION, ada, add, groups_of
 from tests.simulation.lives import iso
-from tests.simulation.operator import readers
+from tests.simulation.operator import Laptop, SimulatedStack, readers
 from tests.simulation.world import DAY, HOUR, MINUTE, START, Container
 
 BOB = "bob@partner.example.org"
@@ -284,6 +285,90 @@ def test_an_undo_in_the_middle_of_the_removals_leaves_everyone_their_access(worl
         email: each[:2] for email, each in before.items()
     }
     assert world.dead == []
+
+
+@pytest.mark.parametrize("seconds", [0, 30, 60, 90, 300])
+@pytest.mark.parametrize("scope", [{"access_level": 0}, VERSION], ids=["none", "version"])
+def test_an_undo_that_is_run_twice_copies_no_wrong_scope_from_a_list_that_lags(
+    world, run, tmp_path, scope, seconds
+):
+    for email in TEAM:
+        add(world, "Pro", email=email, access_scope=scope)
+    before = snapshot(world)
+    (path := tmp_path / "wrong.csv").write_text(
+        "email,access_level\n" + "".join(f"{each},3\n" for each in TEAM)
+    )
+    undo = undo_of(world, "send", path, "--set", "--wait")
+    run(*undo, "--yes")
+    world.run_for(seconds)
+    assert run(*undo, "--yes").code == 0
+    world.drain()
+    assert snapshot(world) == before
+
+
+def test_nor_if_the_first_undo_could_not_give_everything_back(world, run, tmp_path):
+    add(world, "Pro", "Docs")
+    (path := tmp_path / "wrong.csv").write_text(f"email,access_level\n{EMAIL},3\n")
+    undo = undo_of(world, "send", path, "--instead-of", "Docs", "--wait")
+    del world.document360.groups[world.ids["Docs"]]
+    for _ in range(2):
+        run(*undo, "--yes", "--wait")
+    assert ada(world)[2] == {"access_level": 0}
+
+
+@pytest.mark.parametrize("is_cancelled", [False, True], ids=["given back", "cancelled in time"])
+@pytest.mark.parametrize("rightful", [REMOVE, TAKE_DOCS], ids=["account", "group"])
+def test_an_undo_that_is_run_again_days_later_brings_no_leaver_back(
+    world, run, leavers, is_cancelled, rightful
+):
+    add(world, "Pro", "Docs", email="kai@example.com")
+    leavers.write_text("kai@example.com")
+    run("pause")
+    undo = undo_of(world, "remove", leavers)
+    if is_cancelled:
+        run("cancel", "--yes")
+    run("resume")
+    world.drain()
+    run(*undo, "--yes", "--wait")
+    world.run_for(3 * DAY)
+    world.deliver(rightful | {"email": "kai@example.com"})
+    sent = len(world.sent)
+    result = run(*undo, "--yes")
+    assert (result.code, len(world.sent)) == (0, sent)
+    assert "kai@example.com has lost access again since" in result.err
+
+
+def test_an_undo_that_is_run_again_does_not_outrank_a_removal_that_waits(world, run):
+    add(world, "Pro")
+    undo = undo_of(world, "remove", EMAIL, "--wait")
+    run(*undo, "--yes", "--wait")
+    world.run_for(DAY)
+    run("pause")
+    world.send(REMOVE)
+    run(*undo, "--yes")
+    run("resume")
+    world.drain()
+    assert groups_of(world) is None
+
+
+def test_an_undo_outranks_a_waiting_removal_though_this_machines_clock_is_behind(world, run, monkeypatch):
+    add(world, "Pro")
+    run("pause")
+    counts = SimulatedStack.get_queue_attributes
+
+    def with_the_date(stack, **arguments):
+        return counts(stack, **arguments) | {
+            "ResponseMetadata": {"HTTPHeaders": {"date": formatdate(world.now, usegmt=True)}}
+        }
+
+    monkeypatch.setattr(SimulatedStack, "get_queue_attributes", with_the_date)
+    monkeypatch.setattr(Laptop, "now", lambda _: world.now - 2 * MINUTE)
+    undo = undo_of(world, "remove", EMAIL, "--group", "Pro")
+    world.run_for(30)
+    run(*undo, "--yes")
+    run("resume")
+    world.drain()
+    assert groups_of(world) == ["Pro"]
 
 
 def test_an_undo_outranks_a_removal_that_waits_on_queue_for_the_cap(new_world):

@@ -156,7 +156,9 @@ def _report_of(found: Restoration, since: str | None, allow_empty: bool) -> Repo
             )
         elif found.lost_nothing:
             notice(f"{unharmed} lost nothing since then.")
-        return Report(warnings=found.warnings, lost_nothing=len(found.lost_nothing))
+        if found.already_undone:
+            notice(f"For {people(found.already_undone)}, this has been undone already.")
+        return Report(warnings=found.warnings, lost_nothing=len(found.lost_nothing) + found.already_undone)
     for each in found.lost_nothing:
         notice(f"Not restored: {each.problem}.")
     if not found.entries and not allow_empty:

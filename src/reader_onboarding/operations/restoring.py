@@ -4,6 +4,7 @@ A removal that still waits has taken nothing yet. So while a queue has messages,
 as they are now. That request is the newer one, and wins whichever of the two is carried out first.
 """
 
+import math
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
@@ -24,6 +25,7 @@ from reader_onboarding.operations.reader_lookup import await_settling, look_up
 from reader_onboarding.operations.rehearsal import References
 from reader_onboarding.operations.rows import GROUPS, Finding
 from reader_onboarding.operations.stack import COUNTS_LAG_BY, Stack
+from reader_onboarding.outcomes import Success
 from reader_onboarding.rules.entries import SignIn
 from reader_onboarding.rules.losses import Lost
 from reader_onboarding.rules.past import PastWrite, recent
@@ -42,6 +44,8 @@ class Restoration:
     # What some of them do not get back.
     warnings: list[Finding] = field(default_factory=list)
     lost_nothing: list[Finding] = field(default_factory=list)
+    # How many people have no need of this undo any more.
+    already_undone: int = 0
     # Those who would be invited with a password, though nothing shows that they had one.
     may_have_used_sso: list[str] = field(default_factory=list)
     # By ID, in lower case. None if Document360 could not be read.
@@ -158,6 +162,11 @@ class _Restorer:
         writes = recent(record.writes_with_doubts(), now)
         lost = record.latest_loss(now) if self._since is None else Lost.since(self._since, writes)
         case = _Case(entry, email, accounts, writes, lost, record.sign_in)
+        if self._since is not None and self._is_undone(self._since, writes, record):
+            self.result.already_undone += 1
+            if self._can_be_given_back(lost):
+                self._warn(case, "has lost access again since. If that is wrong too, pass a later --since")
+            return
         must_keep = bool(accounts) and self.result.removals_may_wait
         if lost.is_empty:
             finding = Finding(entry.line, None, f"the ledger knows of nothing that {email} lost")
@@ -180,6 +189,27 @@ class _Restorer:
             things = ", ".join(_with_dates(regained, writes, self.result.titles or {})) or "nothing"
             manner = _manner_of_return(data) if case.is_deleted else ""
             self.result.given_back.append(f"{email} gets back: {things}{manner}")
+
+    def _is_undone(self, since: float, writes: list[PastWrite], record: Record) -> bool:
+        """Says whether the wrong message was cancelled in time, or all that it took has been given back.
+
+        What the person loses after that is another event, which the same undo must not reverse.
+        """
+        cancellations = [each.at for each in record.receipts if each.outcome == Success.CANCELLED]
+        cancelled_at = min((at for at in cancellations if at >= since), default=math.inf)
+        writes = [each for each in writes if each.at >= since]
+        has_lost = False
+        for count, write in enumerate(writes, 1):
+            if cancelled_at < write.at and not has_lost:
+                return True
+            if self._can_be_given_back(Lost.since(since, writes[:count])):
+                has_lost = True
+            elif has_lost:
+                return True
+        return False
+
+    def _can_be_given_back(self, lost: Lost) -> bool:
+        return bool(lost.account or lost.scope or any(map(self._exists, lost.groups)))
 
     def _existing_groups(self, case: _Case) -> tuple[str, ...]:
         if gone := [each for each in case.lost.groups if not self._exists(each)]:
@@ -213,7 +243,8 @@ class _Restorer:
     def _with_present_access(self, data: dict[str, Any], case: _Case) -> dict[str, Any]:
         held = [group for each in case.accounts for group in each.groups if self._exists(group)]
         data = data | {GROUPS: list(dict.fromkeys(data[GROUPS] + held))}
-        if case.lost.scope:
+        # The list may not show a recent change yet. After one, the ledger says which scope they should have.
+        if any(each.took_scope or each.gave_scope for each in case.writes if each.at >= (self._since or 0)):
             return data
         first, *others = case.accounts
         scope = first.scope_as_in_a_message()
