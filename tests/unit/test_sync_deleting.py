@@ -191,6 +191,34 @@ def test_a_purchase_that_waits_through_a_pause_survives_the_deletion(world, purc
     assert groups_of(world) == ["Pro"]
 
 
+def test_someone_whose_group_a_newer_request_gave_gets_no_message_that_could_delete_them(world):
+    add(world, "Staff")
+    world.deliver(ADA | {"action": "set", "groups": ["Pro"]})
+    sync(world, [BOB], *STAFF, "--manage", "Pro", "--delete")
+    assert bodies(world)[-1]["associated_reader_groups"] == ["Staff"]
+    assert "delete_if_no_access" not in bodies(world)[-1]
+
+
+def test_no_deletion_is_sent_for_someone_with_a_second_account_that_cannot_be_read(world):
+    add(world, "Staff")
+    night(world, [BOB], *LATER)
+    world.document360.add_reader(
+        EMAIL, associated_reader_groups=[], access_scope={"access_level": 1, "categories": "?"}
+    )
+    sent = len(world.sent)
+    night(world, [BOB], *LATER, after_days=8)
+    assert len(world.sent) == sent
+
+
+def test_no_deletion_is_planned_for_someone_in_an_invalid_row(world):
+    add(world, "Staff")
+    night(world, [BOB], *LATER)
+    result = sync(
+        world, [f"{BOB},", f"{EMAIL},M?ller"], *LATER, "--skip-invalid", "--json", header="email,name"
+    )
+    assert result.json["plan"]["later_deletions"] == []
+
+
 def test_on_an_older_stack_delete_sends_a_remove_and_warns(world):
     world.release = "1.3.0"
     add(world, "Staff")

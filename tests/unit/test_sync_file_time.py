@@ -5,6 +5,8 @@ import shlex
 
 import pytest
 
+from reader_onboarding.clock import day_of
+from reader_onboarding.operations.sync.file_time import FileTime
 from tests.helpers import nights
 from tests.helpers.ada import ADA, EMAIL, REMOVE, add, groups_of
 from tests.helpers.nights import BOB, STAFF, add_team, night, sync
@@ -44,6 +46,12 @@ def test_a_stale_file_that_is_overruled_names_the_ways_on_and_as_of_now_is_one(w
     assert "Export it again, or pass --as-of now" in frozen(world, [BOB], after_days=5).err
     assert frozen(world, [BOB], "--as-of", "now").code == 0
     assert groups_of(world) == []
+
+
+@pytest.mark.parametrize(("days_before", "time"), [(0, START + 4 * DAY), (1, START)])
+def test_a_last_day_on_the_files_own_day_has_passed_only_since_its_time(days_before, time):
+    file = FileTime(START, is_given=False, digest="", unchanged_since=START, now=START + 5 * DAY)
+    assert file.for_someone_whose_last_day_was(day_of(START - days_before * DAY)) == time
 
 
 def test_a_short_list_may_stay_the_same_for_months(world):
