@@ -3,12 +3,16 @@
 import base64
 import socket
 import ssl
+import sys
 import threading
 from contextlib import suppress
 from socketserver import StreamRequestHandler, ThreadingTCPServer
+from types import SimpleNamespace
 
 import pytest
 import trustme
+from cryptography.x509 import CertificateBuilder
+from urllib3.util import ssl_ as urllib3_tls
 
 from reader_onboarding.document360.errors import CallFailed, NotApplied
 from reader_onboarding.document360.transport import HttpTransport
@@ -76,6 +80,38 @@ def test_the_proxy_gets_its_own_password_and_never_the_token(proxy, monkeypatch,
     assert base64.b64encode(b"ada:p@ss").decode() in proxy.tunnels[0]
     assert "secret" not in proxy.tunnels[0]
     assert "authorization" not in proxy.requests[0].lower()
+
+
+@pytest.fixture
+def company_authority(proxy, monkeypatch, tmp_path):
+    """Its Basic Constraints are not marked critical. urllib3 takes any Python for 3.13."""
+    monkeypatch.setattr(urllib3_tls, "sys", SimpleNamespace(**vars(sys) | {"version_info": (3, 13)}))
+    add = CertificateBuilder.add_extension
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            CertificateBuilder, "add_extension", lambda self, each, critical: add(self, each, False)
+        )
+        authority = trustme.CA()
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    return authority
+
+
+def test_an_authority_that_boto3_takes_is_taken_from_the_users_own_bundle(proxy, company_authority):
+    company_authority.issue_cert(HOST).configure_cert(proxy.tls)
+    assert post().json == []
+
+
+@pytest.mark.parametrize("fault", ["another host", "another authority"])
+def test_the_host_name_and_the_chain_are_checked_all_the_same(proxy, company_authority, fault):
+    wrong = (
+        company_authority.issue_cert("example.com")
+        if fault == "another host"
+        else trustme.CA().issue_cert(HOST)
+    )
+    wrong.configure_cert(proxy.tls)
+    with pytest.raises(NotApplied, match="SSLError"):
+        post()
+    assert proxy.requests == []
 
 
 def test_no_proxy_is_honoured(proxy, monkeypatch):

@@ -1,7 +1,9 @@
 """One HTTP exchange, with no retry and no redirect."""
 
 import json
+import os
 import socket
+import ssl
 import threading
 from collections.abc import Mapping
 from contextlib import suppress
@@ -13,6 +15,7 @@ from urllib.request import getproxies, proxy_bypass
 
 import urllib3
 from urllib3.exceptions import ConnectTimeoutError, HTTPError
+from urllib3.util import create_urllib3_context
 
 from reader_onboarding.document360.errors import CallFailed, NotApplied
 
@@ -80,14 +83,30 @@ def proxy_for(url: str) -> str | None:
     return proxy if "://" in proxy else f"http://{proxy}"
 
 
+def _tls_for_own_bundle() -> ssl.SSLContext | None:
+    """Returns None unless the user has named the authorities to trust.
+
+    From Python 3.13, urllib3 also checks the form of each certificate, which many a company proxy's authority
+    fails. boto3 does not, so neither do we for those. The chain and the host name are checked all the same.
+    """
+    if not (os.environ.get("SSL_CERT_FILE") or os.environ.get("SSL_CERT_DIR")):
+        return None
+    context = create_urllib3_context()
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    context.load_default_certs()
+    return context
+
+
 def _pool_through(proxy: str | None, timeout: urllib3.Timeout) -> urllib3.PoolManager:
+    tls = _tls_for_own_bundle()
     # urllib3's retries would repeat a POST, and its redirects would hand the token to another host.
+    options: dict[str, Any] = {"retries": False, "timeout": timeout, "ssl_context": tls}
     if not proxy:
-        return urllib3.PoolManager(retries=False, timeout=timeout)
+        return urllib3.PoolManager(**options)
     parts, headers = urlsplit(proxy), None
     if parts.username:
         headers = urllib3.make_headers(proxy_basic_auth=unquote(f"{parts.username}:{parts.password or ''}"))
-    return urllib3.ProxyManager(proxy, proxy_headers=headers, retries=False, timeout=timeout)
+    return urllib3.ProxyManager(proxy, proxy_headers=headers, proxy_ssl_context=tls, **options)
 
 
 class HttpTransport:
