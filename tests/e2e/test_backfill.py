@@ -164,7 +164,9 @@ def test_ctrl_c_says_what_was_queued_and_how_to_cancel(deploy, readers, file, aw
     aws_calls.deny = interrupt
     result = readers("send", file("email\n" + "".join(f"r{n}@example.com\n" for n in range(25))), "--yes")
     assert result.code == 130
-    assert all(words in result.err for words in ("10 of 25", "will be invited", "`readers cancel`"))
+    assert all(
+        words in result.err for words in ("10 of 25", "will be invited", "`readers cancel --stack test-")
+    )
 
 
 def test_the_permissions_of_release_1_0_are_enough(deploy, readers, file, aws_calls):

@@ -132,7 +132,9 @@ def test_send_shows_whom_a_set_takes_something_from(world):
     asked = readers(
         world, "send", "--yes", "--group", "Pro", "--instead-of", "Basic", file=f"{EMAIL}\nbob@example.com"
     ).err
-    assert f"{EMAIL} loses the groups Basic (Ada; in Basic; never signed in)" in asked
+    assert (
+        f"{EMAIL} gets the groups Pro, and loses the groups Basic (Ada; in Basic; never signed in)" in asked
+    )
     assert "bob@example.com loses" not in asked
 
 

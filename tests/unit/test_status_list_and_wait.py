@@ -274,3 +274,24 @@ def test_nor_do_credentials_that_expire_during_the_sending(world, monkeypatch, e
     file = "".join(f"person{number}@example.com\n" for number in range(11))
     result = readers(world, "send", "--yes", "--json", file=file)
     assert (result.code, result.json["sent"]) == (4, 10)
+
+
+@pytest.mark.parametrize("mode", ["--preview", "--yes"])
+def test_a_set_shows_the_group_that_a_reader_gains_beside_their_new_scope(world, run, mode):
+    add(world, "Basic", access_scope=VERSION)
+    said = run("send", "--set", "--group", "Docs", mode, file=f"email,access_level\n{EMAIL},0\n").err
+    assert f"{EMAIL} gets another access scope, at level 0 (none), and gets the groups Docs (" in said
+
+
+def test_a_preview_shows_a_gain_alone_too(world, run):
+    add(world, "Basic")
+    result = run("send", "--set", "--group", "Docs", "--preview", "--json", file=f"{EMAIL}\n{BOB}\n")
+    assert [(each["email"], each["gets"]) for each in result.json["changes"]] == [(EMAIL, ["Docs"])]
+
+
+def test_clearing_a_scope_gives_no_group_and_the_preview_says_who_then_sees_nothing(world, run):
+    add(world, access_scope=VERSION)
+    file = f"email,groups,access_level\n{EMAIL},,0\n"
+    assert "They then see nothing" in run("send", "--set", "--preview", file=file).err
+    run("send", "--set", "--yes", "--wait", file=file)
+    assert world.calls("PUT")[0].body["associated_reader_groups"] == []

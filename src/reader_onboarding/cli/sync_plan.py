@@ -65,7 +65,7 @@ def tell_reading(notes: list[str], rows: Rows, plan: SyncPlan, options: SyncOpti
 def show_plan(plan: SyncPlan, stack: Stack, show: Callable[[str], None], *, in_full: bool) -> None:
     """Shows the changes, and then the totals. `in_full` adds what an earlier night has said already."""
     for change in plan.changes:
-        show(describe(change, with_gains=True))
+        show(describe(change))
     changed = {each.email for each in plan.changes}
     for later in plan.later_deletions:
         if later.waits_for_the_cap:

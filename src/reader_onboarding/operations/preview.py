@@ -7,6 +7,7 @@ from reader_onboarding.document360.errors import UnknownReference
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.operations.api_stops import reading_document360
 from reader_onboarding.operations.comebacks import Comeback
+from reader_onboarding.operations.effects import Effect, effect_of
 from reader_onboarding.operations.estimates import Work
 from reader_onboarding.operations.forecast import Forecast, Forecaster
 from reader_onboarding.operations.observer import Observer
@@ -51,6 +52,8 @@ class Preview:
     # By title, how many readers each group would have that passes the vendor's limit.
     overfull_groups: dict[str, int] = field(default_factory=dict)
     brought_back: list[Comeback] = field(default_factory=list)
+    # What would happen to each existing reader who would be changed or deleted.
+    changes: list[Effect] = field(default_factory=list)
 
     @property
     def dead_letters(self) -> int:
@@ -71,8 +74,11 @@ def preview(stack: Stack, rows: Rows, user: Observer) -> Preview:
         forecasts = Forecaster(stack, user).play(
             rows, messages, lambda email: accounts.get(identity(email), [])
         )
+        changes = []
         for forecast in forecasts:
             totals.add(forecast)
+            if forecast.before and (forecast.writes or forecast.over_the_cap):
+                changes.append(effect_of(forecast, stack.names))
         held = (group.lower() for theirs in accounts.values() for reader in theirs for group in reader.groups)
         sizes = Counter(held) + totals.joining - totals.leaving
         overfull = {
@@ -100,6 +106,7 @@ def preview(stack: Stack, rows: Rows, user: Observer) -> Preview:
         problems=rows.problems,
         overfull_groups=overfull,
         brought_back=totals.comebacks,
+        changes=changes,
     )
 
 

@@ -4,8 +4,8 @@ from reader_onboarding.access_levels import AccessLevel
 from reader_onboarding.operations.effects import Effect
 
 
-def describe(effect: Effect, *, with_gains: bool = False) -> str:
-    """Says what the person loses, and how their name changes. `with_gains` adds the groups that they get."""
+def describe(effect: Effect) -> str:
+    """Says what the person gets and loses, and how their name changes."""
     if effect.invites:
         return _invitation(effect)
     if not effect.has_an_account:
@@ -13,7 +13,7 @@ def describe(effect: Effect, *, with_gains: bool = False) -> str:
     changes = []
     if effect.new_scope:
         changes.append(f"gets another access scope, at {effect.new_scope}")
-    if effect.gets and with_gains:
+    if effect.gets:
         changes.append(f"gets the groups {', '.join(effect.gets)}")
     if effect.deletes:
         changes.append("loses their account")

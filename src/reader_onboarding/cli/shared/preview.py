@@ -3,6 +3,7 @@
 from dataclasses import asdict
 
 from reader_onboarding.cli import terminal
+from reader_onboarding.cli.shared.effects import describe
 from reader_onboarding.cli.shared.reading import tell_findings, tell_warnings
 from reader_onboarding.cli.shared.summary import tell_summary
 from reader_onboarding.cli.terminal import notice, say, say_json, tell_each
@@ -37,6 +38,7 @@ def show_preview(stack: Stack, rows: Rows, *, as_json: bool, restores: bool = Fa
     if as_json:
         say_json(asdict(result) | {"warnings": [asdict(each) for each in warnings]})
     else:
+        tell_each([describe(each) for each in result.changes], whole_list="--json")
         _show_counts(result)
     if result.dead_letters:
         raise Stop(f"{counted(result.dead_letters, 'message')} would end in the dead-letter queue.")
