@@ -46,6 +46,9 @@ class OutcomeEvent(BaseModel):
         (), description="IDs of groups that a newer removal kept from it."
     )
     taken_groups: tuple[str, ...] = Field((), description="IDs of the groups that the reader lost by it.")
+    given_groups: tuple[str, ...] = Field(
+        (), description="IDs of the groups that the reader got by it, with an invitation too."
+    )
 
     @classmethod
     def of(cls, result: Done | Failed, message_id: str, echo: Echo) -> "OutcomeEvent":
@@ -72,6 +75,7 @@ class OutcomeEvent(BaseModel):
             metadata=echo.metadata,
             action=Action.REMOVE if outcome is Success.REMOVED else echo.action,
             taken_groups=result.taken,
+            given_groups=result.given,
             **fields,
         )
 
