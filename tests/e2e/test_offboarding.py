@@ -1,16 +1,14 @@
 """Removals through the deployed stack and the command."""
 
 import json
-import os
 import re
-import subprocess
-import sys
 from datetime import UTC, datetime
 from pathlib import Path
 
 from reader_onboarding.sandbox.document360 import Fault, refusal
 from reader_onboarding.sandbox.local_aws import wait_until
 from reader_onboarding.sandbox.sandbox import EXISTING_READER, GROUPS
+from tests.helpers.shell import shell
 
 
 def test_a_person_joins_leaves_and_joins_again(deploy, readers):
@@ -164,13 +162,6 @@ def test_check_gives_the_words_of_a_403(deploy, readers):
     assert "Document360 said: The plan is full." in readers("check").out
     sandbox.document360.inject = lambda *_: Fault(refusal("This address is blocked.", 403))
     assert "This address is blocked." in readers("check").out
-
-
-def shell(script):
-    tools = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    return subprocess.run(
-        ["bash", "-c", script], env=os.environ | {"PATH": tools}, capture_output=True, text=True
-    )
 
 
 def test_the_manuals_nightly_job_for_two_nights_then_a_wrong_file_and_the_right_one(

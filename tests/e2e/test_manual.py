@@ -1,0 +1,91 @@
+"""The manual's blocks, pasted as they stand."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+from textwrap import dedent
+
+import pytest
+
+from reader_onboarding.sandbox.sandbox import GROUPS
+from tests.helpers.shell import shell
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def block(page, words):
+    blocks = re.findall(r"```\w+\n(.*?\n) *```", (DOCS / page).read_text(), re.DOTALL)
+    return dedent(next(each for each in blocks if words in each))
+
+
+@pytest.fixture
+def paste(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return shell
+
+
+def access(api):
+    return {
+        each["email"].partition("@")[0]: sorted(
+            api.groups[group] for group in each["associated_reader_groups"]
+        )
+        for each in api.readers.values()
+    }
+
+
+def test_both_recipes_give_what_the_manual_says_with_no_warning(deploy, paste):
+    api = deploy(RemovalsPerDay="50").document360
+    for source in ("hr", "billing"):
+        result = paste(
+            block("sync.md", f"cat > {source}.csv") + block("sync.md", f"readers sync {source}.csv")
+        )
+        assert result.returncode == 0, result.stderr
+    assert access(api) == {
+        "edsger": ["Customers"],
+        "ada": ["Partners", "Pro", "Staff"],
+        "frances": ["Staff"],
+        "grace": ["Staff"],
+        "mary": ["Basic"],
+    }
+    assert api.accounts("ada@example.com")[0]["last_name"] == "Lovelace"
+
+
+def test_the_producer_invites_its_reader(deploy, monkeypatch):
+    sandbox = deploy()
+    monkeypatch.setenv("QUEUE_URL", sandbox.stack.settings.queue_url)
+    subprocess.run([sys.executable, "-c", block("messages.md", "import boto3")], check=True)
+    sandbox.drain()
+    [ada] = sandbox.document360.accounts("ada@example.com")
+    assert ada["associated_reader_groups"] == [GROUPS["Customers"]]
+
+
+# The stack answers with the file `answer` once `sam delete` has run, which exits with 0 whatever happened.
+STAND_INS = """
+sam() { cat > answer; }
+aws() {
+  if [ "$1" != cloudformation ]; then echo "$2" >> deleted
+  elif [ -s answer ]; then cat answer >&2; return 254
+  else echo output; fi
+}
+xargs() { shift 2; "$@"; }
+"""
+
+
+@pytest.mark.parametrize(
+    ("answer", "deletes"),
+    [("", False), ("The security token is expired", False), ("Stack reader-onboarding does not exist", True)],
+)
+def test_the_queues_and_the_table_are_deleted_only_once_the_stack_is_gone(paste, tmp_path, answer, deletes):
+    paste(STAND_INS + block("deployment.md", "sam delete"), answer)
+    assert (tmp_path / "deleted").exists() is deletes
+
+
+@pytest.mark.parametrize("words", ["RemovalsPerDay=50", "--confirm-changeset\n"])
+def test_no_later_deployment_meets_the_parameters_that_guided_saved(paste, tmp_path, words):
+    saved = '[default.deploy.parameters]\nregion = "eu-west-1"\nparameter_overrides = "RemovalsPerDay=0"\n'
+    (tmp_path / "samconfig.toml").write_text(saved)
+    script = "sam() { cat samconfig.toml; }\n" + block("upgrading.md", words)
+    for _ in range(2):
+        assert paste(script).stdout.splitlines()[-2:] == saved.splitlines()[:2]
+    assert (tmp_path / "samconfig.toml.old").read_text() == saved
