@@ -316,17 +316,20 @@ def test_nor_if_the_first_undo_could_not_give_everything_back(world, run, tmp_pa
     assert ada(world)[2] == {"access_level": 0}
 
 
-@pytest.mark.parametrize("is_cancelled", [False, True], ids=["given back", "cancelled in time"])
+@pytest.mark.parametrize("first", ["given back", "cancelled", "outranked"])
 @pytest.mark.parametrize("rightful", [REMOVE, TAKE_DOCS], ids=["account", "group"])
-def test_an_undo_that_is_run_again_days_later_brings_no_leaver_back(
-    world, run, leavers, is_cancelled, rightful
-):
+def test_an_undo_that_is_run_again_days_later_brings_no_leaver_back(world, run, leavers, first, rightful):
     add(world, "Pro", "Docs", email="kai@example.com")
     leavers.write_text("kai@example.com")
     run("pause")
     undo = undo_of(world, "remove", leavers)
-    if is_cancelled:
+    if first == "cancelled":
         run("cancel", "--yes")
+    if first == "outranked":
+        [removal] = world.queue.values()
+        world.run_for(MINUTE)
+        run(*undo, "--yes")
+        world.queues[removal.queue_url].put(removal, world.now + 2 * HOUR)
     run("resume")
     world.drain()
     run(*undo, "--yes", "--wait")

@@ -26,7 +26,7 @@ from reader_onboarding.operations.rehearsal import References
 from reader_onboarding.operations.rows import GROUPS, Finding
 from reader_onboarding.operations.stack import COUNTS_LAG_BY, Stack
 from reader_onboarding.outcomes import Success
-from reader_onboarding.rules.entries import SignIn
+from reader_onboarding.rules.entries import Receipt, SignIn
 from reader_onboarding.rules.losses import Lost
 from reader_onboarding.rules.past import PastWrite, recent
 from reader_onboarding.rules.reader import Reader
@@ -191,16 +191,15 @@ class _Restorer:
             self.result.given_back.append(f"{email} gets back: {things}{manner}")
 
     def _is_undone(self, since: float, writes: list[PastWrite], record: Record) -> bool:
-        """Says whether the wrong message was cancelled in time, or all that it took has been given back.
+        """Says whether the wrong message was stopped in time, or all that it took has been given back.
 
         What the person loses after that is another event, which the same undo must not reverse.
         """
-        cancellations = [each.at for each in record.receipts if each.outcome == Success.CANCELLED]
-        cancelled_at = min((at for at in cancellations if at >= since), default=math.inf)
+        stopped_at = min((each.at for each in record.receipts if _was_stopped(each, since)), default=math.inf)
         writes = [each for each in writes if each.at >= since]
         has_lost = False
         for count, write in enumerate(writes, 1):
-            if cancelled_at < write.at and not has_lost:
+            if stopped_at < write.at and not has_lost:
                 return True
             if self._can_be_given_back(Lost.since(since, writes[:count])):
                 has_lost = True
@@ -282,6 +281,13 @@ class _Restorer:
 
     def _warn(self, case: _Case, words: str) -> None:
         self.result.warnings.append(Finding(case.entry.line, None, f"{case.email} {words}"))
+
+
+def _was_stopped(message: Receipt, since: float) -> bool:
+    """Says whether a message since that time was cancelled, or lost to a newer one such as an undo."""
+    if message.outcome == Success.SUPERSEDED:
+        return message.requested_at >= since
+    return message.outcome == Success.CANCELLED and message.at >= since
 
 
 def _with_dates(lost: Lost, writes: list[PastWrite], titles: dict[str, str]) -> list[str]:
