@@ -97,8 +97,10 @@ def _tls_for_own_bundle() -> ssl.SSLContext | None:
     return context
 
 
-def _pool_through(proxy: str | None, timeout: urllib3.Timeout) -> urllib3.PoolManager:
-    tls = _tls_for_own_bundle()
+def _pool_for(url: str, proxy: str | None, timeout: urllib3.Timeout) -> urllib3.PoolManager:
+    # Loading a bundle would slow every cold start in the sandbox, which speaks plain HTTP.
+    uses_tls = "https" in (urlsplit(url).scheme, urlsplit(proxy or "").scheme)
+    tls = _tls_for_own_bundle() if uses_tls else None
     # urllib3's retries would repeat a POST, and its redirects would hand the token to another host.
     options: dict[str, Any] = {"retries": False, "timeout": timeout, "ssl_context": tls}
     if not proxy:
@@ -114,7 +116,7 @@ class HttpTransport:
         self._base_url = base_url
         self._timeout = timeout
         self._proxy = proxy_for(base_url)
-        self._pool = _pool_through(self._proxy, urllib3.Timeout(connect=CONNECT_TIMEOUT, total=timeout))
+        self._pool = _pool_for(base_url, self._proxy, urllib3.Timeout(connect=CONNECT_TIMEOUT, total=timeout))
 
     def send(self, method: str, target: str, token: str, body: object = None) -> Response:
         headers = {"api_token": token, "Accept": "application/json", "User-Agent": "reader-onboarding"}
