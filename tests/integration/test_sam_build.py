@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-DEPLOYED = {"aws", "compat", "consumer", "document360", "messages", "rules", "state"}
+DEPLOYED = {"aws", "consumer", "document360", "messages", "rules", "state"}
 
 pytestmark = pytest.mark.skipif("SAM" not in os.environ, reason="run `make test-sam`")
 

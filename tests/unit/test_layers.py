@@ -54,7 +54,6 @@ def test_imports_run_downward():
     upward = [
         (path.name, module)
         for path in PACKAGE.rglob("*.py")
-        if path.parent.name != "compat"
         for module in imports(path)
         if module.startswith("reader_onboarding.")
         and depth(module.split(".")[1]) < depth(path.relative_to(PACKAGE).parts[0].removesuffix(".py"))
