@@ -892,8 +892,8 @@ Resources:
 
 Outputs:
   Release:
-    Description: Tells the readers command what this stack can do.
-    Value: 1.6.0
+    Description: The readers command refuses a stack of an older release than its own.
+    Value: 2.0.0
   QueueUrl:
     Description: Where producers send messages.
     Value: !Ref Queue

@@ -7,7 +7,6 @@ import json
 import pytest
 
 from reader_onboarding.operations import preview
-from reader_onboarding.operations import stack as stacks
 from reader_onboarding.sandbox.local_aws import wait_until
 from reader_onboarding.sandbox.sandbox import EXISTING_READER, GROUPS
 
@@ -185,14 +184,3 @@ def test_the_permissions_of_release_1_0_are_enough(deploy, readers, file, aws_ca
     assert (status.code, status.err.count("Left out")) == (0, 2)
     assert ("duplicate" in report.out, "dynamodb:BatchGetItem" in report.err) == (True, True)
     assert readers("send", people, "--preview").code == 3
-
-
-def test_a_stack_that_is_not_upgraded_yet_gets_files_on_its_one_queue(deploy, readers, file, monkeypatch):
-    sandbox = deploy()
-    monkeypatch.setitem(stacks._SOURCES, "BULK_QUEUE_URL", "NoSuchOutput")
-    assert "release 1.0" in readers("send", file("email\nada@example.com\n"), "--yes").err
-    sandbox.drain()
-    assert list(readers("status", "--json").json["queues"]) == ["Queue"]
-    for command in (["pause"], ["cancel", "--yes"]):
-        assert "Upgrade it first" in readers(*command).err
-    assert sandbox.document360.invitations == ["ada@example.com"]

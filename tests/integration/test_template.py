@@ -4,14 +4,13 @@ import math
 import re
 import time
 from dataclasses import fields
-from importlib.metadata import version
 from pathlib import Path
 
 import pytest
 from botocore import xform_name
 from cfnlint.decode import cfn_yaml
 
-from reader_onboarding import handler
+from reader_onboarding import __version__, handler
 from reader_onboarding.clock import Clock
 from reader_onboarding.consumer.workload import CONTAINERS
 from reader_onboarding.observability import metrics
@@ -319,7 +318,7 @@ def test_allowed_groups_leaves_half_of_lambdas_4_kb_to_the_other_variables():
 
 
 def test_the_template_names_its_release():
-    assert TEMPLATE["Outputs"]["Release"]["Value"] == version("reader-onboarding")
+    assert TEMPLATE["Outputs"]["Release"]["Value"] == __version__
 
 
 def test_a_topic_in_another_region_is_known_by_its_arn_alone(deploy, aws):

@@ -20,7 +20,7 @@ from reader_onboarding.document360.transport import Response
 from reader_onboarding.observability import logger
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.state.pacing import Onlooker
-from tests.simulation.fakes import DEAD_LETTER_URL, Aws
+from tests.simulation.fakes import BULK_URL, DEAD_LETTER_URL, QUEUE_URL, Aws
 
 # Typer would read every command's signature again for each run.
 cached_command = cache(get_command)
@@ -63,7 +63,12 @@ class SimulatedStack(Stack):
     def __init__(self, world):
         self._world = world
         self.name, self.settings, self.table, self.sqs = "simulated", world.settings, world.table, self
-        self.outputs = {"LogGroupName": "log", "Release": world.release}
+        self.outputs = {
+            "LogGroupName": "log",
+            "Release": world.release,
+            "QueueUrl": QUEUE_URL,
+            "BulkQueueUrl": BULK_URL,
+        }
         self.clock = laptop = Laptop(world)
         token = TokenSource(Aws(world, lambda _, call: call()), "token")
         self.api = Api(

@@ -14,6 +14,7 @@ from functools import partial
 
 from greenlet import getcurrent, greenlet
 
+from reader_onboarding import __version__
 from reader_onboarding.aws.events import Events
 from reader_onboarding.aws.queues import Queues
 from reader_onboarding.aws.token import TokenSource
@@ -151,7 +152,7 @@ class World:
         self.table = MemoryTable()
         self.secret = TOKEN
         # What the command is told of the stack.
-        self.release = "1.6.0"
+        self.release = __version__
         self.queues = {url: MemoryQueue(url) for url in (QUEUE_URL, BULK_URL)}
         # Every message that is still on either queue.
         self.queue = ChainMap(*(queue.messages for queue in self.queues.values()))

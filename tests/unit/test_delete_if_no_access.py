@@ -117,9 +117,3 @@ def test_a_file_of_messages_may_have_it_and_the_command_says_who_is_deleted(worl
     result = readers(world, "send", "--yes", "--wait", file=json.dumps(END_PRO))
     assert f"{EMAIL} loses their account" in result.err
     assert groups_of(world) is None
-
-
-def test_the_command_does_not_send_it_to_a_stack_that_would_refuse_it(world):
-    world.release = "1.3.0"
-    assert readers(world, "send", "--yes", file=json.dumps(END_PRO)).code == 3
-    assert world.sent == {}

@@ -1,12 +1,15 @@
 """What the command says of the stack itself: its policies, its triggers, its release and denied calls."""
 
+from dataclasses import replace
+
 import pytest
 from botocore.exceptions import ClientError
 
 from reader_onboarding.operations.queue_policies import admits, sources_in
+from reader_onboarding.state.control import Control
 from tests.simulation.fakes import Aws
 from tests.simulation.operator import SimulatedStack, readers
-from tests.simulation.world import DAY, MINUTE
+from tests.simulation.world import DAY, MINUTE, Container
 
 EMAIL = "ada@example.com"
 SYNC = ["sync", "--group", "Staff"]
@@ -114,12 +117,55 @@ def test_a_disabled_trigger_is_a_warning(world, monkeypatch, command, disabled, 
     assert ("Warning: The function's trigger for BulkQueue is disabled" in result.err) is warns
 
 
-@pytest.mark.parametrize(("release", "code"), [("1.2.0", 1), ("1.3.0", 0), ("1.10.0", 0)])
 @pytest.mark.parametrize("command", [[*SYNC, "--preview"], ["remove", "--preview"]], ids=" ".join)
-def test_only_a_stack_that_waits_for_a_place_under_the_cap_is_previewed_so(world, release, command, code):
+def test_a_preview_counts_on_a_place_that_comes_free_within_the_hour(world, command):
     for email in (EMAIL, "bob@example.com"):
         world.document360.add_reader(email, associated_reader_groups=[world.staff])
     world.deliver({"action": "remove", "email": "bob@example.com"})
     world.run_for(DAY - 20 * MINUTE)
+    assert readers(world, *command, file=EMAIL if command[0] == "remove" else "kai@example.com").code == 0
+
+
+@pytest.mark.parametrize("release", ["1.6.0", "1.10.3", None])
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["send", "--email", EMAIL, "--yes"],
+        ["remove", EMAIL, "--yes"],
+        ["sync", "people.csv", "--group", "Staff", "--yes"],
+        ["report", "people.csv"],
+        ["status"],
+        ["resume"],
+        ["cancel", "--yes"],
+        ["list", "groups"],
+        ["check"],
+        ["token"],
+        ["dlq", "replay", "--yes"],
+    ],
+    ids=lambda command: command[0],
+)
+def test_a_stack_of_an_older_release_is_refused_before_anything_is_done(world, release, command):
     world.release = release
-    assert readers(world, *command, file=EMAIL if command[0] == "remove" else "kai@example.com").code == code
+    result = readers(world, *command)
+    assert result.code == 3
+    assert "Upgrade the stack first, as docs/upgrading.md shows" in result.err
+    assert world.table.items == {}
+    assert world.sent == {}
+
+
+@pytest.mark.parametrize("release", ["2.0.0", "2.0.7", "2.10.0"])
+def test_a_stack_of_this_release_or_a_later_one_is_used(world, release):
+    world.release = release
+    assert readers(world, "status").code == 0
+
+
+def test_a_stack_of_an_older_release_can_be_paused(world):
+    world.release = "1.6.0"
+    assert readers(world, "pause").code == 0
+    assert Control(world.table, Container(world)).read().paused_at
+
+
+def test_a_stack_that_would_ignore_a_pause_is_not_called_paused(world):
+    world.release = None
+    world.settings = replace(world.settings, bulk_queue_url=None)
+    assert readers(world, "pause").code == 3

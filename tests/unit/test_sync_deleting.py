@@ -219,23 +219,6 @@ def test_no_deletion_is_planned_for_someone_in_an_invalid_row(world):
     assert result.json["plan"]["later_deletions"] == []
 
 
-def test_on_an_older_stack_delete_sends_a_remove_and_warns(world):
-    world.release = "1.3.0"
-    add(world, "Staff")
-    add(world, "Staff", "Pro", email="customer@example.com")
-    result = sync(world, [BOB], *STAFF, "--delete")
-    assert [each["action"] for each in bodies(world)] == ["remove", "remove_groups"]
-    assert "delete_if_no_access" not in bodies(world)[1]
-    assert "Warning: The stack is older than 1.4" in result.err
-
-
-def test_on_an_older_stack_delete_after_is_refused(world):
-    world.release = "1.3.0"
-    result = sync(world, [EMAIL], *LATER)
-    assert (result.code, world.sent) == (3, {})
-    assert "runs release 1.3, which cannot take --delete-after" in result.err
-
-
 def leave_one_a_night(world, names):
     """Returns once the last of them has lost Staff. Nobody is deleted yet."""
     emails = [f"{name}@example.com" for name in names]

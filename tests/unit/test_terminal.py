@@ -2,10 +2,11 @@
 
 import re
 import sys
-from importlib.metadata import requires, version
+from importlib.metadata import requires
 
 import pytest
 
+from reader_onboarding import __version__
 from reader_onboarding.cli import terminal
 from reader_onboarding.cli.app import app
 
@@ -93,7 +94,7 @@ def test_no_cell_runs_as_a_formula(cell):
 
 
 def test_the_version_is_shown(readers):
-    assert readers("--version").out == f"readers {version('reader-onboarding')}\n"
+    assert readers("--version").out == f"readers {__version__}\n"
 
 
 def test_the_command_can_use_aws_login_and_the_function_does_not_carry_that():

@@ -5,13 +5,13 @@ import logging
 import os
 import sys
 from collections.abc import Callable
-from importlib.metadata import version
 from typing import Annotated
 
 from botocore.exceptions import BotoCoreError, ClientError, NoCredentialsError, NoRegionError
 from typer import Exit as Finished
 from typer import Option, Typer
 
+from reader_onboarding import __version__
 from reader_onboarding.aws.table import NewerFormat
 from reader_onboarding.cli import brake, check, dlq, listing, local, remove, report, send, status, sync, token
 from reader_onboarding.cli.config_file import CommandWithConfig
@@ -51,7 +51,7 @@ app.add_typer(dlq.app, name="dlq")
 
 def _show_version(asked: bool) -> None:
     if asked:
-        say(f"readers {version('reader-onboarding')}")
+        say(f"readers {__version__}")
         raise Finished
 
 

@@ -1,6 +1,14 @@
 """`readers pause`, `resume` and `cancel`."""
 
-from reader_onboarding.cli.options import AsJson, Profile, Region, StackName, Yes, find_stack
+from reader_onboarding.cli.options import (
+    AsJson,
+    Profile,
+    Region,
+    StackName,
+    Yes,
+    find_stack,
+    find_stack_of_any_release,
+)
 from reader_onboarding.cli.terminal import confirm, notice, say, say_json
 from reader_onboarding.operations.stack import DEFAULT_NAME
 from reader_onboarding.phrases import counted
@@ -16,8 +24,10 @@ def pause(
     profile: Profile = None,
 ) -> None:
     """Stop all work, on both queues, until `readers resume`."""
-    stack = find_stack(stack_name, region, profile)
-    stack.require_release("1.1", "be paused")
+    stack = find_stack_of_any_release(stack_name, region, profile)
+    # A function with only one queue would ignore the pause.
+    if not stack.settings.bulk_queue_url:
+        stack.require_up_to_date()
     stack.control.pause()
     if as_json:
         say_json({"paused": True})
@@ -52,7 +62,6 @@ def cancel(
 ) -> None:
     """Drop every message that waits on BulkQueue now. Sign-ups on Queue are not touched."""
     stack = find_stack(stack_name, region, profile)
-    stack.require_release("1.1", "cancel a backfill")
     depth = stack.depth(bulk=True)
     counted_at = stack.clock.now()
     waiting = counted(depth.total, "backfill message")

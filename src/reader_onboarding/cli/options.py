@@ -27,6 +27,12 @@ SkipInvalid = Annotated[bool, Option("--skip-invalid", help="Send the valid rows
 
 
 def find_stack(name: str, region: str | None, profile: str | None) -> Stack:
+    stack = find_stack_of_any_release(name, region, profile)
+    stack.require_up_to_date()
+    return stack
+
+
+def find_stack_of_any_release(name: str, region: str | None, profile: str | None) -> Stack:
     session = boto3.Session(region_name=region, profile_name=profile)
     try:
         stack = Stack(session, name)

@@ -48,10 +48,8 @@ def remove(
     options.require_one_mode(dry_run=dry_run, preview=preview, wait=wait)
     require_yes_for_stdin(target, yes or dry_run or preview)
     stack = None if dry_run else find_stack(stack_name, region, profile)
-    if stack:
-        stack.require_release("1.1", "remove readers")
-        if not stack.settings.removals_per_day:
-            raise Stop("Removals are off. To turn them on, deploy with RemovalsPerDay above 0.")
+    if stack and not stack.settings.removals_per_day:
+        raise Stop("Removals are off. To turn them on, deploy with RemovalsPerDay above 0.")
     groups = tuple(group or ())
     how = reading.read_options(
         encoding=encoding,

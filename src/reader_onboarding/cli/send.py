@@ -128,7 +128,6 @@ def send(
 
 
 def _restoration(stack: Stack, entries: Iterable[Entry], since: str | None) -> Restoration:
-    stack.require_release("1.2", "restore readers")
     moment = None if since is None else reading.past_time("--since", since, stack.clock).timestamp()
     if moment and moment < stack.clock.now() - KEPT_FOR:
         notice("Warning: the ledger knows only of what was lost in the last 30 days.")

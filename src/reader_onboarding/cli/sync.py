@@ -109,7 +109,6 @@ def sync(
         maps=maps,
     )
     stack = find_stack(stack_name, region, profile)
-    _require_a_release(stack, delete_after)
     stack.wait_out_429s()
     started_at = stack.clock.now()
     given_time = None if as_of is None else reading.past_time("--as-of", as_of, stack.clock).timestamp()
@@ -147,12 +146,6 @@ def _require_valid_days(delete_after: int | None, max_age: float | None) -> None
         raise Stop(f"--delete-after must be from 1 to {LATEST_DELETION} days.", Exit.USAGE)
     if max_age is not None and not 0 < max_age < math.inf:
         raise Stop("--max-age must be a number of days above 0.", Exit.USAGE)
-
-
-def _require_a_release(stack: Stack, delete_after: int | None) -> None:
-    stack.require_release("1.2", "sync readers")
-    if delete_after:
-        stack.require_release("1.4", "take --delete-after")
 
 
 def _look_up(stack: Stack, managed: tuple[str, ...]) -> tuple[set[str], tuple[str, ...]]:

@@ -165,7 +165,7 @@ def refusals_of(plan: SyncPlan, limit: Limit, rows: Rows, stack: Stack) -> list[
 def _ways_past_the_cap(losses: int, stack: Stack) -> str:
     if losses > MOST_REMOVALS_PER_DAY:
         return "No cap is that high. If the file is right, take the groups from some of them each day first."
-    cap = stack.cap_for_a_removal()
+    cap = stack.removals.foresee()
     needed = min(len(cap.people) + losses, MOST_REMOVALS_PER_DAY)
     way = f"If the file is right, deploy with RemovalsPerDay={needed} or more"
     if losses <= cap.per_day:

@@ -28,11 +28,6 @@ from reader_onboarding.operations.sync.plan import SyncOptions, SyncPlan
 from reader_onboarding.operations.sync.planner import Planned, plan_sync
 from reader_onboarding.phrases import counted
 
-_OLD_DELETE = (
-    "The stack is older than 1.4, so --delete also deletes someone who gets other access before their turn."
-    " For a week afterwards, a file needs --as-of to bring them back. Upgrade the stack."
-)
-
 
 @dataclass(frozen=True)
 class Night:
@@ -99,8 +94,6 @@ def _plan(night: Night, queue: str) -> Planned:
 
 def _warnings_about_the_stack(night: Night, queue: str) -> Iterator[str]:
     stack = night.stack
-    if night.options.deletes_at_once and not stack.has_release("1.4"):
-        yield _OLD_DELETE
     waiting = 0
     if queue == "BulkQueue":
         with if_allowed("whether BulkQueue has messages", "sqs:GetQueueAttributes on it", night.notes):

@@ -126,8 +126,7 @@ def _check_function(stack: Stack, user: Observer) -> Iterator[Check]:
         "whether the function starts, and can read its token and table", "lambda:InvokeFunction", user
     ):
         try:
-            # An earlier release knows no self-test, and takes this for an empty batch.
-            started, answer = stack.invoke({SELF_TEST: True, "Records": []})
+            started, answer = stack.invoke({SELF_TEST: True})
         except ClientError as error:
             if not _is_the_functions_own(error):
                 raise
@@ -139,8 +138,6 @@ def _check_function(stack: Stack, user: Observer) -> Iterator[Check]:
             yield Check(
                 "function", False, f"It fails: {answer.get('errorMessage', 'for no stated cause')}. {log}"
             )
-        elif SELF_TEST not in answer:
-            yield Check("function", True, "It starts. Upgrade the stack to test its token and table too.")
         elif unread := [f"its {what} ({problem})" for what, problem in answer[SELF_TEST].items() if problem]:
             yield Check("function", False, f"It cannot read {' or '.join(unread)}. {_SEE_ITS_ROLE}")
         else:
@@ -241,11 +238,11 @@ def _check_senders(stack: Stack, user: Observer) -> Iterator[Check]:
     ]
     queues = {
         "Queue": (settings.queue_url, sources),
-        "BulkQueue": (settings.bulk_queue_url, sources),
+        "BulkQueue": (stack.queue_url(bulk=True), sources),
         "DeadLetterQueue": (settings.dead_letter_queue_url, local_topics),
     }
     for name, (url, senders) in queues.items():
-        if not (url and senders):
+        if not senders:
             continue
         with if_allowed(f"whether the sources may send to {name}", "sqs:GetQueueAttributes on it", user):
             arn, policy = stack.policy_of(url)

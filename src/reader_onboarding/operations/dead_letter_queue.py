@@ -46,9 +46,7 @@ def _unwatched(steps: int) -> None:
 
 
 class DeadLetters:
-    def __init__(
-        self, client: "SQSClient", queue_url: str, dead_letter_url: str, bulk_url: str | None = None
-    ) -> None:
+    def __init__(self, client: "SQSClient", queue_url: str, dead_letter_url: str, bulk_url: str) -> None:
         self._client = client
         self._queue_url = queue_url
         self._bulk_url = bulk_url
@@ -89,7 +87,7 @@ class DeadLetters:
         by_queue: dict[str, list[_Replay]] = {}
         for letter, body in replays:
             url = self._queue_url
-            if bulk and self._bulk_url and letter.came_from(self._bulk_url):
+            if bulk and letter.came_from(self._bulk_url):
                 url = self._bulk_url
             by_queue.setdefault(url, []).append(_Replay(letter, letter.replay_entry(body, as_new=as_new)))
         codes = []
@@ -115,12 +113,6 @@ class DeadLetters:
             progress(len(batch))
         if codes:
             raise NotDone(f"SQS refused to delete {len(codes):,} ({codes[0]})")
-
-    def replay(self, letter: DeadLetter) -> None:
-        self.send_back([(letter, letter.body)])
-
-    def discard(self, letter: DeadLetter) -> None:
-        self.delete([letter])
 
     def _receive_all(self, letters: dict[str, DeadLetter], progress: Callable[[int], object]) -> None:
         empty_polls = 0

@@ -46,7 +46,7 @@ class Forecaster:
         self._stack = stack
         self._user = user
         self._references = References(stack.names)
-        self.cap = stack.cap_for_a_removal()
+        self.cap = stack.removals.foresee()
         self._now = stack.clock.now()
         self._count = 0
 

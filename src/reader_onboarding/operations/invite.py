@@ -8,7 +8,7 @@ from reader_onboarding.messages.parsing import Refusal, validate, with_inviter
 from reader_onboarding.operations.history import ending_of
 from reader_onboarding.operations.observer import Observer
 from reader_onboarding.operations.stack import Stack
-from reader_onboarding.outcomes import Reason, Success
+from reader_onboarding.outcomes import Success
 
 WAIT_FOR_OUTCOME = 180
 # Searches start this far apart, and slow down so as to leave the quota to the function.
@@ -35,10 +35,9 @@ def invitation_for(stack: Stack, email: str, inviter: str | None) -> str:
 
 def invite(stack: Stack, email: str, body: str, user: Observer) -> Lag:
     clock = stack.clock
-    before = stack.ledger.read(email).latest_at
     sent = stack.sqs.send_message(QueueUrl=stack.settings.queue_url, MessageBody=body)
     user.notice("Waiting for the function to create the reader...")
-    created_after = _await_creation(stack, email, sent["MessageId"], before)
+    created_after = _await_creation(stack, email, sent["MessageId"])
     user.notice("Waiting for Document360 to list the reader...")
     missing_at, gap = created_after, FIRST_GAP
     while (asked_at := clock.now()) < created_after + max(60, 3 * stack.settings.settle_seconds):
@@ -49,21 +48,19 @@ def invite(stack: Stack, email: str, body: str, user: Observer) -> Lag:
     return Lag(missing_at - created_after, None)
 
 
-def _await_creation(stack: Stack, email: str, message_id: str, before: float) -> float:
+def _await_creation(stack: Stack, email: str, message_id: str) -> float:
     """Returns a time just before the create was recorded, by this machine's clock."""
     started = previous = stack.clock.now()
     while (now := stack.clock.now()) < started + WAIT_FOR_OUTCOME:
-        record = stack.ledger.read(email)
-        ending = ending_of(record, message_id)
+        ending = ending_of(stack.ledger.read(email), message_id)
         if ending and ending.outcome == Success.CREATED:
             return previous
         if ending and ending.has_succeeded:
             raise Stop(
                 f"The outcome was {ending.outcome}, so there is nothing to measure. Use another address."
             )
-        # Release 1.0 does not record which message failed.
-        if record.latest_at > before and record.latest in {*Reason, Success.DUPLICATE}:
-            raise Stop(f"The message ended as {record.latest}. See `readers status {email}`.")
+        if ending:
+            raise Stop(f"The message ended as {ending.outcome}. See `readers status {email}`.")
         previous = now
         stack.clock.sleep(0.2)
     raise Stop(

@@ -8,7 +8,7 @@ from reader_onboarding.operations.observer import Listener, Observer, if_allowed
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.outcomes import Cause, Need
 from reader_onboarding.state.health import Health
-from reader_onboarding.state.pacing import Pacer, Schedule
+from reader_onboarding.state.pacing import Pacer
 
 WORKING_TRIGGER = ("Enabled", "Updating")
 
@@ -23,11 +23,10 @@ class QueueState:
 
 @dataclass(frozen=True)
 class Hold:
-    # None for a stack of release 1.0, which does not record these.
-    need: Need | None
+    need: Need
     cause: str
-    since: str | None
-    last_failure: str | None
+    since: str
+    last_failure: str
     # A new token was stored after that failure, and no message has tried it yet.
     token_replaced: bool
     # What Document360 said, if anything.
@@ -63,8 +62,8 @@ class Overview:
 def survey(stack: Stack, user: Observer) -> Overview:
     queues, brake = _queues(stack, user), stack.control.read()
     pacer = Pacer(stack.table, stack.clock, stack.settings.requests_per_minute)
-    schedule = pacer.read()
-    holds = _hold_of_release_1_0(stack, schedule, user) if stack.is_first_release else holds_of(stack, user)
+    pacer.read()
+    holds = holds_of(stack, user)
     causes: list[str] = []
     if brake.paused_at:
         causes.append(Cause.PAUSED)
@@ -122,14 +121,6 @@ def holds_of(stack: Stack, user: Observer | None) -> list[Hold]:
     ]
 
 
-def _hold_of_release_1_0(stack: Stack, schedule: Schedule, user: Observer) -> list[Hold]:
-    if not schedule.on_hold:
-        return []
-    failed_at = max(schedule.recent, default=0)
-    replaced = _token_was_replaced(stack, schedule.cause, failed_at, user)
-    return [Hold(None, schedule.cause, None, timestamp(failed_at) if failed_at else None, replaced)]
-
-
 def _token_was_replaced(stack: Stack, cause: str, failed_at: float, user: Observer | None) -> bool:
     if user and cause == Cause.TOKEN_REFUSED:
         with if_allowed("whether the token was replaced since", "secretsmanager:DescribeSecret", user):
@@ -142,9 +133,6 @@ def _queues(stack: Stack, user: Observer) -> dict[str, QueueState]:
     with if_allowed("whether the function's triggers are enabled", "lambda:ListEventSourceMappings", user):
         triggers = stack.triggers()
     depths = {"Queue": stack.depth()}
-    if stack.is_first_release:
-        user.notice("Left out: BulkQueue and the pause, as the stack runs release 1.0.")
-    else:
-        with if_allowed("BulkQueue", "sqs:GetQueueAttributes on it", user):
-            depths["BulkQueue"] = stack.depth(bulk=True)
+    with if_allowed("BulkQueue", "sqs:GetQueueAttributes on it", user):
+        depths["BulkQueue"] = stack.depth(bulk=True)
     return {name: QueueState(each.total, each.ready, triggers.get(name)) for name, each in depths.items()}

@@ -50,13 +50,10 @@ class Destination:
 
     @classmethod
     def of(cls, stack: Stack, user: Observer, *, bulk: bool) -> "Destination":
-        """Falls back to Queue if the stack has no BulkQueue, or it may not be used."""
-        if bulk and stack.is_first_release:
-            user.notice("Left out: BulkQueue, as the stack runs release 1.0.")
-        elif bulk:
+        """Falls back to Queue if BulkQueue may not be used."""
+        if bulk:
             with if_allowed("BulkQueue", "sqs:SendMessage and GetQueueAttributes on it", user):
                 return cls._measured(stack, user, bulk=True)
-        if bulk:
             user.notice(_ON_THE_LIVE_QUEUE)
         return cls._measured(stack, user, bulk=False)
 

@@ -75,6 +75,6 @@ def _tell_hidden(hidden: int | None, user: Observer) -> None:
     elif hidden:
         user.notice(
             f"SQS counts {counted(hidden, 'more dead letter')}, hidden because another command has"
-            " received them. They return within a minute of its end, or 15 minutes if it was `readers` 1.0."
+            " received them. They return within a minute of its end."
             " The count itself can lag by a minute."
         )

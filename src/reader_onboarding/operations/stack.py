@@ -5,12 +5,13 @@ import shlex
 from dataclasses import dataclass, field
 from email.utils import parsedate_to_datetime
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import boto3
 from botocore.config import Config
 from botocore.exceptions import ClientError
 
+from reader_onboarding import __version__
 from reader_onboarding.aws.queues import is_queue
 from reader_onboarding.aws.table import DynamoTable
 from reader_onboarding.aws.token import TokenSource, region_of, with_token
@@ -22,7 +23,6 @@ from reader_onboarding.document360.transport import HttpTransport
 from reader_onboarding.errors import Exit, Stop
 from reader_onboarding.operations.batch_reads import BatchedTable
 from reader_onboarding.operations.dead_letter_queue import DeadLetters
-from reader_onboarding.rules.cap import Cap
 from reader_onboarding.rules.order import CLOCKS_DIFFER_BY
 from reader_onboarding.settings import RECHECK_SECONDS, Settings, SettingsError
 from reader_onboarding.state.control import Control
@@ -38,7 +38,6 @@ if TYPE_CHECKING:
 DEFAULT_NAME = "reader-onboarding"
 # SQS says that its counts lag by up to a minute. This is twice that.
 COUNTS_LAG_BY = 120
-Release = Literal["1.1", "1.2", "1.3", "1.4"]
 
 _CONFIG = Config(connect_timeout=5, retries={"mode": "standard"})
 # The output or parameter behind each of the function's variables.
@@ -124,27 +123,17 @@ class Stack:
         """Returns a `readers` command for this stack, as it can be pasted into a shell."""
         return shlex.join(["readers", *words, *self.flags])
 
-    @property
-    def is_first_release(self) -> bool:
-        """Whether the stack still runs 1.0, which has one queue and cannot be paused."""
-        return not self.settings.bulk_queue_url
-
-    @property
-    def release(self) -> str:
-        """The release that the stack runs, without its patch number."""
-        # Release 1.1 brought BulkQueue, and 1.2 the output.
-        if self.is_first_release:
-            return "1.0"
-        return ".".join(self.outputs.get("Release", "1.1").split(".")[:2])
-
-    def has_release(self, release: Release) -> bool:
-        """Says whether the stack runs that release or a later one."""
-        return _numbers_of(self.release) >= _numbers_of(release)
-
-    def require_release(self, release: Release, what: str) -> None:
-        if not self.has_release(release):
-            cause = f'The stack "{self.name}" runs release {self.release}, which cannot {what}.'
-            raise Stop(f"{cause} Upgrade it first.", Exit.AWS)
+    def require_up_to_date(self) -> None:
+        """Stops if the function is older than this command, which could not foresee what it does."""
+        release = self.outputs.get("Release")
+        if release and _major_and_minor(release) >= _major_and_minor(__version__):
+            return
+        runs = f"release {release}" if release else "an early release"
+        raise Stop(
+            f'Nothing was done: the stack "{self.name}" runs {runs}, and this command is {__version__}.'
+            " Upgrade the stack first, as docs/upgrading.md shows. Until then, use the command of its release.",
+            Exit.AWS,
+        )
 
     @cached_property
     def api(self) -> Api:
@@ -191,11 +180,9 @@ class Stack:
 
     @cached_property
     def dead_letters(self) -> DeadLetters:
+        settings = self.settings
         return DeadLetters(
-            self.sqs,
-            self.settings.queue_url,
-            self.settings.dead_letter_queue_url,
-            self.settings.bulk_queue_url,
+            self.sqs, settings.queue_url, settings.dead_letter_queue_url, self.queue_url(bulk=True)
         )
 
     @property
@@ -206,10 +193,6 @@ class Stack:
     def removals(self) -> Removals:
         return Removals(self.table, self.clock, self.settings.removals_per_day, self.settings.settle_seconds)
 
-    def cap_for_a_removal(self) -> Cap:
-        """Returns the cap as a removal would meet it now. Before 1.3, none waits for a place."""
-        return self.removals.foresee() if self.has_release("1.3") else self.removals.read()
-
     @property
     def syncs(self) -> Syncs:
         return Syncs(self.table, self.clock)
@@ -218,9 +201,7 @@ class Stack:
         return BatchedTable(self.session.client("dynamodb", config=_CONFIG), self.settings.ledger_table)
 
     def queue_url(self, *, bulk: bool) -> str:
-        if bulk and self.settings.bulk_queue_url:
-            return self.settings.bulk_queue_url
-        return self.settings.queue_url
+        return self.outputs["BulkQueueUrl" if bulk else "QueueUrl"]
 
     def depth(self, *, dead: bool = False, bulk: bool = False) -> Depth:
         answer = self.sqs.get_queue_attributes(
@@ -250,7 +231,6 @@ class Stack:
         return {
             name: next((each["State"] for each in found if is_queue(url, each["EventSourceArn"])), "Missing")
             for name, url in urls.items()
-            if url
         }
 
     def invoke(self, event: dict[str, Any]) -> tuple[bool, Any]:
@@ -295,5 +275,5 @@ class Stack:
         self.secrets.put_secret_value(SecretId=secret_id, SecretString=with_token(old, token))
 
 
-def _numbers_of(release: str) -> list[int]:
-    return [int(part) for part in release.split(".")]
+def _major_and_minor(release: str) -> list[int]:
+    return [int(part) for part in release.split(".")[:2]]

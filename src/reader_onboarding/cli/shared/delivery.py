@@ -1,7 +1,6 @@
 """What a command does with its rows: check them, ask, then queue them."""
 
 from dataclasses import asdict, dataclass, replace
-from typing import assert_never
 
 from reader_onboarding.cli import terminal
 from reader_onboarding.cli.shared.consequences import after_an_interruption, consequences
@@ -14,7 +13,6 @@ from reader_onboarding.cli.shared.warnings import tell_losses
 from reader_onboarding.cli.terminal import confirm, notice, say, say_json, tell_each
 from reader_onboarding.clock import DAY
 from reader_onboarding.errors import Exit, Stop
-from reader_onboarding.messages.models import Action
 from reader_onboarding.operations.comebacks import comebacks
 from reader_onboarding.operations.estimates import CALLS_A_REMOVAL, Work
 from reader_onboarding.operations.observer import Notes, if_allowed
@@ -66,8 +64,6 @@ def deliver(stack: Stack | None, rows: Rows, choices: Choices, restored: Report 
 
 
 def _send(stack: Stack, rows: Rows, report: Report, choices: Choices, *, restores: bool) -> None:
-    if choices.wait:
-        stack.require_release("1.1", "tell how each message ended")
     destination = Destination.of(stack, terminal, bulk=rows.source is not None)
     question = _question(destination, rows, report, yes=choices.yes)
     # Most senders may not look at the function, and need not hear so each time.
@@ -77,7 +73,7 @@ def _send(stack: Stack, rows: Rows, report: Report, choices: Choices, *, restore
         _warn_of_comebacks(stack, rows, report)
     takes_access = tell_losses(stack, rows, report)
     confirm(question, yes=choices.yes)
-    if takes_access and choices.undo and stack.has_release("1.2"):
+    if takes_access and choices.undo:
         report.undo = choices.undo.command(stack, since=destination.now())
         _tell_how_to_undo(choices.undo, report.undo, destination)
     queue_and_wait(destination, rows, report, choices)
@@ -133,13 +129,7 @@ def require_valid(rows: Rows, skip_invalid: bool) -> None:
 def _question(destination: Destination, rows: Rows, report: Report, *, yes: bool) -> str:
     """Returns the question before sending. Stops if the stack cannot take these messages."""
     stack = destination.stack
-    if any(each.has_a_time for each in rows.ready):
-        stack.require_release("1.1", "read occurred_at")
-    for action in rows.actions:
-        _require_a_release_with(action, stack)
     conditional_deletions = sum(each.deletes_if_no_access for each in rows.ready)
-    if conditional_deletions:
-        stack.require_release("1.4", "read delete_if_no_access")
     duration_in_words = estimate(destination, rows)
     warning = _check_titles(stack, rows, report)
     if warning and yes:
@@ -147,17 +137,6 @@ def _question(destination: Destination, rows: Rows, report: Report, *, yes: bool
     question = f'Send {counted(len(rows.ready), _noun(rows))} to "{stack.name}"?'
     effects = consequences(rows.actions, conditional_deletions)
     return f"{warning} {question} {effects} {duration_in_words}".lstrip()
-
-
-def _require_a_release_with(action: Action, stack: Stack) -> None:
-    match action:
-        case Action.SET:
-            stack.require_release("1.2", "set readers")
-        # Every release creates readers. A removal has been refused already if the stack has them off.
-        case Action.CREATE | Action.REMOVE | Action.REMOVE_GROUPS:
-            pass
-        case _:
-            assert_never(action)
 
 
 def _warn_of_comebacks(stack: Stack, rows: Rows, report: Report) -> None:

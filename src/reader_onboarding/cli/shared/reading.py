@@ -76,7 +76,7 @@ Sso = Annotated[bool, Option("--sso", help="Everyone signs in with SSO.")]
 def read_options(
     *,
     encoding: str | None = None,
-    sheet: list[str] | str | None = None,
+    sheet: list[str] | None = None,
     ignore_column: list[str] | None = None,
     column: list[str] | None = None,
     where: list[str] | None = None,
@@ -84,9 +84,6 @@ def read_options(
     visible_rows: bool = False,
     maps: list[str] | None = None,
 ) -> ReadOptions:
-    # Release 1.0's `send` function took one name.
-    if isinstance(sheet, str):
-        sheet = [sheet]
     sheets = tuple({name.casefold(): name for name in sheet or ()}.values())
     # A value may have an "=" in it, as a distinguished name does. A group's title may not.
     pairs = _pairs(maps, "--map VALUE=GROUP", split=str.rpartition)

@@ -48,8 +48,7 @@ def pause_and_holds(paused_since: str | None, holds: list[Hold]) -> list[str]:
     if paused_since:
         lines.append(f"Paused since {paused_since}. End the pause with `readers resume`.")
     for hold in holds:
-        since = f" since {hold.since}" if hold.since else ""
-        lines.append(f"On hold{since}. {_STOPPED[hold.need] if hold.need else 'All messages wait'}.")
+        lines.append(f"On hold since {hold.since}. {_STOPPED[hold.need]}.")
         if hold.token_replaced:
             lines.append("A new token was stored since.")
             continue

@@ -29,7 +29,7 @@ def tell_losses(stack: Stack, rows: Rows, report: Report) -> bool:
     with if_allowed(
         "how many removals were made in the last 24 hours", "dynamodb:GetItem on the ledger", terminal
     ):
-        cap = stack.cap_for_a_removal()
+        cap = stack.removals.foresee()
     try:
         effects = effects_to_tell(stack, rows, messages, terminal)
     except Stop as stop:

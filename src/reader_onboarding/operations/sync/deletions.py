@@ -5,15 +5,14 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from reader_onboarding.clock import DAY, day_of, end_of, timestamp
-from reader_onboarding.messages.models import Action
 from reader_onboarding.messages.parsing import Refusal
 from reader_onboarding.operations.sync import warnings as sync_warnings
-from reader_onboarding.operations.sync.comparison import Difference, groups_of
+from reader_onboarding.operations.sync.comparison import Difference
 from reader_onboarding.operations.sync.draft import Draft
 from reader_onboarding.operations.sync.plan import LaterDeletion
 from reader_onboarding.outcomes import Reason
 from reader_onboarding.rules.losses import last_loss_of_a_leaver
-from reader_onboarding.rules.order import ACCOUNT, Stamp
+from reader_onboarding.rules.order import ACCOUNT
 from reader_onboarding.rules.past import KEPT_FOR
 from reader_onboarding.rules.record import Record
 from reader_onboarding.state.ledger import key_of
@@ -32,18 +31,9 @@ class _Due(NamedTuple):
     record: Record
 
 
-def as_a_deletion(
-    draft: Draft, leaver: Difference, data: dict[str, Any], record: Record, stamp: Stamp
-) -> dict[str, Any]:
+def as_a_deletion(draft: Draft, leaver: Difference, data: dict[str, Any], record: Record) -> dict[str, Any]:
     """Returns the message that takes the managed groups, and deletes a reader with no other access."""
-    if draft.stack.has_release("1.4"):
-        return data if _was_refused(draft, leaver, record) else data | _DELETING
-    # An earlier function cannot decide that when it writes, so it is decided here.
-    has_other_groups = bool(groups_of(leaver.accounts) - draft.options.managed_ids)
-    has_own_scope = any(each.has_own_scope for each in leaver.accounts)
-    if has_other_groups or has_own_scope or record.order_with_doubts().rival_of(stamp, ACCOUNT):
-        return data
-    return {"action": Action.REMOVE, "email_id": leaver.email}
+    return data if _was_refused(draft, leaver, record) else data | _DELETING
 
 
 def delete_those_due(draft: Draft, leavers: Iterable[tuple[Difference, Record]], days: int) -> None:

@@ -85,7 +85,7 @@ def _decide(draft: Draft, difference: Difference, record: Record) -> None:
     if not difference.accounts:
         data = _as_an_invitation(data)
     elif difference.may_be_deleted and draft.options.deletes_at_once and not overruled:
-        data = deletions.as_a_deletion(draft, difference, data, record, stamp)
+        data = deletions.as_a_deletion(draft, difference, data, record)
 
     effect = draft.add_message(difference, data, stamp, record)
     if effect is None:
