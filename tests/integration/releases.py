@@ -6,7 +6,7 @@ from pathlib import Path
 
 from reader_onboarding.aws.table import decode
 from reader_onboarding.state.control import Control
-from reader_onboarding.state.ledger import Ledger
+from reader_onboarding.state.ledger import Ledger, key_of
 from tests.simulation.fakes import BULK_URL, QUEUE_URL, Message
 from tests.simulation.world import Container
 
@@ -42,6 +42,11 @@ def written_again(world, email):
     ledger = Ledger(world.table, Container(world), 60)
     written = ledger._encode(ledger.read(email))
     return written.version, json.loads(json.dumps(written.data))
+
+
+def as_stored(world, email):
+    """Returns the data of a record, without a copy of its `format_version`."""
+    return {key: value for key, value in world.table.read(key_of(email)).data.items() if key != "version"}
 
 
 def groups_of(world, name):

@@ -46,11 +46,17 @@ def contains(new, old):
     return new == old
 
 
-def test_every_field_of_every_item_is_read(world):
+def test_every_field_of_every_record_is_read(world):
     ledger = Ledger(world.table, Container(world), 60)
-    for key, item in ITEMS.items():
-        read = Pacer(world.table, Container(world), 60).read() if key == "pacing" else None
-        assert contains(read or ledger._decode(world.table.read(key), ""), json.loads(item["data"]["S"])), key
+    for key in ITEMS.keys() - {"pacing"}:
+        assert contains(ledger._decode(world.table.read(key), ""), json.loads(ITEMS[key]["data"]["S"])), key
+
+
+def test_the_schedule_keeps_its_slots_and_its_wait(world):
+    stored = json.loads(ITEMS["pacing"]["data"]["S"])
+    assert Pacer(world.table, Container(world), 60).read() == Schedule(
+        stored["recent"], stored["paused_until"]
+    )
 
 
 @pytest.mark.parametrize(
@@ -76,13 +82,6 @@ def test_a_repeat_of_a_released_message_is_a_duplicate(world):
 def test_a_doubt_under_a_unicode_domain_also_holds_for_its_punycode(world):
     assert world.deliver({"email": "ada@xn--bcher-kva.de"}) == "already_exists"
     assert world.calls()[0].at > RELEASED["now"] + 40
-
-
-def test_the_released_function_can_still_read_the_schedule_that_this_one_writes(world):
-    world.deliver({"email": "new@example.com"})
-    written = json.loads(world.table.items["pacing"][0])
-    assert written.keys() == json.loads(ITEMS["pacing"]["data"]["S"]).keys()
-    assert (world.table.items["pacing"][3], Schedule(**written).on_hold) == (1, False)
 
 
 def test_a_released_dead_letter_is_listed_with_all_that_it_holds():

@@ -105,10 +105,10 @@ def test_no_create_of_the_release_is_surely_newer_than_a_removal_whether_or_not_
     assert world.deliver(removal) == "conflict"
 
 
-def test_the_shared_items_keep_every_field_that_the_release_reads(world):
+def test_the_shared_items_keep_their_fields(world):
     world.redeliver(MESSAGES["held"]["id"])
     world.drain()
-    for item in (each for each in RELEASED["items"] if "#" not in each["pk"]["S"]):
+    for item in (each for each in RELEASED["items"] if each["pk"]["S"] in ("health", "control", "removals")):
         text, _, _, version = world.table.items[item["pk"]["S"]]
         old, new = json.loads(item["data"]["S"]), json.loads(text)
         assert (version, old.keys() - new.keys()) == (1, set())

@@ -3,8 +3,7 @@
 import pytest
 
 from reader_onboarding.operations.dead_letter import DeadLetter
-from reader_onboarding.state.ledger import key_of
-from tests.integration.releases import fixture_of, groups_of, world_left_by, written_again
+from tests.integration.releases import as_stored, fixture_of, groups_of, world_left_by, written_again
 from tests.simulation.operator import readers
 from tests.simulation.world import DAY
 
@@ -51,7 +50,7 @@ def test_a_record_is_written_again_just_as_it_was(world, name):
     email = f"{name}@example.com"
     version, data = written_again(world, email)
     assert version == 3
-    assert data == world.table.read(key_of(email)).data
+    assert data == as_stored(world, email)
 
 
 def test_a_released_dead_letter_is_listed_with_its_time():

@@ -3,8 +3,7 @@
 import pytest
 
 from reader_onboarding.operations.dead_letter import DeadLetter
-from reader_onboarding.state.ledger import key_of
-from tests.integration.releases import fixture_of, world_left_by, written_again
+from tests.integration.releases import as_stored, fixture_of, world_left_by, written_again
 from tests.simulation.operator import readers
 from tests.simulation.world import DAY
 
@@ -54,7 +53,7 @@ def test_a_record_is_written_again_just_as_it_was(world, name):
     email = f"{name}@example.com"
     version, data = written_again(world, email)
     assert version == 3
-    assert data == world.table.read(key_of(email)).data
+    assert data == as_stored(world, email)
 
 
 def test_a_removal_that_was_refused_for_a_default_can_be_sent_again(world):

@@ -19,11 +19,11 @@ from tests.simulation.lives import Lives
 from tests.simulation.plans import Plans
 from tests.simulation.removals import ORDERS, Offboarding, Order
 from tests.simulation.syncs import Syncs
-from tests.simulation.years import OlderYear, Year
+from tests.simulation.years import Year
 
 KINDS = {
     kind.__name__.lower(): kind
-    for kind in (History, Offboarding, Order, Lives, Syncs, Plans, Groups, Backlog, Year, OlderYear)
+    for kind in (History, Offboarding, Order, Lives, Syncs, Plans, Groups, Backlog, Year)
 }
 
 
@@ -91,7 +91,6 @@ def main():
         "groups": range(seeds // 10),
         "backlog": range(arguments.backlogs),
         "year": range(max(1, seeds // 5000)),
-        "olderyear": range(max(1, seeds // 5000)),
     }
     with Pool(initializer=start_worker) as pool:
         return sum(

@@ -8,9 +8,8 @@ import pytest
 from reader_onboarding.cli import sync_steps
 from reader_onboarding.consumer import names, trouble
 from reader_onboarding.consumer.allowed_groups import AllowedGroups
-from reader_onboarding.files.disagreements import Disagreements
 from reader_onboarding.messages import envelopes
-from reader_onboarding.operations.sync import comparison, deletions, dismissals
+from reader_onboarding.operations.sync import deletions, dismissals
 from reader_onboarding.operations.sync.comparison import Comparison
 from reader_onboarding.operations.sync.file_time import FileTime
 from reader_onboarding.outcomes import Done, Success
@@ -35,7 +34,7 @@ from tests.simulation.plans import Plans
 from tests.simulation.removals import ORDERS, Offboarding
 from tests.simulation.removals import Order as Ordering
 from tests.simulation.syncs import Syncs
-from tests.simulation.years import OlderYear, Season, SeasonOfLongLeaves, recipe
+from tests.simulation.years import Season, SeasonOfLongLeaves, recipe
 
 pytestmark = pytest.mark.usefixtures("quiet")
 
@@ -154,30 +153,8 @@ def test_an_account_that_outlasts_a_long_notice_is_noticed(monkeypatch):
     assert first_violation("account left", SeasonOfLongLeaves, start=5).startswith("seasonoflongleaves")
 
 
-class OlderSeason(OlderYear, Season):
-    pass
-
-
 class Fortnight(Season):
     NIGHTS = 14
-
-
-@pytest.mark.slow
-def test_the_recipes_of_release_1_4_do_no_lasting_harm_in_45_nights():
-    assert chaos.run(24, OlderSeason)[0] == []
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("owner", "name", "answer", "word", "start"),
-    [
-        (Disagreements, "_leave_out_if_gone", False, "invited", 2),
-        (comparison, "not_to_be_deleted", set(), "deleted", 24),
-    ],
-)
-def test_trusting_a_row_that_disagrees_with_itself_is_noticed(monkeypatch, owner, name, answer, word, start):
-    monkeypatch.setattr(owner, name, lambda *_: answer)
-    assert first_violation(word, OlderSeason, start).startswith("olderseason")
 
 
 def test_a_sign_up_that_ends_a_dismissal_is_noticed(monkeypatch):

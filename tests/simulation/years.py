@@ -2,7 +2,6 @@
 
 import random
 import re
-import shlex
 from collections import Counter, defaultdict
 from datetime import UTC, datetime
 from functools import partial
@@ -14,16 +13,6 @@ from tests.simulation.world import DAY, HOUR, START, World
 
 MANAGED = {"hr": {"Staff", "Partners"}, "billing": set(PLANS)}
 ACCOUNTS_GO_WITHIN = 30
-RECIPES_OF_1_4 = {
-    "hr": """--group Staff --sso
-        --column "starts=Start Date" --column "ends=Termination Date" --ignore-column "Personal Email"
-        --column groups=Department --manage Partners --map "Channel sales=Partners" --map '*='
-        --delete-after 14 --max-age 5 --yes --wait""",
-    "billing": """--where Status=active --where Status=trialing --where Status=past_due
-        --column groups=Price --manage Basic --manage Pro
-        --map basic_monthly=Basic --map pro_monthly=Pro --map pro_annual=Pro
-        --delete-after 14 --max-age 5 --yes --wait""",
-}
 
 
 def recipe(source):
@@ -215,30 +204,6 @@ def _people_for_a_person(result):
     plan = result.json["plan"]
     named = {each["email"] for each in plan["left_alone"] + plan["failing"] if each["needs_attention"]}
     return named | set(re.findall(r"\w+@example\.com", str(result.json["warnings"])))
-
-
-class OlderYear(Year):
-    """Release 1.4's recipes cannot give everyone the right groups. They must do no harm that lasts."""
-
-    LONG_LEAVES = 0
-
-    def sync(self, source, file):
-        return readers(self.world, "sync", *shlex.split(RECIPES_OF_1_4[source]), "--json", file=file)
-
-    def faults_of(self, source, result):
-        """Release 1.4 stopped for a starter with no address, and exited with 4 after a dismissal."""
-        night, people = self.company.day, self.company.people
-        lacks_an_address = any(each.job_on(night) and night < each.has_an_address_from for each in people)
-        allowed = {0}
-        if source == "hr" and lacks_an_address:
-            allowed.add(1)
-        if any(each.was_dismissed_lately(night) for each in people):
-            allowed.add(4)
-        if result.code not in allowed:
-            yield f"exit code: {result.code}: {result.err.splitlines()[-1]}"
-
-    def _look_for_old_accounts(self):
-        """A leaver with no last day is left as they are."""
 
 
 class Season(Year):

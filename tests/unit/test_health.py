@@ -155,9 +155,7 @@ def test_failed_look_ups_and_refused_events_start_holds(health, judge):
     look_up = CallFailed()
     look_up.about_reader = False
     assert [judge(Record(), look_up).need for _ in range(3)] == [None, None, Need.GET]
-    assert [
-        judge.trouble.judge_refused_event(OSError(), Delivery("message", 0, 0)).need for _ in range(3)
-    ] == [
+    assert [judge.trouble.judge_refused_event(OSError(), Delivery("message", 0)).need for _ in range(3)] == [
         None,
         None,
         Need.BUS,
@@ -174,7 +172,7 @@ def test_a_hold_that_cannot_be_written_down_is_still_a_wait(health, judge):
     [(2.9, 5, False), (5, 2.9, False), (3, 3, True), (0, 13.4, False), (0, 13.5, True)],
 )
 def test_when_a_message_stops_waiting(held, age, ends):
-    delivery = Delivery("message", START - age * DAY, 0)
+    delivery = Delivery("message", START - age * DAY)
     assert bool(end_of_waiting(replace(Wait(0, DOWN), held_for=held * DAY), delivery, START)) == ends
 
 

@@ -79,7 +79,7 @@ def exhaust_quota(world):
 def test_old_messages_survive_a_few_faults(world):
     checker = backlog(world, 300)
     for message in world.sent.values():
-        message.sent_at = message.first_received_at = START - 3.5 * DAY
+        message.sent_at = START - 3.5 * DAY
         message.receives = 1
     world.run_for(20)
     checker.injected_429s = 1

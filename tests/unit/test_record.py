@@ -242,5 +242,5 @@ def test_a_deletion_is_not_proven_by_an_account_whose_id_has_changed():
 
 
 def test_an_envelopes_time_after_the_sending_is_ignored():
-    stamp = Delivery("message", 100, 100, envelope_times=(200, 50)).stamp(None, asks_for_access=True)
+    stamp = Delivery("message", 100, envelope_times=(200, 50)).stamp(None, asks_for_access=True)
     assert stamp.at == 50

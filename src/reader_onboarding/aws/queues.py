@@ -70,7 +70,6 @@ class Queues:
         return Delivery(
             record.message_id,
             sent_at=min(sent_at, now),
-            first_received_at=int(attributes.approximate_first_receive_timestamp) / 1000,
             receives=int(attributes.approximate_receive_count),
             bulk=self._is_bulk(record),
             first_sent_at=_first_sent_at(record, sent_at) or sent_at,

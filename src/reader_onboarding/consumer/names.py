@@ -234,7 +234,7 @@ class Names:
                 self._groups.titles |= self._titles_on(page)
 
     def _titles_on(self, page: int) -> dict[str, str]:
-        titles, _ = self._api.list_groups(page)
+        titles = self._api.list_groups(page)
         if self._pages:
             self._pages.note(page, titles.values())
         return titles

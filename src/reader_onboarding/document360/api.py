@@ -108,9 +108,6 @@ class Api:
             found |= exact
         return [wire.reader_from(entry) for entry in found.values()]
 
-    def search(self, email: str) -> Reader | None:
-        return next(iter(self.accounts(email)), None)
-
     def reader_page(self, page: int, search: str | None = None) -> dict[str, dict[str, Any]]:
         """Returns the entries of one page, by ID. Only this package reads them."""
         query = urlencode(({"searchEmail": search} if search else {}) | {"offSet": page}, quote_via=quote)
@@ -123,10 +120,9 @@ class Api:
         emails = {identity(each["email"]) for each in entries if each["email"]}
         return emails, could_be_a_page_size(len(entries))
 
-    def list_groups(self, page: int) -> tuple[dict[str, str], bool]:
-        """Returns one page of titles by ID, and whether another may follow."""
-        titles = self._look_up(f"/v2/Readers/groups?offSet={page}&excludeReaders=true", wire.group_titles)
-        return titles, len(titles) >= wire.GROUPS_A_PAGE
+    def list_groups(self, page: int) -> dict[str, str]:
+        """Returns one page of titles by ID."""
+        return self._look_up(f"/v2/Readers/groups?offSet={page}&excludeReaders=true", wire.group_titles)
 
     def team_member_id(self, email_or_id: str) -> str | None:
         if "@" in email_or_id:
@@ -154,7 +150,7 @@ class Api:
         if isinstance(write, Create):
             return self._call(write.method, "/v2/Readers", wire.applied, wire.create_body(write.request))
         reader_id = write.reader.reader_id
-        body = wire.update_body(write.after, []) if isinstance(write, Update) else None
+        body = wire.update_body(write.after) if isinstance(write, Update) else None
         target, read = f"/v2/Readers/{quote(reader_id, safe='')}", partial(wire.applied, reader_id=reader_id)
         return self._call(write.method, target, read, body, names_an_id=True)
 

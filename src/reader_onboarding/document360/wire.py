@@ -22,7 +22,14 @@ DEFAULT_PAUSE = 60
 LONGEST_PAUSE = 15 * 60
 MAX_REMARKS = 3
 _INVITED_SSO_USER = 2
-_NOT_FOR_THE_API = {"correlation_id", "metadata", "action", "occurred_at", "instead_of"}
+_NOT_FOR_THE_API = {
+    "correlation_id",
+    "metadata",
+    "action",
+    "occurred_at",
+    "instead_of",
+    "delete_if_no_access",
+}
 _SCOPE_KEYS = {"access_level", *SCOPE_LISTS}
 
 
@@ -35,12 +42,12 @@ def create_body(request: ReaderRequest) -> dict[str, Any]:
     }
 
 
-def update_body(reader: Reader, more_groups: list[str]) -> dict[str, Any]:
+def update_body(reader: Reader) -> dict[str, Any]:
     """Returns the body of a PUT. It replaces the reader, so all that should stay is in it."""
     body = {
         "first_name": reader.first_name,
         "last_name": reader.last_name,
-        "associated_reader_groups": [*reader.groups, *more_groups],
+        "associated_reader_groups": list(reader.groups),
         "access_scope": _scope_body(reader.access_level, reader.scope),
         "is_invitation_id": reader.invited_by_sso,
     }

@@ -34,14 +34,11 @@ from reader_onboarding.messages.headings import (
     LAST,
     NAME,
     Path,
-    known_columns,
     meaning_of,
     names_a_third_party,
 )
 from reader_onboarding.messages.parsing import Problem, action_of
 from reader_onboarding.phrases import some
-
-__all__ = ["entries_of", "known_columns", "table_entries"]
 
 FEW_VALUES = 5
 _NOTHING_TO_MAP = 'has no column of groups for --map. Name one with --column "groups=HEADING".'

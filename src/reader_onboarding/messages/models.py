@@ -318,9 +318,6 @@ class ReaderRequest(SpeltModel):
                 left_out = ("instead_of", *_DETAILS)
             case _:
                 assert_never(self.action)
-        # A stack before 1.4 refuses this key, whatever its value.
-        if not self.delete_if_no_access:
-            left_out += ("delete_if_no_access",)
         return {name: value for name, value in dump(self).items() if name not in left_out}
 
     @property
@@ -355,7 +352,7 @@ class ReaderRequest(SpeltModel):
         ]
         match self.action:
             case Action.CREATE:
-                # Release 1.0 had only creates, and their fingerprints have no action.
+                # A create's fingerprint has no action, as in record format 1.
                 pass
             case Action.SET:
                 leaves = sorted({group.casefold() for group in self.instead_of})

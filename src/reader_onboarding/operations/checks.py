@@ -95,7 +95,7 @@ def _check_document360(stack: Stack) -> Iterator[Check]:
         )
         yield _check_project(api)
         listed = min(emails, default=None)
-        if listed is not None and not api.search(listed.upper() if listed.isascii() else listed):
+        if listed is not None and not api.accounts(listed.upper() if listed.isascii() else listed):
             raise Unintelligible("a search did not find a reader who is in the list")
         size = counted(len(emails), "reader") + (" on the first page" if more and len(emails) >= 100 else "")
         yield Check("reader list", True, f"Understood: {size}.")

@@ -65,7 +65,7 @@ def comebacks(stack: Stack, rows: Rows, user: Observer) -> list[Comeback]:
         return []
     found, now = [], stack.clock.now()
     names: Names | None = stack.names
-    delivery = Delivery("", now, now, bulk=rows.source is not None)
+    delivery = Delivery("", now, bulk=rows.source is not None)
     records = Records(stack, user).of([each.email for each in messages])
     with user.progress("Reading the ledger", len(messages)) as advance:
         for message, record in zip(messages, records, strict=True):

@@ -62,7 +62,7 @@ class DeadLetter:
 
     @cached_property
     def sent_at(self) -> float | None:
-        """When SQS first took the message. For a letter of release 1.0, when it failed."""
+        """When SQS first took the message. If the letter does not say, when it failed."""
         times: list[Callable[[], Any]] = [
             lambda: self._stated["sent_at"],
             lambda: datetime.fromisoformat(self._stated["failed_at"]).timestamp(),
@@ -94,7 +94,7 @@ class DeadLetter:
         except Unreadable:
             return body
         sent_at = self.sent_at or 0
-        stamp = Delivery("", sent_at, sent_at, envelope_times=times).stamp(None, asks_for_access=False)
+        stamp = Delivery("", sent_at, envelope_times=times).stamp(None, asks_for_access=False)
         if not stamp.has_own_time:
             return body
         return json.dumps(with_default(unwrap(body), "occurred_at", exact_timestamp(stamp.at)))

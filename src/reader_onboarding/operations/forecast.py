@@ -80,7 +80,7 @@ class Forecaster:
         self._count += 1
         sent_at = self._now + self._count / 1000
         change = change_of(request, self._stack.settings.on_existing)
-        attempt = Attempt.of(change, Delivery(f"message {self._count}", sent_at, sent_at, bulk=bulk))
+        attempt = Attempt.of(change, Delivery(f"message {self._count}", sent_at, bulk=bulk))
         attempt = record.place(attempt)
         comeback = comeback_of(message, change, attempt.stamp, record, self._stack.names)
         calls = Rehearsal(self._references, change, attempt, record, accounts, self.cap, self._now)

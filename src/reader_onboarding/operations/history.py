@@ -23,7 +23,7 @@ class HistoryEntry(NamedTuple):
     reason: str | None = None
     detail: str | None = None
     reader_id: str | None = None
-    # Empty where release 1.0 did not keep them.
+    # Empty for a failure in record format 1.
     message_id: str = ""
     fingerprint: str = ""
     # Group IDs.
@@ -41,7 +41,7 @@ def history_of(record: Record) -> list[HistoryEntry]:
     if record.latest in set(Cause):
         wait = HistoryEntry(record.latest_at, WAITING, record.latest)
         entries.append(wait._replace(message_id=record.latest_message, fingerprint=record.latest_for))
-    # Release 1.0 kept only the latest failure, whichever message it came from.
+    # Record format 1 has only the latest failure, whichever message it came from.
     if record.latest in set(Reason) and not record.latest_for:
         entries.append(HistoryEntry(record.latest_at, record.latest, record.latest))
     for receipt in record.receipts:

@@ -28,7 +28,7 @@ def invitation_for(stack: Stack, email: str, inviter: str | None) -> str:
     message = with_inviter({"email": email, "correlation_id": "readers-check"}, inviter)
     if isinstance(request := validate(message, stack.settings), Refusal):
         raise Stop(f"Nobody was invited: {request.as_outcome().detail}.")
-    if stack.api.search(email):
+    if stack.api.accounts(email):
         raise Stop(f"{email} is a reader already, so there is nothing to measure. Use another address.")
     return json.dumps(message)
 
@@ -41,7 +41,7 @@ def invite(stack: Stack, email: str, body: str, user: Observer) -> Lag:
     user.notice("Waiting for Document360 to list the reader...")
     missing_at, gap = created_after, FIRST_GAP
     while (asked_at := clock.now()) < created_after + max(60, 3 * stack.settings.settle_seconds):
-        if stack.api.search(email):
+        if stack.api.accounts(email):
             return Lag(missing_at - created_after, clock.now() - created_after)
         missing_at, gap = asked_at, min(LONGEST_GAP, gap * 1.2)
         clock.sleep(gap)

@@ -131,7 +131,7 @@ class Stack:
         runs = f"release {release}" if release else "an early release"
         raise Stop(
             f'Nothing was done: the stack "{self.name}" runs {runs}, and this command is {__version__}.'
-            " Upgrade the stack first, as docs/upgrading.md shows. Until then, use the command of its release.",
+            " Upgrade the stack first, as docs/upgrading.md shows. Until then, use the older command.",
             Exit.AWS,
         )
 

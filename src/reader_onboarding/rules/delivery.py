@@ -15,8 +15,6 @@ LONGEST_STAY = timedelta(days=13.5).total_seconds()
 class Delivery:
     message_id: str
     sent_at: float
-    # Nothing reads it, but release 1.0 made it public.
-    first_received_at: float
     receives: int = 1
     bulk: bool = False
     # When SQS first took the message. For a replayed dead letter, that is long before `sent_at`.

@@ -46,7 +46,7 @@ class Endings:
         was_handled = any(
             (each.fingerprint, each.requested_at) == (attempt.fingerprint, stamp.at) for each in self.receipts
         )
-        # Release 1.2 did not keep the first sending. It was no earlier than the request itself.
+        # A record may lack the first sending. That was no earlier than the request itself.
         if was_handled and key not in self.first_sendings:
             sent_at = min(sent_at, stamp.at)
         latest = [*self.first_sendings.items(), (key, sent_at)][-MAX_FIRST_SENDINGS:]

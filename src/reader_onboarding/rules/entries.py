@@ -93,13 +93,13 @@ class NotedWrite:
     # If it turns out not to have happened, its message fails with these words, and for this reason.
     refusal: str | None = None
     refusal_reason: str = Reason.REJECTED
-    # When it was sent. Release 1.2 kept neither this nor the fields below.
+    # When it was sent, or 0 if the record does not say.
     at: float = 0
     # A digest of the scope that it gives.
     gives_scope: str | None = None
     # Whether Document360 listed the account as one that signs in with SSO.
     was_sso: bool = False
-    # For a create or a deletion, if it is known. Release 1.3 drops it.
+    # For a create or a deletion, if it is known.
     sign_in: SignIn | None = None
 
     @classmethod

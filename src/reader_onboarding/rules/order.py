@@ -8,7 +8,7 @@ from reader_onboarding.rules.change import Account, Intent
 
 # The key for the account, beside the group IDs.
 ACCOUNT = "@"
-# The key for an account with no access. Earlier releases keep it, as they take it for a group's.
+# The key for an account with no access.
 EMPTY_ACCOUNT = "@empty"
 # Stands for the groups of a request that are not known.
 ANY_GROUP = "*"
@@ -91,11 +91,11 @@ class Order:
         """Says whether another, newer removal has dealt with that account or group."""
         if not self.was_removed_after(key, removal):
             return False
-        # Release 1.1 put a removal in the order before it wrote, and dated it by its sending.
+        # In record format 2, a removal is in the order before it has written, dated by its sending.
         noted = self.removed[key.lower()]
         is_dated_by_this_sending = 0 <= removal.sent_at - noted.at <= CLOCKS_DIFFER_BY
-        may_be_this_removal_from_1_1 = is_dated_by_this_sending and not noted.has_own_time
-        return not may_be_this_removal_from_1_1
+        may_be_this_very_removal = is_dated_by_this_sending and not noted.has_own_time
+        return not may_be_this_very_removal
 
     def rival_of(self, removal: Stamp, key: str) -> Rival | None:
         """Returns the newest request for that account or group, unless the removal is newer still."""

@@ -28,7 +28,7 @@ class PastWrite:
 
     @classmethod
     def of(cls, write: NotedWrite, settled_at: float) -> "PastWrite":
-        """Dates a write of an earlier release, which has no time, by when it settled."""
+        """Dates a write that has no time by when it settled."""
         return cls(
             write.at or settled_at,
             write.outcome,
@@ -42,7 +42,7 @@ class PastWrite:
 
     @classmethod
     def told_by(cls, ending: Receipt | Verdict, took_scope: dict[str, Any] | None) -> "PastWrite":
-        """Returns all that a message did as one write, for a record of an earlier release."""
+        """Returns all that a message did as one write, for a record that has no `past`."""
         outcome = ending.outcome if isinstance(ending, Receipt) else Success.UPDATED
         return cls(ending.at, outcome, ending.given, ending.taken, took_scope=took_scope)
 

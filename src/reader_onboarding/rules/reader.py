@@ -90,9 +90,6 @@ class Reader:
         held = {group.lower() for group in self.groups}
         return [group for group in groups if group.lower() not in held]
 
-    def missing_groups(self, request: ReaderRequest) -> list[str]:
-        return self.lacks(request.associated_reader_groups)
-
     def details_digest(self) -> str:
         """Returns a digest of the names and the scope, by which the ledger can tell that they changed."""
         return digest_of([self.first_name, self.last_name, self.level, sorted(self.scope_entries())])

@@ -85,7 +85,7 @@ class Record(Endings, Failures):
     def past_writes(self) -> list[PastWrite]:
         """Returns the proven writes, oldest first.
 
-        Release 1.2 kept no `past`, so earlier writes are worked out from the receipts and verdicts.
+        Writes from before `past` begins are worked out from the receipts and verdicts.
         """
         endings: list[Receipt | Verdict] = [*self.receipts, *self.verdicts]
         earlier = [PastWrite.of(each, self.settled_at) for each in self.proven]
@@ -163,7 +163,7 @@ class Record(Endings, Failures):
         """Notes that a write did happen."""
         self.doubts.remove(write)
         if write.takes_scope:
-            # Release 1.3 noted a scope of any size.
+            # A stored doubt may have a scope of any size.
             write = replace(write, takes_scope=as_far_as_it_is_kept(write.takes_scope))
         past_write = PastWrite.of(write, self.settled_at)
         lost_lately = self.lost.within(recent(self.past_writes(), past_write.at))

@@ -60,7 +60,6 @@ class Standing:
     # When the next probe is due: for BulkQueue, for a reader who has failed before, and for Queue.
     probe_at: float = 0
     retry_at: float = 0
-    # Release 1.1 drops the fields from here on, which costs no more than one early probe.
     live_probe_at: float = 0
     # What Document360 last said, with no address or name in it.
     explanation: str = ""

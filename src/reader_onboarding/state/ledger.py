@@ -90,13 +90,12 @@ class Ledger:
         return NotNow(self._settle_seconds / 4, Cause.CLAIMED)
 
     def _encode(self, record: Record) -> Item:
-        # A table that was written for release 1.0 keeps no version, so the data has it too.
-        data = _SHAPE.dump_python(record, exclude_defaults=True, by_alias=True) | {"version": RECORD_VERSION}
+        data = _SHAPE.dump_python(record, exclude_defaults=True, by_alias=True)
         return Item(data, int(self._clock.now() + RECORD_LIFETIME), version=RECORD_VERSION)
 
     def _open(self, email: str, item: Item | None) -> Record:
         record = self._decode(item, email)
-        if item is None or _version_of(item) == 1:
+        if item is None or item.version == 1:
             for spelling in spellings(email)[1:]:
                 old_formats.merge_unicode_twin(record, self._decode(self._table.read(_key(spelling)), email))
         return record
@@ -105,13 +104,9 @@ class Ledger:
         # DynamoDB may take days to delete an expired item.
         if item is None or item.expires_at <= self._clock.now():
             return Record()
-        if _version_of(item) < RECORD_VERSION:
+        if item.version < RECORD_VERSION:
             return old_formats.read_record(item.data, email)
         return _SHAPE.validate_python(item.data)
-
-
-def _version_of(item: Item) -> int:
-    return int(item.data.get("version", item.version))
 
 
 def key_of(email: str) -> str:

@@ -1,4 +1,4 @@
-"""Records as releases 1.0 (format 1) and 1.1 (format 2) stored them. Nothing else knows their shapes.
+"""Records of format 1 and format 2. Nothing else knows their shapes.
 
 They do not say on which queue a create came, or whether it had a time of its own. So none of their creates
 is surely newer than a removal.
@@ -55,7 +55,7 @@ def merge_unicode_twin(record: Record, twin: Record) -> None:
 
 
 def forget_own_failure(record: Record, attempt: Attempt) -> None:
-    """Stops a removal from losing to its own failure in release 1.1, which was taken for a create's."""
+    """Stops a removal from losing to its own failure in format 2, which reads as a create's."""
     if attempt.is_repeatable:
         return
     own = [_stamp_of_a_create(each.at) for each in record.verdicts if each.fingerprint == attempt.fingerprint]

@@ -1,7 +1,7 @@
 """Spaces the API calls of all containers evenly, by one schedule in the table."""
 
 import sys
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from pydantic import TypeAdapter
 
@@ -21,7 +21,7 @@ LONGEST_SLEEP = 20
 IN_HAND_WHEN_SHARED = 3
 # Bounds the item to 9 KB. Under a larger quota, other clients are noticed only by a 429.
 MAX_RECENT = 600
-# No slot or pause is ever set this far ahead, so such a time is another release's and means something else.
+# No slot or pause is ever set this far ahead, so such a time means something else.
 FARTHEST_AHEAD = 3600
 # A call that gives way reserves its slot only this many seconds ahead, so a sign-up gets there first.
 # The lead grows with each second waited, which makes two such containers take turns.
@@ -33,21 +33,10 @@ PATIENCE = 20 * 60
 
 @dataclass(frozen=True)
 class Schedule:
-    """Release 1.0 shares this item, so its fields stay as they are."""
-
     # The slots of the last minute, in order.
     recent: list[float] = field(default_factory=list)
+    # The end of a wait that Document360 asked for.
     paused_until: float = 0
-    cause: str = ""
-    # Only 1.0 writes these, and a cause other than the quota. `Health` has taken their place.
-    failing_reads: list[str] = field(default_factory=list)
-    failing_writes: list[str] = field(default_factory=list)
-    last_success_at: float = 0
-
-    @property
-    def on_hold(self) -> bool:
-        """Whether a function of release 1.0 is holding its messages."""
-        return self.cause in (Cause.TOKEN_REFUSED, Cause.API_UNAVAILABLE)
 
 
 _SHAPE = TypeAdapter(Schedule)
@@ -78,7 +67,7 @@ class Pacer:
     def throttled_for(self) -> float:
         """The seconds that remain of a wait that Document360 asked for, as this container last saw it."""
         seconds = self.last_seen.paused_until - self._clock.now()
-        return seconds if 0 < seconds < FARTHEST_AHEAD and not self.last_seen.on_hold else 0
+        return seconds if 0 < seconds < FARTHEST_AHEAD else 0
 
     def take_slot(self, *, needs: float, gives_way: bool = False) -> None:
         """Sleeps until this call's turn. Raises NotNow unless the invocation then has `needs` seconds."""
@@ -101,9 +90,7 @@ class Pacer:
         """Stops the calls of every container."""
         now = self._clock.now()
         logger.warning("API calls paused", extra={"cause": Cause.QUOTA, "for": round(seconds)})
-        self._shared.note(
-            lambda old: Schedule(old.recent, now + max(seconds, self.throttled_for), Cause.QUOTA)
-        )
+        self._shared.note(lambda old: Schedule(old.recent, now + max(seconds, self.throttled_for)))
 
     def note_remaining(self, remaining: int) -> None:
         """Takes in `X-RateLimit-Remaining`, which also counts the calls of other clients."""
@@ -146,10 +133,8 @@ class Pacer:
         if slot + needs > self._clock.deadline:
             raise NotNow(slot - now, Cause.OUT_OF_TIME)
         self._slot = round(slot, 3)
-        return self._with_slots(old, [*recent[1 - MAX_RECENT :], self._slot])
-
-    def _with_slots(self, old: Schedule, recent: list[float]) -> Schedule:
-        return replace(old, recent=recent) if self.throttled_for else Schedule(recent)
+        paused_until = old.paused_until if self.throttled_for else 0
+        return Schedule([*recent[1 - MAX_RECENT :], self._slot], paused_until)
 
 
 class Onlooker(Pacer):
@@ -165,9 +150,6 @@ class Onlooker(Pacer):
 
     def note_success(self, method: Need) -> None:
         """Ends no hold, as the API may look different from the operator's network than from AWS."""
-
-    def _with_slots(self, old: Schedule, recent: list[float]) -> Schedule:
-        return replace(old, recent=recent)
 
 
 class PatientOnlooker(Onlooker):

@@ -35,7 +35,6 @@ class _Tally:
     # Until then, an account may vanish from the reader list and shift the pages after it.
     deleting_until: float = 0
     # Those whose latest write is still in doubt, with until when they counted before it.
-    # Release 1.1 drops this field, and then simply counts them.
     unproven: dict[str, int] = field(default_factory=dict)
 
 
