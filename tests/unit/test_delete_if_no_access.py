@@ -105,11 +105,15 @@ def test_no_other_action_takes_the_flag(world, action):
     assert world.deliver(ADA | {"action": action, "deleteIfNoAccess": True}) == "invalid_message"
 
 
-def test_the_flag_makes_another_request_and_is_dumped_only_if_set():
+def test_the_flag_makes_another_request():
     flagged, plain = ReaderRequest(**END_PRO), ReaderRequest(**END_PRO | {"delete_if_no_access": False})
     assert flagged.fingerprint() != plain.fingerprint()
-    assert flagged.model_dump()["delete_if_no_access"] is True
-    assert "delete_if_no_access" not in plain.model_dump()
+
+
+def test_the_flag_is_never_sent_to_document360(world):
+    world.deliver({"email": EMAIL, "delete_if_no_access": False})
+    [post] = world.calls("POST")
+    assert "delete_if_no_access" not in post.body
 
 
 def test_a_file_of_messages_may_have_it_and_the_command_says_who_is_deleted(world):

@@ -37,10 +37,7 @@ def workbook(rows):
 
 SAVED_AS = {
     "clean": CLEAN,
-    **{
-        name: CLEAN.encode(name)
-        for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
-    },
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
     "big-endian mark": codecs.BOM_UTF16_BE + CLEAN.encode("utf-16-be"),
     "old Mac line ends": CLEAN.replace("\n", "\r"),
     "semicolons": SEMICOLONS,
@@ -65,28 +62,39 @@ def test_a_file_gives_the_same_messages_however_it_was_saved(dry_run, form):
     assert (result.code, result.messages) == (0, MESSAGES)
 
 
-@pytest.mark.parametrize(
-    ("encoding", "name"),
-    [
-        ("cp1252", "Søren O\u2019Brien"),
-        ("cp1250", "Łukasz Wiśniewski"),
-        ("cp1250", "Jiří Dvořák"),
-        ("cp1251", "Сергей Иванович Петров"),
-        ("mac-roman", "Jürgen Müller-Lefèvre"),
-        ("cp1253", "Νίκος Παπάς"),
-    ],
-)
-def test_a_code_page_is_detected_and_the_guess_is_told(dry_run, encoding, name):
-    result = dry_run(f"email,first name\na@example.com,{name}\n".encode(encoding))
-    assert result.messages[0]["first_name"] == name
-    assert f"Read as {encoding}" in result.err
+CODE_PAGES = [
+    ("cp1250", "Kolář"),
+    ("cp1250", "Łukasz Wiśniewski"),
+    ("cp1251", "Сергей Иванович"),
+    ("cp1252", "Søren O\u2019Brien"),
+    ("cp932", "山田"),
+    ("mac-roman", "Jürgen Lefèvre"),
+]
 
 
-@pytest.mark.parametrize(("encoding", "name"), [("cp1254", "Doğan"), ("cp932", "山田"), ("cp850", "Zoë")])
-def test_an_unclear_code_page_must_be_named(dry_run, encoding, name):
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(("encoding", "name"), CODE_PAGES)
+def test_a_code_page_is_not_guessed(dry_run, encoding, name, line_end):
+    lines = ["email,first name", "a@example.com,Ada", f"b@example.com,{name}"]
+    result = dry_run(line_end.join(lines).encode(encoding))
+    assert result.code == 1
+    assert result.messages == []
+    assert result.err == (
+        'people.csv line 3 is not valid UTF-8. Save the file as xlsx or "CSV UTF-8". Or, if you know its code'
+        " page, name it: --encoding cp1252 is that of Excel in Western Europe and the Americas.\n"
+    )
+
+
+@pytest.mark.parametrize(("encoding", "name"), CODE_PAGES)
+def test_a_code_page_that_is_named_is_read(dry_run, encoding, name):
     content = f"email,first name\na@example.com,{name}\n".encode(encoding)
-    assert "code page is unclear: line 2" in dry_run(content).err
     assert dry_run(content, "--encoding", encoding).messages[0]["first_name"] == name
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_byte_order_mark_outranks_the_option(dry_run, encoding):
+    content = "email,first name\na@example.com,Zoë\n".encode(encoding)
+    assert dry_run(content, "--encoding", "cp1252").messages[0]["first_name"] == "Zoë"
 
 
 @pytest.mark.parametrize(
@@ -108,7 +116,7 @@ def test_an_unclear_code_page_must_be_named(dry_run, encoding, name):
         ("email,Access level\na@example.com,9\n", 'line 2, column "Access level": must be 0 to 8'),
         (
             "email,Surname\na@example.com,Zoë\n".encode() + b"b@example.com,Zo\xeb\n",
-            "line 3 is not valid utf-8",
+            "line 3 is not valid UTF-8",
         ),
         (b"\xd0\xcf\x11\xe0", "not a readable .xlsx, .xls"),
         (b"PK\x03\x04junk", "not a readable .xlsx"),

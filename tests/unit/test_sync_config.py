@@ -32,9 +32,8 @@ def sync(world, config, *options):
         CONFIG.replace("\n", "\r\n").encode("utf-8-sig"),
         CONFIG.replace("\n", "\r\n").encode("utf-16"),
         codecs.BOM_UTF16_BE + CONFIG.encode("utf-16-be"),
-        CONFIG.replace("Congé", "Cong\\u00e9").encode("cp1252"),
     ],
-    ids=["UTF-8", "with a mark", "UTF-16", "big endian", "ANSI in a comment"],
+    ids=["UTF-8", "with a mark", "UTF-16", "big endian"],
 )
 def test_the_file_gives_the_options_however_notepad_saved_it(world, config):
     assert sync(world, config).code == 0
@@ -113,7 +112,7 @@ def test_a_wrong_file_is_wrong_use_and_names_the_place(world, line, words):
 
 def test_a_value_in_a_code_page_is_not_guessed(world):
     result = sync(world, CONFIG.encode("cp1252"))
-    assert result.err.endswith('"where" has a letter that cannot be read. Save the file as UTF-8.\n')
+    assert result.err.endswith("is not valid UTF-8. Save it as UTF-8.\n")
 
 
 def test_a_file_that_is_missing_is_wrong_use(world):

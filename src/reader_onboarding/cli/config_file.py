@@ -1,6 +1,5 @@
 """`--config FILE`: a command's own options, read from TOML."""
 
-import codecs
 import re
 import tomllib
 from collections.abc import Mapping
@@ -13,6 +12,7 @@ from typer.core import TyperOption
 
 from reader_onboarding.cli.help import PlainCommand
 from reader_onboarding.errors import Exit, Stop, Stops
+from reader_onboarding.files.formats.encodings import Undecodable, decode
 
 # Without these, one file serves the preview and the night, in staging and in production.
 OF_ONE_RUN = ("yes", "force", "as-of", "preview", "wait", "json", "config", "stack", "region", "profile")
@@ -56,12 +56,11 @@ class _ConfigFile:
     def __init__(self, name: str) -> None:
         self._name = name
         try:
-            data = Path(name).read_bytes()
+            self._text = decode(Path(name).read_bytes())
         except OSError as error:
             raise Stop(f"--config: {name} cannot be read: {error.strerror}.", Exit.USAGE) from None
-        # Notepad may start a file with a byte-order mark, and calls UTF-16 "Unicode".
-        is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        self._text = data.decode("utf-16" if is_utf16 else "utf-8-sig", errors="replace")
+        except Undecodable as problem:
+            raise Stop(f"--config: {name} {problem} Save it as UTF-8.", Exit.USAGE) from None
         # The key that each line sets, if any.
         self._keys = {
             number: found["key"] or found["table"]
@@ -109,8 +108,6 @@ def _arguments_for(key: str, value: object, options: Mapping[str, _Option]) -> l
 
 
 def _checked(value: object, option: _Option) -> object:
-    if "\ufffd" in str(value):
-        raise ValueError("has a letter that cannot be read. Save the file as UTF-8")
     if option.is_repeatable and not isinstance(value, list):
         value = [value]
     # Such an option may take a number or a share, as --max-losses does.

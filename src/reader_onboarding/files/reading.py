@@ -11,7 +11,7 @@ from reader_onboarding.errors import Exit, Stops
 from reader_onboarding.files.columns import table_entries
 from reader_onboarding.files.entries import BadFile, BadOption, Entry, NoRows, ReadOptions
 from reader_onboarding.files.formats.delimited import delimited_rows
-from reader_onboarding.files.formats.encodings import decode
+from reader_onboarding.files.formats.encodings import Undecodable, decode
 from reader_onboarding.files.formats.json_files import json_entries
 from reader_onboarding.files.formats.workbooks import workbook_rows
 from reader_onboarding.files.limits import MAX_FILE_BYTES
@@ -19,6 +19,7 @@ from reader_onboarding.files.limits import MAX_FILE_BYTES
 _MARKUP = re.compile(
     r"(?i)\s*(<(\?xml|!doctype|!--|(html|head|meta|body|table|div|style)[\s>])|MIME-Version:)"
 )
+_NO_TEXT = "is not a text file. The formats are CSV, TSV, xlsx, xls, xlsb, ods, JSON and JSON Lines."
 
 
 def read_file(name: str, options: ReadOptions) -> Iterator[Entry]:
@@ -89,7 +90,7 @@ def _entries(data: bytes, suffix: str, options: ReadOptions) -> Iterator[Entry]:
         return table_entries(workbook_rows(data, options), options)
     if data.startswith(b"%PDF"):
         raise BadFile("is a PDF. Export the list as CSV or xlsx.")
-    text = decode(data, options)
+    text = _text(data, options.encoding)
     if not text.strip():
         raise NoRows("is empty.")
     if markup := _MARKUP.match(text):
@@ -103,3 +104,20 @@ def _entries(data: bytes, suffix: str, options: ReadOptions) -> Iterator[Entry]:
     if len(options.sheets) > 1:
         raise BadOption("is plain text, and has no sheets. Leave out --sheet.")
     return table_entries(delimited_rows(text), options, text)
+
+
+def _text(data: bytes, code_page: str | None) -> str:
+    try:
+        text = decode(data, code_page)
+    except LookupError:
+        raise BadFile(f'cannot be read as "{code_page}": there is no such encoding.') from None
+    except Undecodable as problem:
+        if b"\0\0" in data:
+            raise BadFile(_NO_TEXT) from None
+        raise BadFile(
+            f'{problem} Save the file as xlsx or "CSV UTF-8". Or, if you know its code page, name it:'
+            " --encoding cp1252 is that of Excel in Western Europe and the Americas."
+        ) from None
+    if "\0" in text:
+        raise BadFile(_NO_TEXT)
+    return text

@@ -27,7 +27,7 @@ def _option(words: str, metavar: str | None = None) -> object:
 
 File = Annotated[str, Argument(help=_FORMATS)]
 OptionalFile = Annotated[str | None, Argument(help=_FORMATS)]
-Encoding = Annotated[str | None, _option("Such as cp1250.")]
+Encoding = Annotated[str | None, _option("The code page, if it is not Unicode. Such as cp1252.")]
 Sheet = Annotated[list[str] | None, _option("A sheet of a workbook, or a list in a JSON object. Repeatable.")]
 IgnoreColumn = Annotated[list[str] | None, _option("A column to leave out. Repeatable.", "HEADING")]
 Columns = Annotated[list[str] | None, _option("Take a field from this column. Repeatable.", "FIELD=HEADING")]
