@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 from reader_onboarding.clock import Clock
-from reader_onboarding.files.dates import Notation, days_of
+from reader_onboarding.files.meaning.dates import Notation, days_of
 from tests.simulation.world import START
 
 DATES = ["--column", "starts=From", "--column", "ends=To"]

@@ -6,8 +6,8 @@ import json
 import openpyxl
 import pytest
 
-from reader_onboarding.files import limits, reading
-from reader_onboarding.files.formats import workbooks
+from reader_onboarding.files import reading
+from reader_onboarding.files.formats import limits, workbooks
 
 CLEAN = 'email,first_name,last_name,groups,is_sso_user\njose@example.com,José,Muñoz,"A,B",true\nzoe@example.com,Zoë,,,false\n'
 MESSAGES = [

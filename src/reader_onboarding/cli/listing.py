@@ -14,9 +14,9 @@ from reader_onboarding.cli.options import find_stack
 from reader_onboarding.cli.shared import reading
 from reader_onboarding.cli.terminal import notice, say, say_csv, say_json, say_table
 from reader_onboarding.errors import Exit, Stop
-from reader_onboarding.files.census import Census, Clash
-from reader_onboarding.files.disagreements import warnings_of, warnings_of_losses
 from reader_onboarding.files.entries import ReadOptions
+from reader_onboarding.files.judging.census import Census, Clash
+from reader_onboarding.files.judging.disagreements import warnings_of, warnings_of_losses
 from reader_onboarding.files.reading import read_file, source_name
 from reader_onboarding.files.writing import address_cell, groups_cell
 from reader_onboarding.messages.addresses import identity

@@ -13,8 +13,8 @@ from reader_onboarding.cli.shared.delivery import Choices, deliver
 from reader_onboarding.cli.shared.preview import show_preview
 from reader_onboarding.cli.shared.undo import Undo
 from reader_onboarding.errors import Stop
-from reader_onboarding.files.actions import as_removals, read_removals
 from reader_onboarding.files.entries import Entry
+from reader_onboarding.files.judging.actions import as_removals, read_removals
 from reader_onboarding.files.reading import source_name
 from reader_onboarding.operations.stack import DEFAULT_NAME
 

@@ -10,7 +10,7 @@ from reader_onboarding.cli.options import find_stack
 from reader_onboarding.cli.shared import reading
 from reader_onboarding.cli.shared.results import show_results, totals_of
 from reader_onboarding.cli.terminal import notice, say_csv, say_json
-from reader_onboarding.files.actions import as_sets, read_removals
+from reader_onboarding.files.judging.actions import as_sets, read_removals
 from reader_onboarding.files.reading import read_file, source_name
 from reader_onboarding.operations.report import NO_RECORD, RowResult, results_of
 from reader_onboarding.operations.stack import DEFAULT_NAME

@@ -14,8 +14,8 @@ from reader_onboarding.cli.shared.preview import show_preview
 from reader_onboarding.cli.shared.undo import Undo
 from reader_onboarding.cli.terminal import notice, tell_each
 from reader_onboarding.errors import Exit, Stop
-from reader_onboarding.files.actions import as_sets
 from reader_onboarding.files.entries import Entry
+from reader_onboarding.files.judging.actions import as_sets
 from reader_onboarding.files.reading import read_file, source_name
 from reader_onboarding.messages.headings import Path
 from reader_onboarding.messages.models import why_it_is_no_name

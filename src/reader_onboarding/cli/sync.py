@@ -15,9 +15,9 @@ from reader_onboarding.cli.sync_plan import (
     require_all_synced,
 )
 from reader_onboarding.errors import Exit, Stop
-from reader_onboarding.files.actions import as_synced
-from reader_onboarding.files.census import Census
-from reader_onboarding.files.disagreements import warnings_of
+from reader_onboarding.files.judging.actions import as_synced
+from reader_onboarding.files.judging.census import Census
+from reader_onboarding.files.judging.disagreements import warnings_of
 from reader_onboarding.files.reading import read_file, source_name
 from reader_onboarding.operations.access_review import ids_of
 from reader_onboarding.operations.api_stops import reading_document360

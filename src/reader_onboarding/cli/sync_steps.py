@@ -18,7 +18,7 @@ from reader_onboarding.cli.sync_plan import (
 from reader_onboarding.cli.terminal import confirm, notice, say, say_json
 from reader_onboarding.clock import exact_timestamp, timestamp
 from reader_onboarding.errors import Stop, Stops
-from reader_onboarding.files.census import Census
+from reader_onboarding.files.judging.census import Census
 from reader_onboarding.operations.observer import Notes, if_allowed
 from reader_onboarding.operations.overview import stopped_trigger
 from reader_onboarding.operations.queueing import Destination, Report

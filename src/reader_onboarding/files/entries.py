@@ -7,7 +7,7 @@ from datetime import date
 from typing import Any, NamedTuple
 
 from reader_onboarding.clock import Clock
-from reader_onboarding.files.census import Census
+from reader_onboarding.files.judging.census import Census
 from reader_onboarding.messages.headings import Path
 from reader_onboarding.messages.parsing import Problem
 

@@ -8,13 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from reader_onboarding.errors import Exit, Stops
-from reader_onboarding.files.columns import table_entries
 from reader_onboarding.files.entries import BadFile, BadOption, Entry, NoRows, ReadOptions
 from reader_onboarding.files.formats.delimited import delimited_rows
 from reader_onboarding.files.formats.encodings import Undecodable, decode
 from reader_onboarding.files.formats.json_files import json_entries
+from reader_onboarding.files.formats.limits import MAX_FILE_BYTES
 from reader_onboarding.files.formats.workbooks import workbook_rows
-from reader_onboarding.files.limits import MAX_FILE_BYTES
+from reader_onboarding.files.meaning.entries import table_entries
 
 _MARKUP = re.compile(
     r"(?i)\s*(<(\?xml|!doctype|!--|(html|head|meta|body|table|div|style)[\s>])|MIME-Version:)"

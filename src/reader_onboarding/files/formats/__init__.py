@@ -1,1 +1,1 @@
-"""From the bytes of a file to its rows or objects: encodings, CSV, JSON and workbooks."""
+"""The first step: the bytes of a file give a table, whatever its format and whatever the command."""

@@ -8,8 +8,8 @@ from itertools import islice
 
 from reader_onboarding.files.cells import is_address, is_recipient
 from reader_onboarding.files.entries import BadFile, Row
-from reader_onboarding.files.limits import MAX_COLUMNS, require_few_cells
-from reader_onboarding.files.tables import HEADER_WITHIN
+from reader_onboarding.files.formats.limits import MAX_COLUMNS, require_few_cells
+from reader_onboarding.files.formats.rows import HEADER_WITHIN
 from reader_onboarding.messages.headings import known_columns
 
 LINE = re.compile(r"[^\r\n]*+(?:\r\n?|\n)|[^\r\n]+")

@@ -6,13 +6,17 @@ from collections.abc import Generator, Iterator
 from typing import Any
 
 from reader_onboarding.files.cells import is_address, trim
-from reader_onboarding.files.columns import entries_of
 from reader_onboarding.files.entries import BadFile, Column, Entry, FileRecord, NoRows, ReadOptions
-from reader_onboarding.files.extents import look_around_list
 from reader_onboarding.files.formats.delimited import Lines
+from reader_onboarding.files.formats.extents import look_around_list
 from reader_onboarding.files.formats.json_lists import Keys, list_of_people, named_values, refuse_members
-from reader_onboarding.files.layouts import Layout, matters
-from reader_onboarding.files.limits import MAX_WITHOUT_A_PERSON, require_few_cells, too_many_without_a_person
+from reader_onboarding.files.formats.limits import (
+    MAX_WITHOUT_A_PERSON,
+    require_few_cells,
+    too_many_without_a_person,
+)
+from reader_onboarding.files.meaning.entries import entries_of
+from reader_onboarding.files.meaning.layouts import Layout, matters
 from reader_onboarding.messages.envelopes import Unreadable, unwrap
 from reader_onboarding.messages.headings import EMAIL, GROUPS, meaning_of
 from reader_onboarding.messages.parsing import Problem

@@ -7,7 +7,7 @@ from itertools import starmap
 from typing import Any
 
 from reader_onboarding.files.entries import BadFile, ReadOptions, option
-from reader_onboarding.files.extents import says_no_more
+from reader_onboarding.files.formats.extents import says_no_more
 from reader_onboarding.messages.headings import EMAIL, fold, meaning_of, names_a_manager_or_relative
 
 # The way to a list inside an object.

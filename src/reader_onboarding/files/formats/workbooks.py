@@ -8,13 +8,13 @@ from collections.abc import Iterator
 from xml.parsers.expat import ExpatError
 
 from reader_onboarding.files.cells import addresses_in, every_address_in, is_address
-from reader_onboarding.files.census import Census
 from reader_onboarding.files.entries import BadFile, ReadOptions, Row, option
 from reader_onboarding.files.formats.hidden_rows import hidden_rows
+from reader_onboarding.files.formats.limits import MAX_CELLS
+from reader_onboarding.files.formats.rows import HEADER_WITHIN, HiddenHeading
 from reader_onboarding.files.formats.sheet_cells import Sheet, Unread, read_sheets
 from reader_onboarding.files.formats.sheet_xml import SheetFacts, sheet_facts
-from reader_onboarding.files.limits import MAX_CELLS
-from reader_onboarding.files.tables import HEADER_WITHIN, HiddenHeading
+from reader_onboarding.files.judging.census import Census
 from reader_onboarding.messages.headings import known_columns
 from reader_onboarding.phrases import counted
 

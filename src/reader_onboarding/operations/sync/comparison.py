@@ -7,9 +7,9 @@ from typing import Any
 
 from reader_onboarding.consumer.names import Names
 from reader_onboarding.document360.errors import UnknownReference
-from reader_onboarding.files.census import Census, Clash
-from reader_onboarding.files.disagreements import not_to_be_deleted
-from reader_onboarding.files.full_names import is_same_name
+from reader_onboarding.files.judging.census import Census, Clash
+from reader_onboarding.files.judging.disagreements import not_to_be_deleted
+from reader_onboarding.files.meaning.full_names import is_same_name
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.messages.models import Action, ReaderRequest
 from reader_onboarding.operations.observer import Observer

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from reader_onboarding.clock import exact_timestamp, timestamp
-from reader_onboarding.files.census import Census
+from reader_onboarding.files.judging.census import Census
 from reader_onboarding.messages.parsing import Refusal
 from reader_onboarding.operations.effects import Effect, effect_of
 from reader_onboarding.operations.forecast import Forecaster

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from reader_onboarding.clock import DAY, timestamp
 from reader_onboarding.errors import Stop
-from reader_onboarding.files.census import Census
-from reader_onboarding.files.disagreements import warnings_of_losses
+from reader_onboarding.files.judging.census import Census
+from reader_onboarding.files.judging.disagreements import warnings_of_losses
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.messages.models import Action
 from reader_onboarding.messages.parsing import without

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from reader_onboarding.clock import timestamp
 from reader_onboarding.consumer.names import Names
-from reader_onboarding.files.census import Census
 from reader_onboarding.files.entries import option
-from reader_onboarding.files.group_map import EVERY_OTHER_VALUE
+from reader_onboarding.files.judging.census import Census
+from reader_onboarding.files.meaning.group_map import EVERY_OTHER_VALUE
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.messages.titles import fold_title
 from reader_onboarding.operations.sync.comparison import id_of

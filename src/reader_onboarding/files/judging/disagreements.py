@@ -7,13 +7,13 @@ from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator
 from datetime import date, timedelta
 
-from reader_onboarding.files.census import Census, Clash, Disagreement
 from reader_onboarding.files.entries import Column, FileRecord, option
-from reader_onboarding.files.filters import text_of
-from reader_onboarding.files.layouts import Layout
-from reader_onboarding.files.own_status import OwnStatus
-from reader_onboarding.files.periods import NoDate, Phase
-from reader_onboarding.files.selection import Selection
+from reader_onboarding.files.judging.census import Census, Clash, Disagreement
+from reader_onboarding.files.meaning.filters import text_of
+from reader_onboarding.files.meaning.layouts import Layout
+from reader_onboarding.files.meaning.own_status import OwnStatus
+from reader_onboarding.files.meaning.periods import NoDate, Phase
+from reader_onboarding.files.meaning.selection import Selection
 from reader_onboarding.messages.headings import ENDS
 
 # HR often changes a leaver's status some days after their last day.

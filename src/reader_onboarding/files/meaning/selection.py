@@ -5,12 +5,12 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 
-from reader_onboarding.files.census import Census, LeftOut
 from reader_onboarding.files.entries import FileRecord, NoRows, ReadOptions
-from reader_onboarding.files.filters import text_of, values_in, with_counts
-from reader_onboarding.files.layouts import Layout
-from reader_onboarding.files.periods import NoDate, Periods, Phase
-from reader_onboarding.files.statuses import has_gone_word
+from reader_onboarding.files.judging.census import Census, LeftOut
+from reader_onboarding.files.meaning.filters import text_of, values_in, with_counts
+from reader_onboarding.files.meaning.layouts import Layout
+from reader_onboarding.files.meaning.periods import NoDate, Periods, Phase
+from reader_onboarding.files.meaning.statuses import has_gone_word
 from reader_onboarding.messages.headings import ENDS, STARTS
 from reader_onboarding.phrases import counted, some
 

@@ -7,7 +7,7 @@ from itertools import chain, compress, islice
 
 from reader_onboarding.files.cells import addresses_in, is_address, trim
 from reader_onboarding.files.entries import BadFile, Column, FileRecord, NoRows, ReadOptions, Row, option
-from reader_onboarding.files.limits import MAX_WITHOUT_A_PERSON, too_many_without_a_person
+from reader_onboarding.files.formats.limits import MAX_WITHOUT_A_PERSON, too_many_without_a_person
 from reader_onboarding.messages.headings import EMAIL, field_name, fold, known_columns, meaning_of
 from reader_onboarding.phrases import some
 

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from reader_onboarding.files.entries import BadOption, Column, Condition, FileRecord
-from reader_onboarding.files.statuses import Kind, is_active_word, is_gone_word, kind_of
+from reader_onboarding.files.meaning.statuses import Kind, is_active_word, is_gone_word, kind_of
 from reader_onboarding.phrases import counted, some
 
 _FORMS = "The forms are HEADING=VALUE and HEADING!=VALUE."

@@ -9,13 +9,13 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import date
 
-from reader_onboarding.files import statuses
 from reader_onboarding.files.cells import addresses_in
 from reader_onboarding.files.entries import Column, FileRecord, ReadOptions, option
-from reader_onboarding.files.filters import values_by_column, with_counts
-from reader_onboarding.files.layouts import Layout
-from reader_onboarding.files.leaving_dates import leaves_later, may_not_have_left
-from reader_onboarding.files.statuses import Kind
+from reader_onboarding.files.judging.leaving_dates import leaves_later, may_not_have_left
+from reader_onboarding.files.meaning import statuses
+from reader_onboarding.files.meaning.filters import values_by_column, with_counts
+from reader_onboarding.files.meaning.layouts import Layout
+from reader_onboarding.files.meaning.statuses import Kind
 from reader_onboarding.messages.headings import EMAIL, GROUPS, Rank, bare, fold, meaning_of
 from reader_onboarding.phrases import some
 

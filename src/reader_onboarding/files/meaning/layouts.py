@@ -3,11 +3,11 @@
 import re
 from collections import Counter, defaultdict
 
-from reader_onboarding.files import full_names
 from reader_onboarding.files.cells import Leftover, addresses_in, is_address, value_of
 from reader_onboarding.files.entries import Column, FileRecord, ReadOptions, option
-from reader_onboarding.files.filters import Filter, filled_columns
-from reader_onboarding.files.statuses import is_named_as_a_last_day, kind_of
+from reader_onboarding.files.meaning import full_names
+from reader_onboarding.files.meaning.filters import Filter, filled_columns
+from reader_onboarding.files.meaning.statuses import is_named_as_a_last_day, kind_of
 from reader_onboarding.messages import headings
 from reader_onboarding.messages.headings import (
     ACTION,

@@ -6,10 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from reader_onboarding.files import full_names, inactive, leavers
 from reader_onboarding.files.cells import address_and_name, every_address_in, listed_address, value_of
-from reader_onboarding.files.census import Census
-from reader_onboarding.files.disagreements import Disagreements
 from reader_onboarding.files.entries import (
     BadFile,
     Column,
@@ -20,13 +17,17 @@ from reader_onboarding.files.entries import (
     Row,
     option,
 )
-from reader_onboarding.files.extents import look_around_table
-from reader_onboarding.files.filters import values_by_column, with_counts
-from reader_onboarding.files.group_map import GroupMap
-from reader_onboarding.files.later_stops import later_stops
-from reader_onboarding.files.layouts import Layout, matters
-from reader_onboarding.files.selection import select
-from reader_onboarding.files.tables import FileTable
+from reader_onboarding.files.formats.extents import look_around_table
+from reader_onboarding.files.formats.rows import FileTable
+from reader_onboarding.files.judging import inactive, leavers
+from reader_onboarding.files.judging.census import Census
+from reader_onboarding.files.judging.disagreements import Disagreements
+from reader_onboarding.files.judging.later_stops import later_stops
+from reader_onboarding.files.meaning import full_names
+from reader_onboarding.files.meaning.filters import values_by_column, with_counts
+from reader_onboarding.files.meaning.group_map import GroupMap
+from reader_onboarding.files.meaning.layouts import Layout, matters
+from reader_onboarding.files.meaning.selection import select
 from reader_onboarding.messages.headings import (
     EMAIL,
     FIRST,

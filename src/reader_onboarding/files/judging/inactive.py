@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date
 
-from reader_onboarding.files.dates import days_of, latest_reading, notations_of
 from reader_onboarding.files.entries import Column, FileRecord, ReadOptions, option
-from reader_onboarding.files.filters import text_of, values_in, with_counts
-from reader_onboarding.files.layouts import Layout
-from reader_onboarding.files.own_status import OwnStatus
-from reader_onboarding.files.periods import LATEST_PLACEHOLDER, NoDate, Periods
-from reader_onboarding.files.statuses import (
+from reader_onboarding.files.meaning.dates import days_of, latest_reading, notations_of
+from reader_onboarding.files.meaning.filters import text_of, values_in, with_counts
+from reader_onboarding.files.meaning.layouts import Layout
+from reader_onboarding.files.meaning.own_status import OwnStatus
+from reader_onboarding.files.meaning.periods import LATEST_PLACEHOLDER, NoDate, Periods
+from reader_onboarding.files.meaning.statuses import (
     Kind,
     inactive_values,
     is_named_as_a_date,

@@ -6,11 +6,11 @@ from datetime import date
 from enum import Enum, auto
 from typing import NamedTuple
 
-from reader_onboarding.files.dates import days_of, needs_a_notation, notations_of
 from reader_onboarding.files.entries import FileRecord
-from reader_onboarding.files.filters import text_of
-from reader_onboarding.files.layouts import Layout
-from reader_onboarding.files.own_status import OwnStatus
+from reader_onboarding.files.meaning.dates import days_of, needs_a_notation, notations_of
+from reader_onboarding.files.meaning.filters import text_of
+from reader_onboarding.files.meaning.layouts import Layout
+from reader_onboarding.files.meaning.own_status import OwnStatus
 from reader_onboarding.messages.damage import NO_VALUE
 from reader_onboarding.messages.headings import ENDS, STARTS, Path
 from reader_onboarding.messages.parsing import Problem

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from functools import lru_cache
 
 from reader_onboarding.files.entries import Column, FileRecord
-from reader_onboarding.files.filters import text_of
-from reader_onboarding.files.layouts import Layout
-from reader_onboarding.files.statuses import is_gone_word, means_active, means_gone, yes_or_no
+from reader_onboarding.files.meaning.filters import text_of
+from reader_onboarding.files.meaning.layouts import Layout
+from reader_onboarding.files.meaning.statuses import is_gone_word, means_active, means_gone, yes_or_no
 from reader_onboarding.messages.headings import fold_with_notes
 
 _WHOSE = (

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from reader_onboarding.files.entries import Column, FileRecord, ReadOptions, option
-from reader_onboarding.files.filters import filled_columns, values_in
-from reader_onboarding.files.inactive import columns_to_watch, option_that_chooses
-from reader_onboarding.files.layouts import OFTEN_SOMETHING_ELSE, Layout
-from reader_onboarding.files.statuses import Kind, is_active_word, kind_of
+from reader_onboarding.files.judging.inactive import columns_to_watch, option_that_chooses
+from reader_onboarding.files.meaning.filters import filled_columns, values_in
+from reader_onboarding.files.meaning.layouts import OFTEN_SOMETHING_ELSE, Layout
+from reader_onboarding.files.meaning.statuses import Kind, is_active_word, kind_of
 from reader_onboarding.messages.headings import NAME, field_name, is_named_as_an_address, names_a_third_party
 
 

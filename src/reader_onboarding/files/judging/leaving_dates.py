@@ -3,8 +3,13 @@
 import re
 from datetime import date
 
-from reader_onboarding.files.dates import is_written_as_a_date, latest_reading
-from reader_onboarding.files.statuses import has_gone_word, is_named_as_a_date, is_named_as_gone, words_of
+from reader_onboarding.files.meaning.dates import is_written_as_a_date, latest_reading
+from reader_onboarding.files.meaning.statuses import (
+    has_gone_word,
+    is_named_as_a_date,
+    is_named_as_gone,
+    words_of,
+)
 from reader_onboarding.messages.headings import bare, fold
 
 # These match the folded words of a heading.

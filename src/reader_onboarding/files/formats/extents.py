@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from reader_onboarding.files.cells import every_address_in
-from reader_onboarding.files.census import Census
 from reader_onboarding.files.entries import ReadOptions, Row
-from reader_onboarding.files.tables import FileTable
+from reader_onboarding.files.formats.rows import FileTable
+from reader_onboarding.files.judging.census import Census
 from reader_onboarding.messages.headings import fold
 
 _ROWS = "rows|records|results|items|entries|zeilen|datens.tze|eintr.ge|lignes|enregistrements|filas|registros"

@@ -1,0 +1,1 @@
+"""The third step: a command judges whether the file means exactly one set of people."""
