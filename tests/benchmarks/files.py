@@ -10,7 +10,7 @@ from pathlib import Path
 
 import openpyxl
 
-from reader_onboarding.files.reading import MAX_FILE_BYTES
+from reader_onboarding.files.formats.limits import MAX_FILE_BYTES
 from tests.benchmarks.figures import Figure
 
 HEADER = ["email", "first_name", "last_name", "groups", "correlation_id"]

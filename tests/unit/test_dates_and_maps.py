@@ -159,7 +159,8 @@ def test_a_last_day_before_the_first_is_named(dry_run):
 
 
 def test_dates_are_read_only_from_columns_that_an_option_names(dry_run):
-    assert len(dry_run("Email,Starts,Ends\nada@example.com,2035-01-01,2020-01-01\n").messages) == 1
+    content = "Email,Starts,Ends\nada@example.com,2035-01-01,2020-01-01\n"
+    assert len(dry_run(content, "--ignore-column", "*").messages) == 1
 
 
 def test_remove_refuses_them(dry_run):
@@ -172,7 +173,7 @@ def test_remove_refuses_them(dry_run):
         ("PRO_annual", ["--map=pro_annual=Pro", "--map=pro_annual=Docs"], ["Pro", "Docs"]),
         ("free; pro", ["--map=free=", "--map=pro=Pro"], ["Pro"]),
         ("Sales,  EMEA", ["--map=Sales, EMEA=Partners"], ["Partners"]),
-        ("Legal", ["--map=Sales=Partners"], ["Legal"]),
+        ("Legal", ["--map=Sales=Partners", "--instead-of=Legal"], ["Legal"]),
         ("Legal", ["--map=*="], None),
         ("Legal", ["--map=*=Staff"], ["Staff"]),
         ("Basic, Legal", ["--map=*=", "--instead-of=basic"], ["Basic"]),
@@ -204,3 +205,15 @@ def test_a_map_with_no_column_of_groups_stops(dry_run):
 @pytest.mark.parametrize("option", ["pro", "=Pro"])
 def test_a_map_without_a_value_is_a_wrong_use(dry_run, option):
     assert dry_run("Email,Groups\nada@example.com,pro\n", "--map", option).code == 2
+
+
+@pytest.mark.parametrize("cell", ["staff", "Staff", "pro_m;staff", "33333333-3333-4333-8333-333333333333"])
+@pytest.mark.parametrize("more", [[], ["--skip-invalid"], ["--ignore-column", "*"]])
+def test_once_there_is_a_map_a_value_that_no_option_names_stops_the_file(dry_run, cell, more):
+    content = f"Email,Price\nada@example.com,pro_m\nbob@example.com,{cell}\n"
+    options = ["--column", "groups=Price", "--map", "pro_m=Pro", *more]
+    stopped = dry_run(content, *options)
+    assert stopped.code == 1
+    assert stopped.messages == []
+    assert f"has values that no option names: {cell.split(';')[-1]} (1 row)" in stopped.err
+    assert "taff" not in dry_run(content, *options, "--map", "*=").out

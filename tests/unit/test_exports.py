@@ -98,11 +98,11 @@ def test_a_full_name_beside_a_part_of_it_gives_the_rest(dry_run):
 def test_inactive_people_stop_the_file_and_either_advice_works(dry_run, heading, present, gone):
     content = table(f"Email,First,Last,{heading}", present, gone)
     stopped = dry_run(content, "--skip-invalid")
-    assert f"It has {present or 'blank'} (1 row), {gone} (1 row)." in stopped.err
-    flag, form = advice(stopped, "Choose with")
+    assert f"{gone} (1 row)" in stopped.err
+    flag, form = advice(stopped, "choose with")
     assert form == (f"ends={heading}" if gone.startswith("20") else f"{heading}=VALUE")
     assert people(dry_run(content, flag, form.replace("VALUE", present))) == BOTH[:1]
-    assert people(dry_run(content, *advice(stopped, "invite all 2, pass"))) == BOTH
+    assert people(dry_run(content, *advice(stopped, "no say in that, pass"))) == BOTH
 
 
 @pytest.mark.parametrize(
@@ -111,12 +111,9 @@ def test_inactive_people_stop_the_file_and_either_advice_works(dry_run, heading,
         ("State", ("CA", "IN")),
         ("State", ("ON", "QC")),
         ("Estado", ("Baja California", "Sonora")),
-        ("member_status", ("0", "0")),
         ("Unsubscribe URL", ("https://example.com/1", "https://example.com/2")),
-        ("Status", ("Active", "Pending")),
         ("MFA Status", ("Enabled", "Disabled")),
         ("DirSyncEnabled", ("True", "False")),
-        ("Action", ("add", "remove")),
     ],
 )
 def test_a_column_that_says_nothing_of_leaving_stops_nothing(dry_run, heading, values):
@@ -124,27 +121,12 @@ def test_a_column_that_says_nothing_of_leaving_stops_nothing(dry_run, heading, v
     assert (people(result), "action" in result.out) == (BOTH, False)
 
 
-@pytest.mark.parametrize("heading", ["Professor Status", "USTaxStatus", "Associate Status"])
+@pytest.mark.parametrize("heading", ["USTaxStatus", "H1BVisaStatus"])
 @pytest.mark.parametrize("values", [("FT", "PT"), ("Active", "LOA"), ("Yes", "No"), ("1000", "1001")])
-def test_a_status_that_may_be_of_something_else_says_nothing_with_codes(dry_run, heading, values):
+def test_a_status_of_something_else_says_nothing(dry_run, heading, values):
     result = dry_run(table(f"Email,First,Last,{heading}", *values))
     assert people(result) == BOTH
     assert "Warning" not in result.err
-
-
-@pytest.mark.parametrize(
-    ("heading", "present", "other"),
-    [
-        ("Account Activated", "Yes", "No"),
-        ("is_activated", "1", "0"),
-        ("Lesson Status", "Booked", "Cancelled"),
-        ("H1BVisaStatus", "Active", "Expired"),
-    ],
-)
-def test_a_word_that_may_mean_something_else_is_a_warning(dry_run, heading, present, other):
-    result = dry_run(table(f"Email,First,Last,{heading}", present, other))
-    assert people(result) == BOTH
-    assert f"inactive: {NOOR} ({other}). They count all the same" in result.err
 
 
 def test_the_advice_lists_each_value_and_chooses_none(dry_run):
@@ -152,8 +134,8 @@ def test_the_advice_lists_each_value_and_chooses_none(dry_run):
         "email,Status\na@example.com,Active\nb@example.com,\nc@example.com,Inactive\nd@example.com,ACTIVE\n"
     )
     stopped = dry_run(content)
-    assert "It has Active (2 rows), blank (1 row), Inactive (1 row)." in stopped.err
-    assert advice(stopped, "Choose with") == ["--where", "Status=VALUE"]
+    assert "It has Active (2 rows), Inactive (1 row), blank (1 row)." in stopped.err
+    assert advice(stopped, "choose with") == ["--where", "Status=VALUE"]
 
 
 def test_every_doubt_and_every_invalid_row_is_told_in_one_run(dry_run):
@@ -197,9 +179,13 @@ def test_any_column_can_be_mapped_filtered_and_added_to(dry_run):
 
 
 def test_the_summary_shows_the_columns_the_first_person_and_who_gets_what(dry_run):
-    result = dry_run(table("Work email,Vorname,Name,Group,Access level", "Staff,3", "Staff;Partners,"))
+    result = dry_run(
+        table("Work email,Vorname,Name,Group,Access level", "Staff,3", "Staff;Partners,"),
+        "--column",
+        "access_level=Access level",
+    )
     assert result.err.splitlines()[:5] == [
-        'Columns:       "Work email" as email, "Vorname" as first_name, "Name" as last_name, "Group" as groups, "Access level" as access_level',
+        'Columns:       "Access level" as access_level, "Work email" as email, "Vorname" as first_name, "Name" as last_name, "Group" as groups',
         f'First person:  email "{KAI}", first_name "Kai", last_name "Berg", groups ["Staff"], access_scope {{"access_level": 3}}',
         'Groups:        2 in "Staff", 1 in "Partners"',
         "Access:        1 reader at level 0, what their groups give",
@@ -363,7 +349,7 @@ def test_a_file_that_is_not_what_its_name_says_is_named(dry_run, content, words)
 def test_a_mapped_name_wins_and_a_mapped_status_is_still_asked_about(dry_run):
     content = f"Email,First,Who,Status\n{KAI},yes,Kai Berg,Active\n{NOOR},no,Noor Said,Left\n"
     options = ["--column", "name=Who", "--column", "metadata.status=Status"]
-    assert people(dry_run(content, *options, *advice(dry_run(content, *options), "all 2, pass"))) == BOTH
+    assert people(dry_run(content, *options, *advice(dry_run(content, *options), "in that, pass"))) == BOTH
 
 
 @pytest.mark.parametrize("command", ["send", "remove"])
@@ -391,3 +377,40 @@ def test_people_under_their_ids_stop_with_no_advice_that_reads_one_of_them(dry_r
 def test_a_part_of_a_name_may_have_another_length_in_capitals(dry_run, heading, known, full, expected):
     [message] = dry_run(f"Email,Name,{heading}\n{KAI},{full},{known}\n").messages
     assert (message["first_name"], message["last_name"]) == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("people.csv", f"Email,Access Level\n{KAI},3\n"),
+        ("people.csv", f"Email,access_level\n{KAI},0\n{NOOR},project\n"),
+        ("people.csv", f"Email,access_level,project_versions\n{NOOR},2,v1\n{KAI},3.0,\n"),
+        ("people.json", json.dumps([{"mail": KAI, "accessLevel": 3}])),
+        ("people.json", json.dumps([{"mail": KAI, "profile": {"access_level": "3"}}])),
+    ],
+)
+def test_a_bare_level_above_0_needs_an_option(dry_run, name, content):
+    stopped = dry_run(content, "--ignore-column", "*", name=name)
+    assert '"access_level": 3' in dry_run(content, *advice(stopped, "whole project, pass"), name=name).out
+    if "project_versions" not in content:
+        assert "access_scope" not in dry_run(content, *advice(stopped, "If not, pass"), name=name).out
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("people.csv", f"Email,Access Level\n{KAI},0\n"),
+        ("people.csv", f"Email,access_level,project_versions\n{KAI},2,v1\n"),
+        ("people.csv", f'Email,access_scope\n{KAI},"{{""access_level"": 3}}"\n'),
+        ("people.csv", f"Email,access_scope.access_level\n{KAI},3\n"),
+        ("people.json", json.dumps([{"email": KAI, "access_scope": {"access_level": 3}}])),
+    ],
+)
+def test_a_level_that_is_plainly_ours_needs_none(dry_run, name, content):
+    assert dry_run(content, name=name).code == 0
+
+
+@pytest.mark.parametrize("heading", ["Name", "First name", "Last name", "Customer name"])
+@pytest.mark.parametrize("text", ["#2002", "1001", "-", "+44 20 7946 0001", "..."])
+def test_text_with_no_letter_is_no_name(dry_run, heading, text):
+    assert people(dry_run(f"{heading},Email\n{text},{KAI}\n")) == [(KAI, None, None)]

@@ -6,8 +6,7 @@ import json
 import openpyxl
 import pytest
 
-from reader_onboarding.files import reading
-from reader_onboarding.files.formats import limits, workbooks
+from reader_onboarding.files.formats import limits, opening, workbooks
 
 CLEAN = 'email,first_name,last_name,groups,is_sso_user\njose@example.com,José,Muñoz,"A,B",true\nzoe@example.com,Zoë,,,false\n'
 MESSAGES = [
@@ -193,7 +192,7 @@ def test_two_sheets_of_readers_need_a_choice(dry_run):
 def test_a_file_past_a_size_limit_is_refused(dry_run, monkeypatch):
     monkeypatch.setattr(workbooks, "MAX_UNPACKED_BYTES", 100)
     assert "unpacks to more than" in dry_run(workbook(ROWS)).err
-    monkeypatch.setattr(reading, "MAX_FILE_BYTES", 10)
+    monkeypatch.setattr(opening, "MAX_FILE_BYTES", 10)
     assert "is larger than" in dry_run(CLEAN).err
 
 

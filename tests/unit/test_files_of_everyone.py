@@ -180,16 +180,6 @@ def test_each_value_that_where_leaves_out_is_named_with_its_count(run):
     assert '"Status" is LOCKED_OUT (2 rows), PASSWORD_EXPIRED (1 row), DEPROVISIONED (1 row).' in said
 
 
-def test_a_stop_for_inactive_people_speaks_of_keeping_them(run):
-    assert "To keep all 5" in run(WITH_STATUSES).err
-
-
-def test_someone_who_is_not_activated_yet_is_kept_and_is_a_warning(run):
-    result = run("Email,Account Activated\n" + "".join(f"{each},No\n" for each in EMAILS))
-    assert (result.code, result.missing) == (0, [])
-    assert "Warning" in result.err
-
-
 @pytest.mark.parametrize("has_more", [True, False])
 def test_send_too_believes_has_more_beside_a_next_page(world, has_more):
     file = json.dumps({"data": ALL, "next_page": "https://example.com/2", "has_more": has_more})

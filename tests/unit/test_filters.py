@@ -3,7 +3,7 @@
 import pytest
 
 STAFF = (
-    "Email,Plan,Seats,Tick!\na@example.com,paid,1,no\nb@example.com,Trial,>5,yes\nc@example.com,ended,9,yes\n"
+    "Email,Plan,Seats,Tick!\na@example.com,paid,1,no\nb@example.com,Trial,>5,yes\nc@example.com,other,9,yes\n"
 )
 
 
@@ -25,7 +25,7 @@ def kept(result):
     ],
 )
 def test_a_filter_is_applied_and_repeated(dry_run, command, conditions, people, understood):
-    result = dry_run(STAFF, *(f"--where={each}" for each in conditions), command=command)
+    result = dry_run(STAFF, "--ignore-column=*", *(f"--where={each}" for each in conditions), command=command)
     assert kept(result) == people
     assert understood in result.err
 

@@ -75,7 +75,6 @@ def test_a_second_column_of_addresses_needs_a_choice_that_force_does_not_make(re
         ("Cost centre", "4711", "1"),
         ("Initial", "N", "K"),
         ("Status", "Terminated", "Retired"),
-        ("Status", "T", "T"),
         ("Action", "Remove", "delete account"),
         ("Reason", "Resigned", "End of contract"),
         ("Laptop returned", "Yes", "yes"),
@@ -92,9 +91,6 @@ def test_a_second_column_of_addresses_needs_a_choice_that_force_does_not_make(re
         ("Date of Notice", "31.10.2025", "N/A"),
         ("Termination Status", "Voluntary", "Retirement"),
         ("Termination Status", "Yes", "Yes"),
-        ("Offboarding Status", "Pending", "Completed"),
-        ("Cancellation Status", "Cancelled", "Refunded"),
-        ("Associate Status", "Full time", "Part time"),
         ("USTaxStatus", "S", "M"),
     ],
 )
@@ -113,6 +109,15 @@ def test_a_column_that_is_not_the_peoples_own_is_never_advised(remove, heading):
         ("Offboard this month", "TRUE", "FALSE"),
         ("Löschen", "ja", "nein"),
         ("Done", "x", ""),
+        ("Notes", "", "Resignation withdrawn - DO NOT REMOVE"),
+        ("HR comment", "", "staying on"),
+        ("Info", "", "do not delete"),
+        ("Status", "Terminated", "Terminated (rescinded)"),
+        ("User type", "Member", "Member"),
+        ("Cancellation Status", "Cancelled", "Refunded"),
+        ("Associate Status", "Full time", "Part time"),
+        ("Offboarding Status", "Pending", "Completed"),
+        ("Status", "T", "T"),
         ("Go", "✓", ""),
         ("Flag", "1", "0"),
         ("Terminated", "No", "No"),
@@ -233,13 +238,24 @@ def with_a_hidden_row(form):
     return file.getvalue()
 
 
+@pytest.mark.parametrize("command", ["send", "remove"])
 @pytest.mark.parametrize("form", ["xlsx", "xls", "ods"])
-def test_hidden_rows_stop_a_removal_and_either_command_can_leave_them_out(dry_run, remove, form):
-    content = with_a_hidden_row(form)
-    assert "--visible-rows" in stop(remove(content))
-    assert removed(remove(content, "--force")) == [NOOR, KAI]
-    assert removed(remove(content, "--visible-rows")) == [KAI]
-    assert removed(dry_run(content, "--visible-rows")) == [KAI]
+def test_hidden_rows_stop_the_file_and_either_way_on_works(dry_run, form, command):
+    run = partial(dry_run, with_a_hidden_row(form), command=command)
+    said = stop(run("--ignore-column", "*"))
+    assert "If only the rows that the sheet shows are meant, pass --visible-rows." in said
+    assert "If the hidden ones are meant too, pass --all-rows." in said
+    assert removed(run("--all-rows")) == [NOOR, KAI]
+    assert removed(run("--visible-rows")) == [KAI]
+    assert run("--visible-rows", "--all-rows").code == 2
+
+
+def test_force_removes_hidden_rows_too(remove):
+    assert removed(remove(with_a_hidden_row("xlsx"), "--force")) == [NOOR, KAI]
+
+
+def test_a_hidden_row_that_a_where_leaves_out_stops_nothing(remove):
+    assert removed(remove(with_a_hidden_row("xlsx"), "--where", f"Email!={NOOR}")) == [KAI]
 
 
 @pytest.mark.parametrize("pattern", ["*@example.com", "temp*@example.com", "%@example.com"])
@@ -341,11 +357,6 @@ def test_a_leaving_date_to_come_stops_it_whatever_was_chosen(remove, where):
     assert '"Last Day": may say who is leaving' in stop(remove(file, "--where", where))
 
 
-def test_a_chosen_leaver_needs_no_leaving_date(remove):
-    file = table("Type,Last Day", "Leaver,2025-11-30", "Leaver,")
-    assert removed(remove(file, "--where", "Type=Leaver")) == [KAI, NOOR]
-
-
 @pytest.mark.parametrize(
     ("heading", "other", "code"),
     [
@@ -359,12 +370,10 @@ def test_cancelled_beside_another_status_can_mean_either(remove, heading, other,
     assert remove(table(heading, other, "Cancelled")).code == code
 
 
-def test_a_note_stops_nothing_and_the_summary_shows_it(remove):
-    result = remove(table("Team,Notes", "Sales,", "Sales,Resignation withdrawn - DO NOT REMOVE"))
-    assert removed(result) == [KAI, NOOR]
-    assert [line for line in result.err.splitlines() if line.startswith("Ignored:")] == [
-        'Ignored:       "Notes" has blank (1 row), Resignation withdrawn - DO NOT REMOVE (1 row).'
-    ]
+def test_a_list_in_another_sheet_than_the_header_is_not_passed_over(remove):
+    book = workbook(Template=[["Email", "Name"]], Leavers=[[KAI]])
+    assert '"Template", "Leavers"' in stop(remove(book, "--allow-empty"))
+    assert removed(remove(book, "--sheet", "Leavers")) == [KAI]
 
 
 @pytest.mark.parametrize("where", [[], ["--where", "Team=Sales"]])
@@ -372,9 +381,9 @@ def test_a_note_stops_nothing_and_the_summary_shows_it(remove):
     ("heading", "code"),
     [
         ("Password Expires", 0),
-        ("License Expiry", 0),
+        ("License Expiry", 1),
         ("Card Expiry Date", 0),
-        ("Current Period End", 0),
+        ("Current Period End", 1),
         ("Next Review", 0),
         ("Termination Date", 1),
         ("Contract End", 1),
@@ -382,7 +391,7 @@ def test_a_note_stops_nothing_and_the_summary_shows_it(remove):
         ("Notice Period End", 1),
     ],
 )
-def test_a_date_to_come_stops_it_only_if_it_is_the_persons_own_leaving_date(dry_run, heading, where, code):
+def test_a_date_to_come_stops_it_unless_it_is_known_to_be_of_something_else(dry_run, heading, where, code):
     content = f"Email,Team,{heading}\nann@example.com,Sales,2099-02-01\n"
     assert dry_run(content, *where, command="remove").code == code
 

@@ -107,7 +107,7 @@ def test_the_csv_runs_no_formula_and_goes_into_send_and_remove_unedited(world, r
             world,
             title,
             email=f"r{number}@example.com",
-            first_name="=1+1",
+            first_name="=1+a",
             last_name="@x",
             last_login_at=signed_in,
         )
@@ -213,7 +213,13 @@ def test_a_report_without_the_group_of_its_file_names_that_cause(world, run):
 
 @pytest.mark.parametrize("cells", ["workspace,", "workspace,v1", "workspaces,"])
 def test_whoever_writes_workspace_hears_which_level_the_portal_means(run, cells):
-    result = run("send", "--dry-run", file=f"email,access_level,project_versions\n{EMAIL},{cells}\n")
+    result = run(
+        "send",
+        "--dry-run",
+        "--column",
+        "access_level=2",
+        file=f"email,access_level,project_versions\n{EMAIL},{cells}\n",
+    )
     assert "the portal's workspaces are level 2" in result.err
 
 

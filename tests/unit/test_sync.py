@@ -47,7 +47,9 @@ def test_a_night_with_no_change_prints_one_line_and_sends_nothing(world):
 def test_the_plan_lists_each_person_and_then_the_totals(world):
     add(world, "Staff", "Basic", first_name="Ada", last_name="King")
     file = f"email,name,groups\n{EMAIL},Ada Lovelace,Pro\nkai@example.com,Kai Berg,Customers\n"
-    result = readers(world, "sync", *STAFF, *PLANS, "--delete", "--preview", file=file)
+    result = readers(
+        world, "sync", *STAFF, *PLANS, "--delete", "--any-group", "--column=name=name", "--preview", file=file
+    )
     assert result.out.splitlines() == [
         f"{BOB} loses their account (no name; in Staff; never signed in)",
         f'{EMAIL} gets the groups Pro, and loses the groups Basic, and is renamed from "Ada King"'
@@ -61,13 +63,13 @@ def test_the_plan_lists_each_person_and_then_the_totals(world):
 
 def test_the_json_is_a_record_of_the_plan_and_its_outcomes(world):
     add(world, "Staff", first_name="Ada")
-    rows = [f"{EMAIL},-,Active", f"{BOB},Bob,Locked"]
+    rows = [f"{EMAIL},Augusta,Active", f"{BOB},Bob,Locked"]
     result = sync(world, rows, *STAFF, "--json", "--where", "Status=Active", header="email,first,Status").json
     assert (result["sent"], result["totals"]) == (2, {"updated": 2})
     assert result["plan"]["left_out"] == [{"column": "Status", "value": "Locked", "rows": 1}]
     assert [(each["email"], each["loses"], each["new_name"]) for each in result["plan"]["changes"]] == [
         (BOB, ["Staff"], None),
-        (EMAIL, [], "-"),
+        (EMAIL, [], "Augusta"),
     ]
 
 
@@ -172,7 +174,7 @@ def test_someone_who_bought_after_the_export_keeps_all_and_is_no_failure(world, 
 def test_an_upgrade_after_the_export_stands_and_the_rest_of_the_row_goes_ahead(world):
     add(world, "Basic")
     world.deliver(ADA | {"action": "set", "groups": ["Pro"], "instead_of": ["Basic"]})
-    result = sync(world, [f"{EMAIL},Basic;Customers"], *PLANS, header="email,groups")
+    result = sync(world, [f"{EMAIL},Basic;Customers"], *PLANS, "--any-group", header="email,groups")
     assert (result.code, groups_of(world)) == (0, ["Customers", "Pro"])
     assert bodies(world)[-1]["associated_reader_groups"] == ["Customers"]
     assert "instead_of" not in bodies(world)[-1]

@@ -119,3 +119,19 @@ def test_a_file_that_is_missing_is_wrong_use(world):
     result = sync(world, None, "--config", "nowhere.toml")
     assert result.code == 2
     assert result.err == "--config: nowhere.toml cannot be read: No such file or directory.\n"
+
+
+@pytest.mark.parametrize("second", [["--config", "other.toml"], ["--config=other.toml"]])
+def test_a_second_file_is_refused(world, second):
+    result = sync(world, CONFIG, *second)
+    assert result.code == 2
+    assert "Give only one --config" in result.err
+
+
+@pytest.mark.parametrize(
+    ("line", "code"),
+    [("", 2), ("only-managed = true", 2), ("only-managed = false", 4), ("any-group = true", 4)],
+)
+def test_a_flag_with_two_sides_has_a_key_for_each(world, line, code):
+    more = f'column = "groups=Status"\nmap = "x=Partners"\n{line}'
+    assert sync(world, CONFIG + more).code == code

@@ -17,6 +17,8 @@ world = staff.world
 # Today is 15 January 2027.
 DATES = ["--column", "starts=Start", "--column", "ends=End"]
 REHIRE = ["--column", "starts=Rehired"]
+# Without it, a status that says gone in a row that counts needs an answer.
+ANY_STATUS = ["--ignore-column", "*"]
 LATER = ["--delete-after", "2"]
 
 
@@ -46,7 +48,7 @@ NO_LAST_DAY = export(f"{BOB},Terminated,2019-02-11,,", f"{DEV},Terminated,2025-0
 
 @pytest.mark.parametrize("deleting", [["--delete"], LATER])
 def test_gone_with_no_last_day_is_left_as_it_is_and_named_every_night(world, deleting):
-    result = some_nights(world, NO_LAST_DAY, *deleting)
+    result = some_nights(world, NO_LAST_DAY, *ANY_STATUS, *deleting)
     assert (result.code, world.sent) == (0, {})
     [warning] = warnings(result)
     assert f"no last day: {BOB} (Terminated), {DEV} (Terminated)." in warning
@@ -54,7 +56,13 @@ def test_gone_with_no_last_day_is_left_as_it_is_and_named_every_night(world, del
 
 def test_a_blank_column_of_last_days_invites_none_of_30_former_employees_and_names_each(world):
     former = [f"former{number}@example.com" for number in range(30)]
-    result = sync(world, export(*(f"{each},Terminated,2019-02-11,," for each in former)), *DATES, "--strict")
+    result = sync(
+        world,
+        export(*(f"{each},Terminated,2019-02-11,," for each in former)),
+        *DATES,
+        *ANY_STATUS,
+        "--strict",
+    )
     assert (result.code, world.document360.invitations) == (4, [])
     assert [each for each in former if f"{each} (Terminated)" not in result.err] == []
 
@@ -71,8 +79,9 @@ def test_a_blank_column_of_last_days_invites_none_of_30_former_employees_and_nam
     ],
 )
 def test_other_ways_to_say_gone_with_no_last_day(world, heading, value, last_day):
-    file = table(f"Email,{heading},Start,End", f"{ANN},,,", f"{DEV},{value},,{last_day}")
-    sync(world, file, *DATES)
+    file = table(f"Email,{heading},Start,End", f"{ANN},,,", f"{DEV},{value},,{last_day}", f"{BOB},,,")
+    sync(world, file, *DATES, *ANY_STATUS)
+    assert members(world) == [ANN, BOB]
     assert not has_an_account(world, DEV)
 
 
@@ -89,7 +98,7 @@ def test_other_ways_to_say_gone_with_no_last_day(world, heading, value, last_day
     ],
 )
 def test_a_row_counts_unless_its_own_status_surely_says_gone(world, heading, value, options):
-    sync(world, export(f"{DEV},{value},,,", status=heading), *DATES, *options)
+    sync(world, export(f"{DEV},{value},,,", status=heading), *DATES, *ANY_STATUS, *options)
     assert DEV in members(world)
 
 
@@ -104,31 +113,33 @@ def test_a_where_that_only_excludes_asks_for_no_status(world):
 
 
 def test_not_in_does_not_list_someone_who_is_left_as_they_are(world):
-    result = not_in(world, NO_LAST_DAY, *DATES)
+    result = not_in(world, NO_LAST_DAY, *DATES, *ANY_STATUS)
     assert (result.code, result.json) == (0, [])
     assert f"{BOB} (Terminated)" in result.err
 
 
 def test_a_file_in_which_everyone_is_left_as_they_are_still_runs(world):
     file = table("Email,Status,Start,End", *(f"{each},Inactive,," for each in (ANN, BOB, CARA)))
-    assert (sync(world, file, *DATES).code, world.sent) == (0, {})
+    assert (sync(world, file, *DATES, *ANY_STATUS).code, world.sent) == (0, {})
 
 
 def test_a_hire_who_withdrew_is_not_invited_on_the_day_that_was_to_be_their_first(world):
     today = "2027-01-15"
-    sync(world, export(f"{DEV},Terminated,{today},{today},"), *DATES)
+    sync(world, export(f"{DEV},Terminated,{today},{today},"), *DATES, *ANY_STATUS)
     assert not has_an_account(world, DEV)
 
 
 @pytest.mark.parametrize("row", ["Parental leave,,,", "Resigned,,2027-03-31,", "Notice,,2027-03-31,"])
 def test_leave_and_notice_are_ordinary(world, row):
-    assert sync(world, export(f"{BOB},{row}"), *DATES, "--strict").code == 0
+    assert sync(world, export(f"{BOB},{row}"), *DATES, *ANY_STATUS, "--strict").code == 0
     assert BOB in members(world)
 
 
-def test_an_unknown_status_counts_and_is_a_warning(world):
-    [warning] = warnings(sync(world, export(f"{BOB},Fired,,,"), *DATES, "--json"))
-    assert f"{BOB} (Fired). They count all the same" in warning
+def test_send_too_leaves_out_whoever_is_gone_with_no_last_day(world):
+    result = readers(world, "send", "--yes", "--wait", *DATES, *ANY_STATUS, file=NO_LAST_DAY)
+    assert result.code == 4
+    assert f"is Terminated, with no last day. {DEV} is left as they are" in result.err
+    assert not has_an_account(world, DEV)
 
 
 OLD_LAST_DAY = export(f"{BOB},Active,2018-02-12,2023-05-31,2026-03-02")
@@ -142,9 +153,9 @@ def test_active_after_the_last_day_loses_the_groups_keeps_the_account_and_is_nam
     assert f"their last day has passed: {BOB} (2023-05-31)." in warnings(result)[0]
 
 
-def test_delete_does_not_spare_them(world):
+def test_delete_spares_them_too(world):
     sync(world, OLD_LAST_DAY, *DATES, "--delete")
-    assert not has_an_account(world, BOB)
+    assert has_an_account(world, BOB)
 
 
 @pytest.mark.parametrize(("last_day", "code"), [("2027-01-10", 0), ("2027-01-09", 4)])
@@ -164,9 +175,7 @@ def test_once_the_status_is_corrected_they_are_deleted(world):
     [
         pytest.param(OLD_LAST_DAY, ["--ignore-column", "Status"], id="ignored"),
         pytest.param(OLD_LAST_DAY, ["--where", f"Email!={BOB}"], id="left out anyway"),
-        pytest.param(export(f"{BOB},Yes,,2023-05-31,", status="Active"), [], id="yes and no"),
         pytest.param(export(f"{BOB},Active,,2023-05-31,", status="Benefits status"), [], id="not their own"),
-        pytest.param(export(f"{BOB},Active,,2023-05-31,", f"{BOB},Left,,2023-06-01,"), [], id="a history"),
     ],
 )
 def test_otherwise_a_past_last_day_decides(world, file, options):
@@ -268,7 +277,7 @@ def test_a_status_that_no_where_names_is_one_warning_and_costs_no_account(world,
     first = some_nights(world, file, *ACTIVE, *LATER, "--strict", count=1)
     assert first.code == 4
     assert (
-        f'"Status" is "{row.split(",")[0]}" for these people, and no --where names that status: {BOB}.'
+        f'"Status" is "{row.split(",")[0]}" for these people, and no --where names that value: {BOB}.'
         in first.err
     )
     assert members(world) == [ANN, CARA]
@@ -278,7 +287,7 @@ def test_a_status_that_no_where_names_is_one_warning_and_costs_no_account(world,
 
 @pytest.mark.parametrize(
     ("way", "is_in_staff", "has_the_account"),
-    [("its access, add", True, True), ("have left, add", False, False)],
+    [("its access, add", True, True), ("for good, add", False, False)],
 )
 def test_each_way_on_from_that_warning_does_what_it_says(world, way, is_in_staff, has_the_account):
     file = export(f"{BOB},Parental leave,,,")
@@ -327,7 +336,9 @@ def test_a_row_that_would_not_count_with_any_status_is_no_warning(world, row, op
     [("Terminated,,,", []), ("Active,,2023-05-31,", []), ("Terminated,,2027-02-01,", ACTIVE)],
 )
 def test_another_row_that_counts_settles_each_disagreement(world, row, options):
-    result = sync(world, export(f"{DEV},{row}", f"{DEV},Active,2026-01-05,,"), *DATES, *options, "--strict")
+    result = sync(
+        world, export(f"{DEV},{row}", f"{DEV},Active,2026-01-05,,"), *DATES, *ANY_STATUS, *options, "--strict"
+    )
     assert result.code == 0
     assert DEV in members(world)
 
@@ -337,12 +348,22 @@ def test_that_row_may_be_in_another_list(world):
         "former": [{"Email": DEV, "Status": "Terminated", "Start": "", "End": ""}],
         "staff": [{"Email": each, "Status": "Active", "Start": "", "End": ""} for each in (ANN, DEV)],
     }
-    assert sync(world, json.dumps(lists), *DATES, "--sheet=former", "--sheet=staff", "--strict").code == 0
+    assert (
+        sync(
+            world, json.dumps(lists), *DATES, *ANY_STATUS, "--sheet=former", "--sheet=staff", "--strict"
+        ).code
+        == 0
+    )
 
 
 def test_an_old_job_with_no_last_day_gives_no_group(world):
-    file = table("Email,Status,Start,End,Groups", f"{DEV},Terminated,,,Partners", f"{DEV},Active,,,Pro")
-    sync(world, file, *DATES)
+    file = table(
+        "Email,Status,Start,End,Groups",
+        f"{DEV},Terminated,,,Partners",
+        f"{DEV},Active,,,Pro",
+        f"{ANN},Active,,,",
+    )
+    sync(world, file, *DATES, *ANY_STATUS, "--any-group")
     assert (members(world, "Partners"), members(world, "Pro")) == ([], [DEV])
 
 
@@ -360,7 +381,7 @@ def test_an_old_job_with_no_last_day_gives_no_group(world):
     ],
 )
 def test_a_last_day_between_two_first_days_is_that_of_an_earlier_job(world, dates, row, counts):
-    assert sync(world, export(f"{BOB},{row}"), *dates, "--strict").code == 0
+    assert sync(world, export(f"{BOB},{row}"), *dates, *ANY_STATUS, "--strict").code == 0
     assert (BOB in members(world)) is counts
 
 

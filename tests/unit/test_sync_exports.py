@@ -1,15 +1,18 @@
 """A good night runs: ordinary HR and billing exports need no script in front of `sync`."""
 
+import io
 import json
 import re
 import shlex
 
+import openpyxl
 import pytest
 
 from tests.helpers import staff
 from tests.helpers.staff import ACTIVE, ANN, BOB, CARA, DEV, members, not_in, sync, table
+from tests.simulation.lives import iso
 from tests.simulation.operator import readers
-from tests.simulation.world import DAY
+from tests.simulation.world import DAY, START
 
 world = staff.world
 
@@ -60,22 +63,18 @@ NOTICE_AND_REHIRE = table(
 )
 
 
-def test_once_a_status_has_chosen_a_past_leaving_date_is_a_warning_and_one_to_come_is_nothing(world):
-    result = sync(world, NOTICE_AND_REHIRE, *ACTIVE, "--json")
-    [warning] = result.json["warnings"]
-    assert f"may say that some people are inactive: {CARA} (2021-08-31)." in warning["problem"]
-    assert (result.code, members(world)) == (0, [ANN, CARA])
+@pytest.mark.parametrize("command", [sync, not_in])
+def test_a_past_leaving_date_needs_an_answer_even_once_a_status_has_chosen(world, command):
+    result = command(world, NOTICE_AND_REHIRE, *ACTIVE)
+    assert result.code == 1
+    assert f"The status of {CARA} (2021-08-31) says active." in result.err
 
 
-def test_not_in_warns_in_the_same_way(world):
-    result = not_in(world, NOTICE_AND_REHIRE, *ACTIVE)
-    assert (result.code, f"{CARA} (2021-08-31)" in result.err) == (0, True)
-
-
-def test_once_ends_has_chosen_a_status_is_a_warning(world):
+def test_so_does_a_status_once_ends_has_chosen(world):
     file = table("Email,Status,Until", f"{ANN},Suspended,", f"{BOB},Active,", f"{CARA},Active,")
     result = sync(world, file, "--column", "ends=Until")
-    assert (result.code, f"{ANN} (Suspended)" in result.err) == (0, True)
+    assert result.code == 1
+    assert "Suspended (1 row)" in result.err
 
 
 @pytest.mark.parametrize("where", ["Site=Leeds", "State=CA"])
@@ -110,13 +109,13 @@ def test_someone_who_has_cancelled_and_paid_until_the_end_stops_nothing_and_is_n
 
 
 def test_no_advice_takes_their_access(world):
-    advised = re.findall(r"Choose with (.*?)\. ", sync(world, STRIPE).err)
-    assert advised == ['--where "Status=VALUE"', '--column "ends=Ended At (UTC)"']
+    advised = re.findall(r"with (--.*?)\. ", sync(world, STRIPE).err)
+    assert advised == [*['--where "Status=VALUE"'] * 4, '--column "ends=Ended At (UTC)"']
 
 
 def test_ends_is_not_advised_for_a_column_of_true_and_false(world):
     file = table("Email,Cancel At Period End", f"{ANN},false", f"{BOB},true")
-    assert 'Choose with --where "Cancel At Period End=VALUE"' in sync(world, file).err
+    assert 'choose with --where "Cancel At Period End=VALUE"' in sync(world, file).err
 
 
 def with_past_days(heading, *more):
@@ -141,11 +140,9 @@ def with_past_days(heading, *more):
         "LWD",
     ],
 )
-def test_a_last_day_that_no_option_names_is_a_warning(world, heading, command, mode):
+def test_a_last_day_that_no_option_names_stops_it(world, heading, command, mode):
     result = readers(world, *command, mode, "--json", file=with_past_days(heading))
-    [warning] = result.json["warnings"]
-    assert result.code == 0
-    assert f"has passed for {DEV} (2024-03-29). They count" in warning["problem"]
+    assert result.code == 1
     assert f'--column "ends={heading}"' in result.err
 
 
@@ -156,26 +153,16 @@ def test_a_last_day_that_no_option_names_is_a_warning(world, heading, command, m
         "Leave End Date",
         "Exit Interview Date",
         "End Date (Probation)",
-        "Valid Until",
-        "Term Start Date",
+        "Trial ends",
     ],
 )
-def test_a_heading_that_can_mean_something_else_is_none(world, heading):
+def test_a_heading_of_something_else_does_not(world, heading):
     assert sync(world, with_past_days(heading), "--strict").code == 0
 
 
 @pytest.mark.parametrize("option", ["--column=ends=End Date", "--ignore-column=End Date"])
-def test_either_option_of_that_warning_ends_it(world, option):
+def test_either_option_of_that_stop_ends_it(world, option):
     assert sync(world, with_past_days("End Date"), option, "--strict").code == 0
-
-
-def test_that_warning_does_not_come_if_a_status_has_chosen(world):
-    file = table("Email,Status,End Date", f"{ANN},Active,2024-03-29")
-    assert sync(world, file, *ACTIVE, "--strict").code == 0
-
-
-def test_nor_for_an_earlier_job_of_someone_who_is_still_there(world):
-    assert sync(world, with_past_days("End Date", f"{DEV},"), "--strict").code == 0
 
 
 def test_a_leaving_date_to_come_stops_neither_sync_nor_send(world):
@@ -318,12 +305,12 @@ def test_a_new_price_id_leaves_its_customer_as_they_are(world):
     maps = ["--map", "pro_annual=Pro", "--map", "pro_monthly=Pro"]
     result = sync(world, file, "--column", "groups=Price", "--manage", "Pro", *maps)
     assert (result.code, members(world, "Pro")) == (4, [ANN, BOB, CARA])
-    assert f"{CARA} gets no message" in result.out
+    assert f"{CARA} is left alone" in result.out
 
 
 def test_a_cell_that_manage_names_whole_is_not_split(world):
     file = table("Email,Groups", f'{ANN},"sales, emea"', f'{BOB},"Pro, Partners"', f"{CARA},")
-    assert sync(world, file, "--manage", "Sales, EMEA").code == 0
+    assert sync(world, file, "--manage", "Sales, EMEA", "--any-group").code == 0
     assert (members(world, "Sales, EMEA"), members(world, "Pro")) == ([ANN], [BOB])
 
 
@@ -343,6 +330,9 @@ def test_report_finds_what_send_sent_with_a_map(world):
         ("Notes", "see x@example.org", '--ignore-column "Notes"'),
         ("Mail", "", '--ignore-column "Mail"'),
         ("Access Level", "", '--ignore-column "Access Level"'),
+        ("User type", "Member", '--where "User type=VALUE"'),
+        ("Start Date", "2020-01-31", '--column "starts=Start Date"'),
+        ("Approved", "yes", '--where "Approved=VALUE"'),
         ("Gruops", "", '--ignore-column "Gruops"'),
     ],
 )
@@ -357,7 +347,7 @@ def test_a_preview_names_each_column_that_could_stop_a_later_night_and_its_optio
 
 
 def test_a_preview_names_no_column_that_cannot_stop_a_night(world):
-    file = table("Email,Status,Termination Date,Manager Email,State,Site", f"{ANN},Active,,{BOB},CA,Leeds")
+    file = table("Email,Status,Remote,Manager Email,State,Site", f"{ANN},Active,yes,{BOB},CA,Leeds")
     assert preview(world, file, *ACTIVE, "--json").json["plan"]["later_stops"] == []
 
 
@@ -398,7 +388,12 @@ def test_a_leaver_with_only_unmanaged_groups_is_named_in_a_preview_and_the_json(
 @pytest.mark.parametrize("group", ["", "Pro"])
 def test_the_same_name_split_in_another_place_is_no_change(world, first, last, group, afterwards):
     reader(world, ANN).update(first_name="Maria", last_name="Garcia Lopez")
-    sync(world, table("Email,First,Last,Groups", f"{ANN},{first},{last},{group}", f"{BOB},,,", f"{CARA},,,"))
+    sync(
+        world,
+        table("Email,First,Last,Groups", f"{ANN},{first},{last},{group}", f"{BOB},,,", f"{CARA},,,"),
+        "--manage",
+        "Pro",
+    )
     assert (reader(world, ANN)["first_name"], reader(world, ANN)["last_name"]) == afterwards
 
 
@@ -450,3 +445,83 @@ def test_a_number_that_the_file_calls_a_count_is_one(world, title):
 def test_a_json_number_is_a_count_only_under_such_a_key(world, beside, code):
     file = json.dumps({"users": [{"email": each} for each in (ANN, BOB, CARA)]} | beside)
     assert sync(world, file).code == code
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [("Email,Customer Name", "Acme GmbH"), ("Email,Name", "Acme"), ("Email,Display name", '"GmbH, Acme"')],
+)
+def test_a_column_of_whole_names_only_fills_in_a_missing_name(world, header, cell):
+    reader(world, ANN).update(first_name="Ann", last_name="Reed")
+    sync(world, table(header, *(f"{each},{cell}" for each in (ANN, BOB, CARA, DEV))))
+    assert reader(world, ANN)["first_name"] == "Ann"
+    assert reader(world, ANN)["last_name"] == "Reed"
+    assert reader(world, BOB)["first_name"] == "Acme"
+    assert reader(world, DEV)["first_name"] == "Acme"
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "options"),
+    [
+        ("Name", "Ann Stone", ["--column", "name=Name"]),
+        ("First,Last", "Ann,Stone", []),
+        ("Vorname,Name", "Ann,Stone", []),
+    ],
+)
+def test_a_name_that_is_surely_the_persons_replaces_theirs(world, header, cells, options):
+    reader(world, ANN).update(first_name="Ann", last_name="Reed")
+    sync(world, table(f"Email,{header}", *(f"{each},{cells}" for each in (ANN, BOB, CARA))), *options)
+    assert reader(world, ANN)["last_name"] == "Stone"
+
+
+NEW_COLUMN = table("Email,Status", f"{ANN},Active", f"{CARA},Zwolniony", f"{DEV},Active")
+
+
+def test_a_sync_that_has_run_before_takes_and_gives_nothing_while_a_column_needs_an_answer(world):
+    sync(world, table("Email", ANN, BOB, CARA))
+    result = sync(world, NEW_COLUMN)
+    assert result.code == 4
+    assert members(world) == [ANN, CARA]
+    assert f"{DEV} is left alone: nobody gets access" in result.out
+    assert '--where "Status=VALUE"' in result.err
+    sync(world, NEW_COLUMN, *ACTIVE)
+    assert members(world) == [ANN, DEV]
+
+
+def test_nor_does_it_take_a_plan_that_it_cannot_replace(world):
+    plans = ["--manage", "Pro", "--manage", "Partners"]
+    sync(world, table("Email,Groups", f"{ANN},Pro", f"{BOB},", f"{CARA},"), *plans)
+    sync(world, table("Email,Groups,Status", f"{ANN},Partners,?", f"{BOB},,?", f"{CARA},,?"), *plans)
+    assert members(world, "Pro") == [ANN]
+
+
+def with_bob_hidden():
+    book = openpyxl.Workbook()
+    for row in ("Email", ANN, BOB, CARA):
+        book.active.append([row])
+    book.active.row_dimensions[3].hidden = True
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("options", "code", "staff"),
+    [
+        ([], 1, [ANN, BOB, CARA]),
+        (["--force"], 1, [ANN, BOB, CARA]),
+        (["--all-rows"], 0, [ANN, BOB, CARA]),
+        (["--visible-rows", "--delete"], 0, [ANN, CARA]),
+    ],
+)
+def test_a_hidden_row_stops_a_sync_and_never_costs_an_account(world, options, code, staff):
+    assert sync(world, with_bob_hidden(), *options).code == code
+    assert members(world) == staff
+    assert world.document360.accounts(BOB)
+
+
+def test_a_hidden_row_does_not_stop_an_undo(world):
+    readers(world, "remove", "--all-rows", "--yes", "--wait", file=with_bob_hidden())
+    readers(
+        world, "send", "--restore", "--since", iso(START), "--sso", "--yes", "--wait", file=with_bob_hidden()
+    )
+    assert members(world) == [ANN, BOB, CARA]

@@ -273,7 +273,9 @@ def test_a_where_keeps_a_customer_out_of_staff_and_leaves_them_their_plan(world)
 def test_a_dismissal_also_withholds_the_rows_scope(world):
     dismissed_and_signed_up(world)
     world.run_for(3 * DAY)
-    result = sync(world, [f"{BOB},", f"{EMAIL},3"], *STAFF, header="email,access_level")
+    result = sync(
+        world, [f"{BOB},", f"{EMAIL},3"], *STAFF, "--column=access_level=2", header="email,access_level"
+    )
     assert "they do not get Staff, access level 3" in result.err
     assert world.calls("PUT") == []
 

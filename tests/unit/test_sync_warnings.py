@@ -77,7 +77,9 @@ def test_a_count_that_lags_behind_the_last_sync_is_no_warning(world, monkeypatch
 
 def test_what_needs_no_answer_is_a_note_and_no_warning(world):
     world.document360.add_reader("odd@example.com", reader_id=None)
-    result = sync(world, [f"{BOB},", f"{EMAIL},6"], *STAFF, "--strict", header="email,access_level")
+    result = sync(
+        world, [f"{BOB},", f"{EMAIL},6"], *STAFF, "--column=access_level=2", header="email,access_level"
+    )
     assert "Note: the portal's workspaces are level 2" in result.err
     assert "Note: left out, as Document360 lists them without" in result.err
     assert "Warning" not in result.out + result.err
@@ -88,8 +90,8 @@ def test_each_steps_warning_is_printed_reported_and_counted(world):
     add(world, "Staff", access_scope=WHOLE_PROJECT)
     Control(world.table, Container(world)).pause()
     world.send(ADA, queue_url=BULK_URL)
-    file = f"email,End Date\n{BOB},2020-01-31\n"
-    result = readers(world, "sync", *STAFF, "--strict", "--preview", "--json", file=file)
+    file = f"email,Status,End\n{BOB},Active,2020-01-31\nkai@example.com,Active,\n"
+    result = readers(world, "sync", *STAFF, "--column=ends=End", "--strict", "--preview", "--json", file=file)
     assert result.err.count("Warning: ") == 3
     assert len(warnings_of(result)) == 3
     assert "--strict and 3 warnings" in result.err

@@ -298,7 +298,7 @@ def test_an_undo_that_is_run_twice_copies_no_wrong_scope_from_a_list_that_lags(
     (path := tmp_path / "wrong.csv").write_text(
         "email,access_level\n" + "".join(f"{each},3\n" for each in TEAM)
     )
-    undo = undo_of(world, "send", path, "--set", "--wait")
+    undo = undo_of(world, "send", path, "--set", "--column=access_level=2", "--wait")
     run(*undo, "--yes")
     world.run_for(seconds)
     assert run(*undo, "--yes").code == 0
@@ -309,7 +309,7 @@ def test_an_undo_that_is_run_twice_copies_no_wrong_scope_from_a_list_that_lags(
 def test_nor_if_the_first_undo_could_not_give_everything_back(world, run, tmp_path):
     add(world, "Pro", "Docs")
     (path := tmp_path / "wrong.csv").write_text(f"email,access_level\n{EMAIL},3\n")
-    undo = undo_of(world, "send", path, "--instead-of", "Docs", "--wait")
+    undo = undo_of(world, "send", path, "--instead-of", "Docs", "--column=access_level=2", "--wait")
     del world.document360.groups[world.ids["Docs"]]
     for _ in range(2):
         run(*undo, "--yes", "--wait")
@@ -507,7 +507,7 @@ def test_an_undo_that_cannot_outrank_waiting_removals_says_so(world, run, leaver
 
 def two_sheets():
     book = openpyxl.Workbook()
-    book.active.append(["Email", "Name"])
+    book.active.append(["Leavers of March"])
     book.create_sheet("Leavers").append([EMAIL])
     book.save(file := io.BytesIO())
     return file.getvalue()

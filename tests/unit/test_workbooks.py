@@ -44,12 +44,11 @@ def groups(result):
 def test_what_is_hidden_is_read_and_named_and_a_merge_counts_for_its_rows(dry_run, form):
     rows = HEADER + KAI + f'<row hidden="true">{text("noor@example.com")}</row>'
     merge = '<mergeCells><mergeCell ref="B2:B1048576"/></mergeCells>'
-    result = dry_run(xlsx(rows, before='<cols><col min="2" max="9" hidden="1"/></cols>', after=merge, **form))
-    assert groups(result) == [["Staff"], ["Staff"]]
-    assert ('The column "Groups" is hidden' in result.err, "hidden or filtered out (1)" in result.err) == (
-        True,
-        True,
+    result = dry_run(
+        xlsx(rows, before='<cols><col min="2" max="9" hidden="1"/></cols>', after=merge, **form), "--all-rows"
     )
+    assert groups(result) == [["Staff"], ["Staff"]]
+    assert 'The column "Groups" is hidden' in result.err
 
 
 @pytest.mark.parametrize(

@@ -32,24 +32,32 @@ class _Option(NamedTuple):
     is_repeatable: bool
     # The annotation of the command's parameter.
     kind: Any
+    # For a flag that has two sides: the other one.
+    opposite: str | None
 
 
 class CommandWithConfig(PlainCommand):
     """Puts the file's options before those of the command line, which so add to a list or replace a value."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        given, _, _ = self.make_parser(ctx).parse_args(list(args))
+        given, _, in_order = self.make_parser(ctx).parse_args(list(args))
+        if [each.name for each in in_order].count("config") > 1:
+            raise Stop("Give only one --config. Put the options of both files in one.", Exit.USAGE)
         if given.get("config") is not None:
             args = [*_ConfigFile(given["config"]).arguments(self._options()), *args]
         return super().parse_args(ctx, args)
 
     def _options(self) -> dict[str, _Option]:
         kinds = get_type_hints(self.callback)
-        return {
-            each.opts[0].removeprefix("--"): _Option(each.multiple, kinds[str(each.name)])
-            for each in self.params
-            if isinstance(each, TyperOption)
-        }
+        options = {}
+        for each in self.params:
+            if isinstance(each, TyperOption):
+                flag, opposite = each.opts[0], next(iter(each.secondary_opts), None)
+                option = _Option(each.multiple, kinds[str(each.name)], opposite)
+                options[flag.removeprefix("--")] = option
+                if opposite:
+                    options[opposite.removeprefix("--")] = option._replace(opposite=flag)
+        return options
 
 
 class _ConfigFile:
@@ -103,7 +111,8 @@ def _arguments_for(key: str, value: object, options: Mapping[str, _Option]) -> l
         raise ValueError(f'is not an option. The nearest is "{nearest}"')
     value = _checked(value, options[key])
     if isinstance(value, bool):
-        return [f"--{key}"] if value else []
+        flag = f"--{key}" if value else options[key].opposite
+        return [flag] if flag else []
     return [f"--{key}={each}" for each in (value if isinstance(value, list) else [value])]
 
 

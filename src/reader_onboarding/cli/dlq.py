@@ -22,8 +22,7 @@ from reader_onboarding.cli.shared.consequences import consequences
 from reader_onboarding.cli.shared.reading import read_rows, tell_findings
 from reader_onboarding.cli.terminal import confirm, notice, progress, say, say_json
 from reader_onboarding.errors import Exit, Stop
-from reader_onboarding.files.entries import ReadOptions
-from reader_onboarding.files.reading import read_file, source_name
+from reader_onboarding.files.reading import read_messages, source_name
 from reader_onboarding.messages.envelopes import Unreadable, unwrap
 from reader_onboarding.messages.models import Action
 from reader_onboarding.messages.parsing import action_of, deletes_if_no_access
@@ -168,7 +167,7 @@ def replay(
 
 def _corrections(stack: Stack, file: str) -> dict[str, list[str]]:
     """Returns the corrected bodies by message ID. All must be valid."""
-    entries = list(read_file(file, ReadOptions(None, None, (), notice, messages_only=True)))
+    entries = read_messages(file)
     rows = read_rows(source_name(file), entries, stack)
     tell_findings(rows, rows.problems)
     if rows.invalid:

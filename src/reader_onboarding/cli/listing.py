@@ -14,9 +14,10 @@ from reader_onboarding.cli.options import find_stack
 from reader_onboarding.cli.shared import reading
 from reader_onboarding.cli.terminal import notice, say, say_csv, say_json, say_table
 from reader_onboarding.errors import Exit, Stop
-from reader_onboarding.files.entries import ReadOptions
-from reader_onboarding.files.judging.census import Census, Clash
-from reader_onboarding.files.judging.disagreements import warnings_of, warnings_of_losses
+from reader_onboarding.files.judging.census import Census
+from reader_onboarding.files.judging.evidence import Lack
+from reader_onboarding.files.judging.spared import nightly_warnings, warnings_of_losses
+from reader_onboarding.files.options import ReadOptions
 from reader_onboarding.files.reading import read_file, source_name
 from reader_onboarding.files.writing import address_cell, groups_cell
 from reader_onboarding.messages.addresses import identity
@@ -64,13 +65,16 @@ def list_names(
     where: reading.Where = None,
     header_line: reading.HeaderLines = None,
     visible_rows: reading.VisibleRows = False,
+    all_rows: reading.AllRows = False,
     force: reading.ForceWhole = False,
 ) -> None:
     """Show the readers, or the groups, workspaces or categories with their IDs."""
     options.refuse_both("--csv", as_csv, "--json", as_json)
     if kind is not Kind.READERS and (group or domain or not_in):
         raise Stop("--group, --domain and --not-in are for `readers list readers`.", Exit.USAGE)
-    if not not_in and any((encoding, sheet, ignore_column, column, where, header_line, visible_rows, force)):
+    if not not_in and any(
+        (encoding, sheet, ignore_column, column, where, header_line, visible_rows, all_rows, force)
+    ):
         raise Stop("The options for reading a file need --not-in FILE.", Exit.USAGE)
     how = reading.read_options(
         encoding=encoding,
@@ -80,19 +84,21 @@ def list_names(
         where=where,
         header_line=header_line,
         visible_rows=visible_rows,
+        all_rows=all_rows,
     )
     stack = find_stack(stack_name, region, profile)
     stack.wait_out_429s()
     if kind is Kind.READERS:
-        census = Census(force)
-        how = replace(how, census=census, today=stack.clock.today())
-        files = [_rows_in(file, how) for file in not_in or ()]
+        census = Census()
+        how = replace(how, force=force, today=stack.clock.today())
+        files = [_rows_in(file, how, census) for file in not_in or ()]
         known = [each.email for rows in files for each in rows.ready]
         known += [each.email or "" for rows in files for each in rows.undecided]
-        known += census.unsettled(Clash.GONE_WITH_NO_LAST_DAY)
-        reading.tell_warnings([*how.warnings, *warnings_of(census, how.today)])
+        known += census.spared(Lack.GONE_WITH_NO_LAST_DAY)
+        reading.tell_warnings(list(nightly_warnings(census, how.today)))
         readers = list_readers(stack, terminal, groups=group or (), domains=domain or (), not_in=known)
-        reading.tell_warnings(list(warnings_of_losses(census, {identity(each.email) for each in readers})))
+        listed = {identity(each.email) for each in readers}
+        reading.tell_warnings(list(warnings_of_losses(census, listed, how.today, deletes=False)))
         census.require_absent(dict.fromkeys(each.email for each in readers))
         _show_readers(readers, as_json=as_json, as_csv=as_csv)
         for rows in files:
@@ -105,9 +111,9 @@ def list_names(
         notice(f"In a message, {WORKSPACE_HINT}.")
 
 
-def _rows_in(file: str, how: ReadOptions) -> Rows:
+def _rows_in(file: str, how: ReadOptions, census: Census) -> Rows:
     """Stops for a file that is empty or has an invalid row, as whoever it lacks would be listed."""
-    rows = reading.read_rows(source_name(file), read_file(file, how), None)
+    rows = reading.read_rows(source_name(file), reading.entries_of(read_file(file, how, census.judge)), None)
     reading.tell_findings(rows, rows.problems + rows.open_questions)
     if rows.invalid:
         invalid = counted(len(rows.invalid), "invalid row")

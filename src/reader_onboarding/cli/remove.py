@@ -13,8 +13,8 @@ from reader_onboarding.cli.shared.delivery import Choices, deliver
 from reader_onboarding.cli.shared.preview import show_preview
 from reader_onboarding.cli.shared.undo import Undo
 from reader_onboarding.errors import Stop
-from reader_onboarding.files.entries import Entry
 from reader_onboarding.files.judging.actions import as_removals, read_removals
+from reader_onboarding.files.meaning.entries import Entry
 from reader_onboarding.files.reading import source_name
 from reader_onboarding.operations.stack import DEFAULT_NAME
 
@@ -34,6 +34,7 @@ def remove(
     where: reading.Where = None,
     header_line: reading.HeaderLines = None,
     visible_rows: reading.VisibleRows = False,
+    all_rows: reading.AllRows = False,
     force: reading.Force = False,
     allow_empty: reading.AllowEmpty = False,
     as_of: reading.AsOf = None,
@@ -59,6 +60,7 @@ def remove(
         where=where,
         header_line=header_line,
         visible_rows=visible_rows,
+        all_rows=all_rows,
     )
     if "@" in target and not Path(target).is_file():
         email, file = target, None
@@ -67,7 +69,7 @@ def remove(
         email, file = None, target
         how = replace(how, groups=groups, force=force, allow_empty=allow_empty)
         how = replace(how, today=stack.clock.today() if stack else how.today)
-        source, entries = source_name(target), read_removals(target, how)
+        source, entries = source_name(target), reading.entries_of(read_removals(target, how))
     rows = reading.read_rows(source, reading.dated(entries, as_of, stack), stack)
     if stack and preview:
         show_preview(stack, rows, as_json=as_json)

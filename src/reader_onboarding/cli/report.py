@@ -11,6 +11,7 @@ from reader_onboarding.cli.shared import reading
 from reader_onboarding.cli.shared.results import show_results, totals_of
 from reader_onboarding.cli.terminal import notice, say_csv, say_json
 from reader_onboarding.files.judging.actions import as_sets, read_removals
+from reader_onboarding.files.judging.invitations import judge_invitations
 from reader_onboarding.files.reading import read_file, source_name
 from reader_onboarding.operations.report import NO_RECORD, RowResult, results_of
 from reader_onboarding.operations.stack import DEFAULT_NAME
@@ -27,6 +28,7 @@ def report(
     where: reading.Where = None,
     header_line: reading.HeaderLines = None,
     visible_rows: reading.VisibleRows = False,
+    all_rows: reading.AllRows = False,
     force: reading.Force = False,
     maps: reading.Maps = None,
     as_of: reading.AsOf = None,
@@ -51,11 +53,13 @@ def report(
         where=where,
         header_line=header_line,
         visible_rows=visible_rows,
+        all_rows=all_rows,
         maps=maps,
     )
     how = replace(how, groups=tuple(group or ()), sso=sso, force=force, allow_empty=True)
     how = replace(how, named_groups=(*(group or ()), *(instead_of or ())), today=stack.clock.today())
-    entries = read_removals(file, how) if removals else read_file(file, how)
+    findings = read_removals(file, how) if removals else read_file(file, how, judge_invitations)
+    entries = reading.entries_of(findings)
     if as_set or instead_of:
         entries = as_sets(entries, instead_of or ())
     results = results_of(

@@ -14,8 +14,10 @@ from reader_onboarding.cli.shared.preview import show_preview
 from reader_onboarding.cli.shared.undo import Undo
 from reader_onboarding.cli.terminal import notice, tell_each
 from reader_onboarding.errors import Exit, Stop
-from reader_onboarding.files.entries import Entry
 from reader_onboarding.files.judging.actions import as_sets
+from reader_onboarding.files.judging.invitations import judge_invitations
+from reader_onboarding.files.judging.removals import judge_restorations
+from reader_onboarding.files.meaning.entries import Entry
 from reader_onboarding.files.reading import read_file, source_name
 from reader_onboarding.messages.headings import Path
 from reader_onboarding.messages.models import why_it_is_no_name
@@ -60,6 +62,7 @@ def send(
     where: reading.Where = None,
     header_line: reading.HeaderLines = None,
     visible_rows: reading.VisibleRows = False,
+    all_rows: reading.AllRows = False,
     allow_empty: reading.AllowEmpty = False,
     as_of: reading.AsOf = None,
     wait: options.Wait = False,
@@ -90,21 +93,25 @@ def send(
         where=where,
         header_line=header_line,
         visible_rows=visible_rows,
+        all_rows=all_rows,
         maps=maps,
     )
     stack = find_stack(stack_name, region, profile) if restore or not dry_run else None
     entries: Iterable[Entry]
+    warnings = []
     if file is None:
         one = {"email": email, "first_name": first_name, "last_name": last_name, "groups": group}
         entries = [Entry(1, one | {"is_sso_user": sso}, headings=_OPTIONS)]
         for flag, name in (("--first-name", first_name), ("--last-name", last_name)):
             if cause := why_it_is_no_name(name):
-                how.warnings.append(f"{flag} {cause}. It is left out.")
+                warnings.append(f"{flag} {cause}. It is left out.")
     else:
-        how = replace(how, groups=tuple(group or ()), sso=sso, allow_empty=allow_empty, for_restore=restore)
+        how = replace(how, groups=tuple(group or ()), sso=sso, allow_empty=allow_empty)
         named_groups = (*(group or ()), *(instead_of or ()))
         how = replace(how, named_groups=named_groups, today=stack.clock.today() if stack else how.today)
-        entries = read_file(file, how)
+        entries = reading.entries_of(
+            read_file(file, how, judge_restorations if restore else judge_invitations)
+        )
     if as_set or instead_of:
         entries = as_sets(entries, instead_of or ())
     found, restored = Restoration(), None
@@ -112,11 +119,11 @@ def send(
     if stack and restore:
         found = _restoration(stack, entries, since)
         restored, entries = _report_of(found, since, allow_empty), found.entries
-        how.warnings.extend(_further_undos(stack, found, replace(undo, sso=sso)))
+        warnings.extend(_further_undos(stack, found, replace(undo, sso=sso)))
     rows = reading.read_rows(
         file and source_name(file), reading.dated(entries, as_of, stack), stack, invited_by
     )
-    rows.titles, rows.warnings = found.titles or {}, how.warnings
+    rows.titles, rows.warnings = found.titles or {}, warnings
     if stack and preview:
         show_preview(stack, rows, as_json=as_json, restores=restore)
     else:

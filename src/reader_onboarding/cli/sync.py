@@ -10,19 +10,21 @@ from reader_onboarding.cli import options, sync_steps
 from reader_onboarding.cli.options import find_stack, require_yes_for_stdin
 from reader_onboarding.cli.shared import reading
 from reader_onboarding.cli.shared.delivery import Choices, require_valid
+from reader_onboarding.cli.sync_limits import Limit, Limits
 from reader_onboarding.cli.sync_plan import (
-    read_limit,
     require_all_synced,
 )
 from reader_onboarding.errors import Exit, Stop
 from reader_onboarding.files.judging.actions import as_synced
 from reader_onboarding.files.judging.census import Census
-from reader_onboarding.files.judging.disagreements import warnings_of
+from reader_onboarding.files.judging.spared import nightly_warnings
+from reader_onboarding.files.options import option
 from reader_onboarding.files.reading import read_file, source_name
 from reader_onboarding.operations.access_review import ids_of
 from reader_onboarding.operations.api_stops import reading_document360
 from reader_onboarding.operations.observer import Notes
 from reader_onboarding.operations.stack import DEFAULT_NAME, Stack
+from reader_onboarding.operations.sync.comparison import id_of
 from reader_onboarding.operations.sync.file_time import FileTime
 from reader_onboarding.operations.sync.plan import SyncOptions
 
@@ -54,6 +56,10 @@ def sync(
         str | None,
         Option(metavar="N|N%", help="How many may lose access. Default: 10% of the members, and at least 5."),
     ] = None,
+    max_gains: Annotated[
+        str | None,
+        Option(metavar="N|N%", help="How many may get access. Default: 25% of the members, and at least 20."),
+    ] = None,
     as_of: Annotated[
         str | None,
         Option(
@@ -74,6 +80,7 @@ def sync(
     where: reading.Where = None,
     header_line: reading.HeaderLines = None,
     visible_rows: reading.VisibleRows = False,
+    all_rows: reading.AllRows = False,
     maps: reading.Maps = None,
     yes: options.Yes = False,
     as_json: options.AsJson = False,
@@ -84,8 +91,9 @@ def sync(
         bool, Option("--strict", help="Exit with 4 if there is a warning. The work is still done.")
     ] = False,
     only_managed: Annotated[
-        bool, Option("--only-managed", help="Treat a row's group as unknown, unless it is managed.")
-    ] = False,
+        bool,
+        Option("--only-managed/--any-group", help="Whether a row may give only a managed group, or any."),
+    ] = True,
     # `CommandWithConfig` has already turned that file into the other arguments.
     config: Annotated[
         str | None, Option(metavar="FILE", help="A TOML file of these options, such as delete-after = 14.")
@@ -94,7 +102,7 @@ def sync(
     """Make the managed groups hold exactly the people of a file. Sends only the differences."""
     managed = _managed_groups([*(group or ()), *(manage or ())])
     _require_valid_days(delete_after, max_age)
-    limit = read_limit(max_losses)
+    limits = Limits(Limit.read("--max-losses", max_losses), Limit.read("--max-gains", max_gains))
     options.refuse_both("--delete", delete, "--delete-after", delete_after)
     options.require_one_mode(dry_run=False, preview=preview, wait=wait)
     require_yes_for_stdin(file, yes or preview)
@@ -106,6 +114,7 @@ def sync(
         where=where,
         header_line=header_line,
         visible_rows=visible_rows,
+        all_rows=all_rows,
         maps=maps,
     )
     stack = find_stack(stack_name, region, profile)
@@ -114,24 +123,33 @@ def sync(
     given_time = None if as_of is None else reading.past_time("--as-of", as_of, stack.clock).timestamp()
     managed_ids, named_groups = _look_up(stack, managed)
 
-    notes, census = Notes(), Census(force)
-    how = replace(how, groups=tuple(group or ()), sso=sso, census=census, notice=notes.append)
-    how = replace(how, named_groups=named_groups, today=stack.clock.today())
+    if only_managed:
+        _require_managed_maps(stack, how.maps, managed_ids)
+    how = replace(how, groups=tuple(group or ()), sso=sso, force=force, named_groups=named_groups)
+    how = replace(how, today=stack.clock.today())
+    notes, census, last = Notes(), Census(), stack.syncs.last_of(managed_ids)
+    findings = read_file(file, how, census.judge)
+    # If a sync that has run before stopped for a new column or value, its leavers would keep their access.
+    unanswered = findings.unanswered if last and not findings.ambiguities else []
+    if unanswered:
+        findings = replace(findings, unanswered=[])
     with sync_steps.telling_before_a_stop(notes):
-        entries = as_synced(read_file(file, how), managed)
+        entries = as_synced(reading.entries_of(findings, notes.append), managed)
         rows = reading.read_rows(source_name(file), entries, stack, invited_by)
         if not (skip_invalid and rows.ready):
             require_valid(rows, skip_invalid)
-        time = FileTime.of(census.digest, given_time, stack.syncs.last_of(managed_ids), started_at)
+        time = FileTime.of(findings.digest, given_time, last, started_at)
         if max_age:
             time.require_younger_than(max_age, rows.source)
-    how.warnings.extend(warnings_of(census, how.today))
+    warnings = list(nightly_warnings(census, how.today))
 
-    sync_options = SyncOptions(managed, managed_ids, time, delete, delete_after, how.maps, only_managed)
+    sync_options = SyncOptions(
+        managed, managed_ids, time, delete, delete_after, how.maps, only_managed, holds_back=bool(unanswered)
+    )
     choices = Choices(skip_invalid, yes, as_json, wait)
-    night = sync_steps.Night(stack, rows, census, notes, how.warnings, sync_options, limit, choices)
+    night = sync_steps.Night(stack, rows, census, notes, warnings, sync_options, limits, choices)
     planned = sync_steps.preview(night) if preview else sync_steps.carry_out(night)
-    require_all_synced(planned.plan, rows, time, night.warnings if strict else [])
+    require_all_synced(planned.plan, rows, time, unanswered, night.warnings if strict else [])
 
 
 def _managed_groups(names: list[str]) -> tuple[str, ...]:
@@ -153,3 +171,16 @@ def _look_up(stack: Stack, managed: tuple[str, ...]) -> tuple[set[str], tuple[st
     with reading_document360(stack):
         ids = ids_of(stack, managed, "--group or --manage")
         return ids, (*managed, *ids, *map(stack.names.title_of, ids))
+
+
+def _require_managed_maps(stack: Stack, maps: tuple[tuple[str, str], ...], managed_ids: set[str]) -> None:
+    """Stops for a group that the sync would give and never take."""
+    with reading_document360(stack):
+        others = [group for _, group in maps if group and id_of(group, stack.names) not in managed_ids]
+    if others:
+        ways = " ".join(option("manage", each) for each in dict.fromkeys(others))
+        raise Stop(
+            "A --map gives a group that this sync does not manage, so a leaver would keep it."
+            f" If the file lists everyone who should have it, add {ways}. If not, leave that --map out.",
+            Exit.USAGE,
+        )

@@ -1,10 +1,7 @@
-"""What `readers sync` says of its plan, and the limit that refuses one."""
+"""What `readers sync` says of its plan."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Iterator
-from fractions import Fraction
-from typing import NamedTuple
 
 from reader_onboarding.cli.shared.consequences import consequences
 from reader_onboarding.cli.shared.effects import describe, sight
@@ -13,37 +10,19 @@ from reader_onboarding.cli.shared.reading import tell_findings
 from reader_onboarding.cli.shared.summary import tell_summary
 from reader_onboarding.cli.terminal import notice
 from reader_onboarding.clock import timestamp
-from reader_onboarding.errors import Exit, Stop, Stops
+from reader_onboarding.errors import Exit, Stops
+from reader_onboarding.files.meaning.entries import UNMAPPED
 from reader_onboarding.operations.rows import Rows
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.operations.sync.file_time import FileTime
 from reader_onboarding.operations.sync.plan import SyncOptions, SyncPlan
 from reader_onboarding.outcomes import Reason
 from reader_onboarding.phrases import counted, people, some
-from reader_onboarding.settings import MOST_REMOVALS_PER_DAY
 
-
-class Limit(NamedTuple):
-    """How many people may lose access: a share of the members, or a number if that is more."""
-
-    percent: Fraction
-    number: int
-
-    def among(self, members: int) -> int:
-        return max(int(members * self.percent / 100), self.number)
-
-
-USUAL_LIMIT = Limit(Fraction(10), 5)
-
-
-def read_limit(text: str | None) -> Limit:
-    if text is None:
-        return USUAL_LIMIT
-    if re.fullmatch(r"[0-9]{1,9}", text):
-        return Limit(Fraction(0), int(text))
-    if (share := re.fullmatch(r"([0-9]{1,3}(\.[0-9]+)?) ?%", text)) and Fraction(share[1]) <= 100:
-        return Limit(Fraction(share[1]), 0)
-    raise Stop("--max-losses must be a number of people such as 20, or a share such as 5%.", Exit.USAGE)
+_UNMANAGED_HINT = (
+    "If this sync is in charge of such a group, add --manage GROUP. If the column has other words for groups,"
+    " pass --map VALUE=GROUP. If it should give no group, leave it out with --ignore-column."
+)
 
 
 def tell_reading(notes: list[str], rows: Rows, plan: SyncPlan, options: SyncOptions) -> None:
@@ -84,6 +63,8 @@ def show_plan(plan: SyncPlan, stack: Stack, show: Callable[[str], None], *, in_f
             show(f"{leaver.email} has left, and keeps the unmanaged groups {', '.join(leaver.groups)}")
     for each in plan.left_alone:
         show(f"{each.email} is left alone: {each.why}")
+    for note in plan.notes:
+        show(note)
     for each in plan.failing:
         show(f"{each.email} gets no message, as it would fail with {each.why}")
     totals = ", ".join(
@@ -115,12 +96,18 @@ def question_about(plan: SyncPlan, messages: Rows, stack: Stack) -> str:
     return f'Send {counted(len(messages.ready), "message")} to "{stack.name}"? {effects}'
 
 
-def require_all_synced(plan: SyncPlan, rows: Rows, time: FileTime, strict_warnings: list[str]) -> None:
-    """Stops with exit code 4 if someone has to act on a line of the plan, or on one of these warnings."""
-    causes = []
+def require_all_synced(
+    plan: SyncPlan, rows: Rows, time: FileTime, unanswered: list[str], strict_warnings: list[str]
+) -> None:
+    """Stops with exit code 4 if someone has to act on a column, a line of the plan, or a warning."""
+    causes = list(unanswered)
+    if unanswered:
+        causes.append("Until that is answered, this sync takes access and gives none.")
     if left := len(plan.in_need_of_attention) + len(rows.invalid):
         causes.append(f"{people(left)} could not be synced. The lines above say why.")
     if any(each.reason is Reason.UNKNOWN_REFERENCE for each in plan.failing):
+        causes.append(_UNMANAGED_HINT)
+    if any(finding.problem.endswith(UNMAPPED) for row in rows.undecided for finding in row.findings):
         causes.append(MAP_HINT)
     if time.is_stale and any(each.is_overruled for each in plan.in_need_of_attention):
         causes += _ways_past_a_stale_file(plan, rows, time)
@@ -143,31 +130,3 @@ def _ways_past_a_stale_file(plan: SyncPlan, rows: Rows, time: FileTime) -> Itera
             f"--as-of now would invite these people again, though they were removed: {', '.join(removed)}."
             " If they must stay out, first take their rows out of the file."
         )
-
-
-def refusals_of(plan: SyncPlan, limit: Limit, rows: Rows, stack: Stack) -> list[str]:
-    """Returns each reason why the plan takes too much."""
-    refusals, allowed = [], limit.among(plan.members)
-    opening = f"Nothing was sent: {people(plan.losses)} would lose access"
-    if plan.losses > allowed:
-        refusals.append(
-            f"{opening}, of {counted(plan.members, 'member')}, and the limit is {allowed:,}."
-            f" Check {rows.source}. If it is right, pass --max-losses {plan.losses}."
-        )
-    if beyond := sum(each.is_over_the_cap for each in plan.changes):
-        refusals.append(
-            f"{opening}, and RemovalsPerDay ({stack.settings.removals_per_day:,}) leaves room for"
-            f" {plan.losses - beyond:,} of them. {_ways_past_the_cap(plan.losses, stack)}"
-        )
-    return refusals
-
-
-def _ways_past_the_cap(losses: int, stack: Stack) -> str:
-    if losses > MOST_REMOVALS_PER_DAY:
-        return "No cap is that high. If the file is right, take the groups from some of them each day first."
-    cap = stack.removals.foresee()
-    needed = min(len(cap.people) + losses, MOST_REMOVALS_PER_DAY)
-    way = f"If the file is right, deploy with RemovalsPerDay={needed} or more"
-    if losses <= cap.per_day:
-        way += ", or wait for earlier removals to be a day old"
-    return f"{way}."

@@ -7,10 +7,9 @@ from dataclasses import asdict, dataclass
 from reader_onboarding.cli import terminal
 from reader_onboarding.cli.shared import reading
 from reader_onboarding.cli.shared.delivery import Choices, estimate, queue_and_wait
+from reader_onboarding.cli.sync_limits import Limits
 from reader_onboarding.cli.sync_plan import (
-    Limit,
     question_about,
-    refusals_of,
     show_plan,
     tell_reading,
     totals_of_plan,
@@ -41,7 +40,7 @@ class Night:
     # Every step adds its warnings here. These are all that is printed as one, and all that --strict counts.
     warnings: list[str]
     options: SyncOptions
-    limit: Limit
+    limits: Limits
     choices: Choices
 
 
@@ -54,7 +53,7 @@ def preview(night: Night) -> Planned:
     report = _report_with_warnings(night)
     for each in night.census.later_stops:
         notice(f"Later:         {each}")
-    refusals = refusals_of(planned.plan, night.limit, night.rows, night.stack)
+    refusals = list(night.limits.refusals(planned.plan, night.rows.source, night.stack))
     _print_json(night, planned.plan, report, refusals)
     if refusals:
         raise Stops(refusals)
@@ -66,7 +65,7 @@ def carry_out(night: Night) -> Planned:
     planned = _plan(night, destination.name)
     _show(night, planned.plan)
     report = _report_with_warnings(night)
-    refusals = refusals_of(planned.plan, night.limit, night.rows, night.stack)
+    refusals = list(night.limits.refusals(planned.plan, night.rows.source, night.stack))
     try:
         if refusals:
             raise Stops(refusals)
@@ -153,5 +152,9 @@ def _print_json(night: Night, plan: SyncPlan, report: Report, refusals: list[str
         "later_stops": night.census.later_stops,
         "totals": totals_of_plan(plan),
     }
-    limits = {"max_losses": night.limit.among(plan.members), "refused": refusals}
+    limits = {
+        "max_losses": night.limits.most_losses(plan),
+        "max_gains": night.limits.most_gains(plan),
+        "refused": refusals,
+    }
     say_json(asdict(report) | {"plan": facts | asdict(plan) | limits})

@@ -130,9 +130,10 @@ def _refuse_damage(finding: str | None) -> None:
         raise ValueError(f"{finding}. {_EXPORT_AGAIN}")
 
 
-def _name(cell: str) -> str:
+def _name(cell: str) -> str | None:
+    """Text with no letter is no name. A shop's "Name" is an order's number."""
     _refuse_damage(lost_letter_in(cell))
-    return cell
+    return cell if any(map(str.isalpha, cell)) else None
 
 
 def _title(cell: str) -> str:
@@ -144,7 +145,8 @@ def _title(cell: str) -> str:
 
 
 def _address(cell: str) -> str:
-    address = _name(address_and_name(cell)[0])
+    address = address_and_name(cell)[0]
+    _refuse_damage(lost_letter_in(address))
     if address.count("@") > 1:
         raise ValueError("has more than one address. Give each person a row")
     if guests_own_address(address) is not None:

@@ -1,123 +1,79 @@
-"""Tells which format a file is, and holds it to the size limit."""
+"""Takes a file through the three steps: its format, the meaning of its columns, and a command's judgement."""
 
 import hashlib
-import re
-import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from reader_onboarding.errors import Exit, Stops
-from reader_onboarding.files.entries import BadFile, BadOption, Entry, NoRows, ReadOptions
-from reader_onboarding.files.formats.delimited import delimited_rows
-from reader_onboarding.files.formats.encodings import Undecodable, decode
-from reader_onboarding.files.formats.json_files import json_entries
-from reader_onboarding.files.formats.limits import MAX_FILE_BYTES
-from reader_onboarding.files.formats.workbooks import workbook_rows
-from reader_onboarding.files.meaning.entries import table_entries
+from reader_onboarding.files.errors import BadFile, BadOption, NoRows
+from reader_onboarding.files.findings import Findings
+from reader_onboarding.files.formats.json_files import JsonReader
+from reader_onboarding.files.formats.opening import bytes_of, table_in, text_in
+from reader_onboarding.files.formats.table import Table
+from reader_onboarding.files.meaning.entries import Entry
+from reader_onboarding.files.options import ReadOptions
+from reader_onboarding.messages.parsing import Problem
 
-_MARKUP = re.compile(
-    r"(?i)\s*(<(\?xml|!doctype|!--|(html|head|meta|body|table|div|style)[\s>])|MIME-Version:)"
-)
-_NO_TEXT = "is not a text file. The formats are CSV, TSV, xlsx, xls, xlsb, ods, JSON and JSON Lines."
+# Its ambiguities continue a sentence that starts with the file's name.
+Judge = Callable[[Table, ReadOptions], Findings]
 
 
-def read_file(name: str, options: ReadOptions) -> Iterator[Entry]:
-    try:
-        data = _read(name)
-        if options.census:
-            options.census.digest = hashlib.sha256(data).hexdigest()[:32]
-        if len(options.sheets) > 1:
-            yield from _entries_of_each_sheet(name, data, options)
-        else:
-            yield from _whole_list(name, data, options)
-    except BadFile as problem:
-        source = "Standard input" if name == "-" else name
-        causes = [f"{source} {each}" for each in problem.args]
-        if isinstance(problem, NoRows) and options.allow_empty:
-            options.notice(causes[0])
-            return
-        raise Stops(causes, Exit.USAGE if isinstance(problem, BadOption) else Exit.FAILED) from None
+def read_file(name: str, options: ReadOptions, judge: Judge) -> Findings:
+    """Reads each sheet by its own header. Only if all of them are empty is the file."""
+    with _stopping(source_name(name)):
+        data = bytes_of(name)
+    whole = Findings(digest=hashlib.sha256(data).hexdigest()[:32])
+    has_several, empty = len(options.sheets) > 1, []
+    for sheet in options.sheets or [None]:
+        source = f'{source_name(name)} (sheet "{sheet}")' if has_several else source_name(name)
+        with _stopping(source):
+            try:
+                part = judge(table_in(data, source, Path(name).suffix.lower(), sheet, options), options)
+            except NoRows as problem:
+                empty.append(f"{source} {problem}")
+                continue
+        if has_several:
+            part.notices.insert(0, f"Sheet:         {sheet}")
+        whole.entries = chain(whole.entries, _of_sheet(part.entries, sheet) if has_several else part.entries)
+        whole.notices += part.notices
+        whole.ambiguities += [f"{source} {each}" for each in part.ambiguities]
+        whole.unanswered += [f"{source} {each}" for each in part.unanswered]
+    if len(empty) == max(1, len(options.sheets)) and not options.allow_empty:
+        raise Stops(empty)
+    whole.notices += empty
+    return whole
+
+
+def read_messages(name: str) -> list[Entry]:
+    """Reads JSON in which every object is a message as it is, or a dead letter with one."""
+    with _stopping(source_name(name)):
+        objects = JsonReader(text_in(bytes_of(name), None), name, None, ReadOptions()).objects()
+    return [
+        Entry(
+            each.line,
+            each.data,
+            (Problem((), each.problem),) if each.problem else (),
+            letter_id=each.letter_id,
+        )
+        for each in objects
+    ]
 
 
 def source_name(name: str) -> str:
     return "standard input" if name == "-" else name
 
 
-def _read(name: str) -> bytes:
+def _of_sheet(entries: Iterable[Entry], sheet: str | None) -> Iterator[Entry]:
+    return (replace(each, sheet=sheet) for each in entries)
+
+
+@contextmanager
+def _stopping(source: str) -> Iterator[None]:
     try:
-        if name == "-":
-            data = sys.stdin.buffer.read(MAX_FILE_BYTES + 1)
-        else:
-            with Path(name).open("rb") as file:
-                data = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise BadFile(f"cannot be read: {error.strerror}.") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise BadFile(f"is larger than {MAX_FILE_BYTES >> 20} MiB. Split it, and send the parts one by one.")
-    return data
-
-
-def _entries_of_each_sheet(name: str, data: bytes, options: ReadOptions) -> Iterator[Entry]:
-    """Reads each sheet by its own header. Only if all of them are empty is the file."""
-    empty = 0
-    for sheet in options.sheets:
-        options.notice(f"Sheet:         {sheet}")
-        try:
-            for entry in _whole_list(name, data, replace(options, sheet=sheet)):
-                yield replace(entry, sheet=sheet)
-        except NoRows as problem:
-            empty += 1
-            options.notice(f"This sheet {problem}")
-        except BadFile as problem:
-            raise type(problem)(*(f'(sheet "{sheet}") {each}' for each in problem.args)) from None
-    if empty == len(options.sheets):
-        raise NoRows("has no readers in those sheets.")
-
-
-def _whole_list(name: str, data: bytes, options: ReadOptions) -> Iterator[Entry]:
-    sheet = f' (sheet "{options.sheet}")' if options.sheet else ""
-    options = replace(options, source=source_name(name) + sheet)
-    if options.census:
-        options.census.begin(options.source)
-    yield from _entries(data, Path(name).suffix.lower(), options)
-    if options.census and (cause := options.census.why_incomplete()):
-        raise BadFile(cause)
-
-
-def _entries(data: bytes, suffix: str, options: ReadOptions) -> Iterator[Entry]:
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return table_entries(workbook_rows(data, options), options)
-    if data.startswith(b"%PDF"):
-        raise BadFile("is a PDF. Export the list as CSV or xlsx.")
-    text = _text(data, options.encoding)
-    if not text.strip():
-        raise NoRows("is empty.")
-    if markup := _MARKUP.match(text):
-        kind = "XML" if markup[0].endswith("?xml") and "<html" not in text[:1000].lower() else "a web page"
-        raise BadFile(
-            f"is {kind}, whatever its name says. Open it in a spreadsheet program, and save it as xlsx."
-        )
-    looks_like_json = text.lstrip().startswith(("[", "{")) and suffix not in (".csv", ".tsv")
-    if looks_like_json or suffix in (".json", ".jsonl", ".ndjson"):
-        return json_entries(text, options)
-    if len(options.sheets) > 1:
-        raise BadOption("is plain text, and has no sheets. Leave out --sheet.")
-    return table_entries(delimited_rows(text), options, text)
-
-
-def _text(data: bytes, code_page: str | None) -> str:
-    try:
-        text = decode(data, code_page)
-    except LookupError:
-        raise BadFile(f'cannot be read as "{code_page}": there is no such encoding.') from None
-    except Undecodable as problem:
-        if b"\0\0" in data:
-            raise BadFile(_NO_TEXT) from None
-        raise BadFile(
-            f'{problem} Save the file as xlsx or "CSV UTF-8". Or, if you know its code page, name it:'
-            " --encoding cp1252 is that of Excel in Western Europe and the Americas."
-        ) from None
-    if "\0" in text:
-        raise BadFile(_NO_TEXT)
-    return text
+        yield
+    except BadFile as problem:
+        code = Exit.USAGE if isinstance(problem, BadOption) else Exit.FAILED
+        raise Stops([f"{source} {each}" for each in problem.args], code) from None

@@ -94,7 +94,7 @@ def effect_of(forecast: Forecast, names: Names) -> Effect:
             name, new_name = write.reader.name, write.after.name
         if isinstance(write, Update) and write.changes_scope:
             new_scope = write.after.scope_in_words
-    after = forecast.over_the_cap.applied_to(forecast.after) if forecast.over_the_cap else forecast.after
+    after = forecast.intended
     signed_in_at = max((each.signed_in_at or 0 for each in accounts), default=0)
 
     scoped = next((each for each in after if each.has_own_scope), None)

@@ -38,6 +38,11 @@ class Forecast:
     # What it would give back that a removal took, if it writes.
     comeback: Comeback | None
 
+    @property
+    def intended(self) -> list[Reader]:
+        """The person's accounts after the message, if the cap had room."""
+        return self.over_the_cap.applied_to(self.after) if self.over_the_cap else self.after
+
 
 class Forecaster:
     """Each forecast starts from the cap that the earlier ones have left."""

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 from reader_onboarding.errors import Exit, Stop
-from reader_onboarding.files.entries import Entry
+from reader_onboarding.files.meaning.entries import Entry
 from reader_onboarding.operations.dead_letter import NO_REASON, DeadLetter
 from reader_onboarding.operations.observer import Observer, if_allowed
 from reader_onboarding.operations.stack import Stack

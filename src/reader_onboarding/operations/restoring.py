@@ -12,7 +12,7 @@ from typing import Any
 from reader_onboarding.access_levels import AccessLevel
 from reader_onboarding.clock import exact_timestamp, timestamp
 from reader_onboarding.errors import Stop
-from reader_onboarding.files.entries import Entry
+from reader_onboarding.files.meaning.entries import Entry
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.messages.headings import NOT_READ_FOR_A_RESTORE
 from reader_onboarding.messages.models import AccessScope, Action

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from reader_onboarding.access_levels import AccessLevel
 from reader_onboarding.clock import Clock
-from reader_onboarding.files.entries import Entry
+from reader_onboarding.files.meaning.entries import Entry
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.messages.envelopes import MAX_BODY_BYTES
 from reader_onboarding.messages.headings import Path
@@ -43,6 +43,8 @@ class Ready(NamedTuple):
     merged: tuple[int, ...] = ()
     may_rename: bool = False
     deletes_if_no_access: bool = False
+    # As in `Entry`.
+    guessed_names: tuple[str, ...] = ()
 
     @property
     def lines(self) -> tuple[int, ...]:
@@ -74,7 +76,7 @@ class Rows:
     clock: Clock = field(default_factory=Clock)
     ready: list[Ready] = field(default_factory=list)
     invalid: list[Invalid] = field(default_factory=list)
-    # Valid rows of which the dates leave open whether they count.
+    # Valid rows of which it is unclear what they give.
     undecided: list[Invalid] = field(default_factory=list)
     # What a person should know about the file.
     warnings: list[str] = field(default_factory=list)
@@ -121,10 +123,10 @@ class Rows:
                 # A cell that could not be read is not also called missing.
                 named = {entry.column_of(problem) for problem in problems}
                 problems += [each for each in checked.problems if entry.column_of(each) not in named]
-            elif not problems and entry.unclear_date:
-                self.undecided.append(_unusable(entry, reason, [entry.unclear_date]))
+            elif not problems and entry.open_question:
+                self.undecided.append(_unusable(entry, reason, [entry.open_question]))
             elif not problems:
-                self._keep(checked)
+                self._keep(checked._replace(guessed_names=entry.guessed_names))
         if problems:
             self.invalid.append(_unusable(entry, reason, problems))
 
@@ -185,7 +187,10 @@ class Rows:
         groups = list(dict.fromkeys(earlier.groups + later.groups))
         both = first | second | {"email_id": earlier.email, GROUPS: groups, INSTEAD_OF: leaves}
         merged = self.check(earlier.line, both)
-        return None if isinstance(merged, Refusal) else merged._replace(merged=(*earlier.merged, later.line))
+        if isinstance(merged, Refusal):
+            return None
+        guessed_names = later.guessed_names or earlier.guessed_names
+        return merged._replace(merged=(*earlier.merged, later.line), guessed_names=guessed_names)
 
 
 def _unusable(entry: Entry, reason: Reason, problems: list[Problem]) -> Invalid:

@@ -1,16 +1,19 @@
 """Reading a file: the options that every command with one shares, and the problems that it names."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Annotated
 
 from typer import Argument, Option
 
+from reader_onboarding.cli.options import refuse_both
 from reader_onboarding.cli.terminal import notice, progress
 from reader_onboarding.clock import Clock
-from reader_onboarding.errors import Exit, Stop
-from reader_onboarding.files.entries import Condition, Entry, ReadOptions
+from reader_onboarding.errors import Exit, Stop, Stops
+from reader_onboarding.files.findings import Findings
+from reader_onboarding.files.meaning.entries import Entry
+from reader_onboarding.files.options import Condition, ReadOptions
 from reader_onboarding.messages.headings import ENDS, STARTS, Path, field_names, meaning_of
 from reader_onboarding.messages.parsing import Refusal, validate, with_default
 from reader_onboarding.operations.rows import Finding, Rows
@@ -29,7 +32,10 @@ File = Annotated[str, Argument(help=_FORMATS)]
 OptionalFile = Annotated[str | None, Argument(help=_FORMATS)]
 Encoding = Annotated[str | None, _option("The code page, if it is not Unicode. Such as cp1252.")]
 Sheet = Annotated[list[str] | None, _option("A sheet of a workbook, or a list in a JSON object. Repeatable.")]
-IgnoreColumn = Annotated[list[str] | None, _option("A column to leave out. Repeatable.", "HEADING")]
+IgnoreColumn = Annotated[
+    list[str] | None,
+    _option("A column to leave out. '*' says that no column has a say in who counts. Repeatable.", "HEADING"),
+]
 Columns = Annotated[list[str] | None, _option("Take a field from this column. Repeatable.", "FIELD=HEADING")]
 Where = Annotated[
     list[str] | None,
@@ -37,6 +43,9 @@ Where = Annotated[
 ]
 VisibleRows = Annotated[
     bool, Option("--visible-rows", help="Leave out the rows that a sheet hides.", rich_help_panel=_PANEL)
+]
+AllRows = Annotated[
+    bool, Option("--all-rows", help="Read the rows that a sheet hides too.", rich_help_panel=_PANEL)
 ]
 AllowEmpty = Annotated[
     bool, Option("--allow-empty", help="Exit with 0 if there is nobody in it.", rich_help_panel=_PANEL)
@@ -82,18 +91,19 @@ def read_options(
     where: list[str] | None = None,
     header_line: list[int] | None = None,
     visible_rows: bool = False,
+    all_rows: bool = False,
     maps: list[str] | None = None,
 ) -> ReadOptions:
+    refuse_both("--visible-rows", visible_rows, "--all-rows", all_rows)
     sheets = tuple({name.casefold(): name for name in sheet or ()}.values())
     # A value may have an "=" in it, as a distinguished name does. A group's title may not.
     pairs = _pairs(maps, "--map VALUE=GROUP", split=str.rpartition)
     if not all(value for value, _ in pairs):
         raise Stop("--map needs a value before the =. To give everyone a group, pass --group.", Exit.USAGE)
     return ReadOptions(
-        encoding,
-        sheets[0] if sheets else None,
-        tuple(ignore_column or ()),
-        notice,
+        encoding=encoding,
+        ignored_columns=tuple(ignore_column or ()),
+        all_rows=all_rows,
         columns=tuple((_field(name), heading) for name, heading in _pairs(column, "--column FIELD=HEADING")),
         where=tuple(_condition(*each) for each in _pairs(where, "--where HEADING=VALUE or HEADING!=VALUE")),
         header_lines=tuple(header_line or ()),
@@ -101,6 +111,15 @@ def read_options(
         sheets=sheets,
         maps=pairs,
     )
+
+
+def entries_of(findings: Findings, tell: Callable[[str], None] = notice) -> Iterator[Entry]:
+    """Tells how a file was read, and yields its entries. It stops last, so one run shows every problem."""
+    for each in findings.notices:
+        tell(each)
+    yield from findings.entries
+    if causes := findings.ambiguities + findings.unanswered:
+        raise Stops(causes)
 
 
 def read_rows(
@@ -121,10 +140,7 @@ def read_rows(
 
 def require_all_decided(rows: Rows) -> None:
     if rows.undecided:
-        unclear = counted(len(rows.undecided), "row")
-        raise Stop(
-            f"It is unclear whether {unclear} should count today. The lines above say why.", Exit.PARTIAL
-        )
+        raise Stop(f"{counted(len(rows.undecided), 'row')} left out. The lines above say why.", Exit.PARTIAL)
 
 
 def past_time(flag: str, text: str, clock: Clock) -> datetime:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from reader_onboarding.files.entries import ReadOptions
+from reader_onboarding.files.options import ReadOptions
 from reader_onboarding.messages.headings import field_name
 from reader_onboarding.operations.stack import Stack
 

@@ -7,9 +7,10 @@ from contextlib import suppress
 from itertools import islice
 
 from reader_onboarding.files.cells import is_address, is_recipient
-from reader_onboarding.files.entries import BadFile, Row
+from reader_onboarding.files.errors import BadFile
 from reader_onboarding.files.formats.limits import MAX_COLUMNS, require_few_cells
 from reader_onboarding.files.formats.rows import HEADER_WITHIN
+from reader_onboarding.files.formats.table import Row
 from reader_onboarding.messages.headings import known_columns
 
 LINE = re.compile(r"[^\r\n]*+(?:\r\n?|\n)|[^\r\n]+")

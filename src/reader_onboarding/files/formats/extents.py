@@ -4,10 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from reader_onboarding.files.cells import every_address_in
-from reader_onboarding.files.entries import ReadOptions, Row
-from reader_onboarding.files.formats.rows import FileTable
-from reader_onboarding.files.judging.census import Census
+from reader_onboarding.files.formats.table import Extent, Mention, Row, Table
+from reader_onboarding.files.options import ReadOptions
 from reader_onboarding.messages.headings import fold
 
 _ROWS = "rows|records|results|items|entries|zeilen|datens.tze|eintr.ge|lignes|enregistrements|filas|registros"
@@ -55,60 +53,52 @@ _HAS_MORE_KEY = re.compile("(has|is)?more(records|results|items|pages|data)?|has
 _IS_LAST_KEY = re.compile("done|(is)?last(page)?|(is)?complete")
 
 
-def look_around_table(table: FileTable, census: Census, text: str | None) -> None:
-    """Takes in a table's title, footer and last row. `text` is None for a workbook."""
-    census.extent.rows += len(table.records)
-    line, last_cells = table.last_row
-    for note in table.notes:
-        census.mention(every_address_in(" ".join(note[1])), f"line {note[0]}")
-        _look_for_a_count(note, last_cells, census)
-    if text is None:
-        return
-    if table.last_row_is_short:
-        census.extent.signs.append(f"line {line}: is cut short")
-    may_be_an_address = len(last_cells) == 1 or "@" in "".join(last_cells[-1:])
-    if may_be_an_address and not text.endswith(("\n", "\r", '"')):
-        census.ends_in(last_cells[-1], f"line {line}")
+def extent_of_rows(rows: int, notes: list[Row], person: list[str]) -> Extent:
+    """Reads a table's title and footer. `person` is its last row."""
+    extent = Extent(rows)
+    for note in notes:
+        _look_for_a_count(note, person, extent)
+    return extent
 
 
-def _look_for_a_count(note: Row, person: list[str], census: Census) -> None:
+def _look_for_a_count(note: Row, person: list[str], extent: Extent) -> None:
     line, cells = note
     # A number below a person's number is a sum, such as that of the salaries.
     sums = {place for place, cell in enumerate(person) if place and _AMOUNT.fullmatch(cell)}
     text = "\t".join(cell.strip() for place, cell in enumerate(cells) if place not in sums and cell.strip())
     if (page := _PAGE_IN_TEXT.search(text.replace("\t", " "))) and int(page[2]) > 1:
-        census.extent.signs.append(f'line {line}: says "{page[0]}"')
+        extent.signs.append(f'line {line}: says "{page[0]}"')
     for found in _COUNT_IN_TEXT.finditer(text):
         digits = re.sub(r"\D", "", next(each for each in found.groups() if each))
-        census.extent.counts.append((int(digits[:12]), f"line {line}:"))
+        extent.counts.append((int(digits[:12]), f"line {line}:"))
 
 
-def look_around_list(answer: dict[str, Any], keys: tuple[str, ...], options: ReadOptions, page: int) -> None:
-    """Takes in what a JSON object holds beside its list of people. `page` is its number in the file."""
-    census = options.census
-    if not census:
-        return
+def look_around_list(
+    answer: dict[str, Any], keys: tuple[str, ...], page: int, table: Table, options: ReadOptions
+) -> None:
+    """Adds to the table what a JSON object holds beside its list of people. `page` is its number."""
+    extent = table.extent
     # Where pages follow one another in the file, only the last one can show that more is missing.
-    census.extent.signs.clear()
+    extent.signs.clear()
     beside = list(_beside(answer, (), keys, options))
     # Some APIs give a link to the next page even on the last one.
-    on_the_last_page = [path[:-1] for path, value in beside if says_no_more(path[-1], value)]
+    on_the_last_page = [path[:-1] for path, value in beside if _says_no_more(path[-1], value)]
     for path, value in beside:
         name, key = ".".join(path), fold(path[-1])
         if isinstance(value, list) and _is_a_named_list(path, options):
-            census.extent.rows += len(value)
-        elif not isinstance(value, dict | list):
-            census.mention(every_address_in(value), f'key "{name}"')
+            extent.rows += len(value)
+        elif isinstance(value, str):
+            table.mentions.append(Mention(value, f'key "{name}"'))
         number = _whole_number(value)
         if number and _counts_the_list(path, keys):
-            census.extent.counts.append((number, f'key "{name}":'))
+            extent.counts.append((number, f'key "{name}":'))
         is_denied = any(path[: len(above)] == above for above in on_the_last_page)
         names_a_next_page = _names_a_next_page(key, value) and not is_denied
         if names_a_next_page or (_PAGES_KEY.fullmatch(key) and number > page):
-            census.extent.signs.append(f'key "{name}": shows that this is one page of a longer list')
+            extent.signs.append(f'key "{name}": shows that this is one page of a longer list')
 
 
-def says_no_more(key: str, value: object) -> bool:
+def _says_no_more(key: str, value: object) -> bool:
     return value is False and bool(_HAS_MORE_KEY.fullmatch(fold(key)))
 
 
@@ -123,7 +113,7 @@ def _beside(
     if isinstance(value, dict):
         for key, inner in value.items():
             yield from _beside(inner, (*path, key), people, options)
-    elif isinstance(value, list) and not (options.sheet and "@" in str(value)):
+    elif isinstance(value, list) and not (options.sheets and "@" in str(value)):
         for inner in value:
             yield from _beside(inner, path, people, options)
 

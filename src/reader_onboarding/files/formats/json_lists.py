@@ -3,53 +3,41 @@
 import json
 import re
 from collections.abc import Iterable, Iterator
-from itertools import starmap
 from typing import Any
 
-from reader_onboarding.files.entries import BadFile, ReadOptions, option
-from reader_onboarding.files.formats.extents import says_no_more
+from reader_onboarding.files.errors import BadFile
+from reader_onboarding.files.options import ReadOptions, option
 from reader_onboarding.messages.headings import EMAIL, fold, meaning_of, names_a_manager_or_relative
 
 # The way to a list inside an object.
 Keys = tuple[str, ...]
 
-_NEXT_PAGE = re.compile(r"(?i).*next.?(link|page|records|cursor).*|has.?more|paging")
 # A list of bare addresses beside a person's own is their aliases, unless its key says otherwise.
 _MEMBERS = ("members", "users", "people")
 
 
-def list_of_people(value: object, options: ReadOptions, seen: list[Keys]) -> Keys | None:
-    """Returns the keys of the list that holds the people, or None if `value` is itself one person.
-
-    `seen` has the lists of the file's earlier objects, and gains this one.
-    """
+def list_of_people(value: object, named: str | None) -> Keys | None:
+    """Returns the keys of the list that holds the people, or None if `value` is itself one person."""
     if not isinstance(value, dict):
         return None
     lists = dict(_lists(value, ()))
-    if options.sheet:
+    if named:
         for keys in lists:
-            if ".".join(keys).casefold() == options.sheet.casefold():
+            if ".".join(keys).casefold() == named.casefold():
                 return keys
-        raise BadFile(f'has no list "{options.sheet}", which --sheet names. Its lists are {_names(lists)}.')
+        raise BadFile(f'has no list "{named}", which --sheet names. Its lists are {_names(lists)}.')
     if _address_of(value):
         return None
+    outermost = [keys for keys in lists_with_addresses(value) if len(keys) == 1]
+    if len(outermost) > 1:
+        raise BadFile(
+            f'has several lists with addresses: {_names(outermost)}. Choose one with --sheet "NAME".'
+        )
+    return outermost[0] if outermost else _empty_list(value, lists)
 
-    with_addresses = [
-        keys for keys, each in lists.items() if "@" in json.dumps(each) and not named_values(each)
-    ]
-    outermost = [keys for keys in with_addresses if len(keys) == 1]
-    if not outermost:
-        return _empty_list(value, lists)
-    rivals: list[Keys] = list(outermost)
-    if options.for_removal:
-        rivals = list(dict.fromkeys([*seen, *with_addresses]))
-    if len(rivals) > 1:
-        raise BadFile(f'has several lists with addresses: {_names(rivals)}. Choose one with --sheet "NAME".')
-    names_a_next_page = any(each and _NEXT_PAGE.fullmatch(key) for key, each in value.items())
-    if names_a_next_page and not options.census and not any(starmap(says_no_more, value.items())):
-        options.notice("The file is one page of a longer list, so some people are not in it.")
-    seen.append(outermost[0])
-    return outermost[0]
+
+def lists_with_addresses(answer: dict[str, Any]) -> list[Keys]:
+    return [keys for keys, each in _lists(answer, ()) if "@" in json.dumps(each) and not named_values(each)]
 
 
 def refuse_members(line: int, data: dict[str, Any], options: ReadOptions) -> None:

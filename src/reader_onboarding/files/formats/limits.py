@@ -2,7 +2,7 @@
 
 import re
 
-from reader_onboarding.files.entries import BadFile
+from reader_onboarding.files.errors import BadFile
 
 # More than a week of the quota.
 MAX_FILE_BYTES = 64 * 1024 * 1024

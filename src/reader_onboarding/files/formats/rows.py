@@ -2,17 +2,21 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import chain, compress, islice
 
 from reader_onboarding.files.cells import addresses_in, is_address, trim
-from reader_onboarding.files.entries import BadFile, Column, FileRecord, NoRows, ReadOptions, Row, option
+from reader_onboarding.files.errors import BadFile, NoRows
+from reader_onboarding.files.formats.extents import extent_of_rows
 from reader_onboarding.files.formats.limits import MAX_WITHOUT_A_PERSON, too_many_without_a_person
+from reader_onboarding.files.formats.table import Column, FileRecord, Mention, Row, Table
+from reader_onboarding.files.options import ReadOptions, option
 from reader_onboarding.messages.headings import EMAIL, field_name, fold, known_columns, meaning_of
 from reader_onboarding.phrases import some
 
 # Leaves room for a title and notes above the header.
 HEADER_WITHIN = 30
+_REPEATS_REMEMBERED = 20_000
 
 _TOTAL = re.compile(r"(?i)(grand |sub)?(totals?|summe|gesamt)\b|\(?\d+ (rows?|records?)\b")
 # As in "Prepared by" and "Staying:".
@@ -52,24 +56,19 @@ class _End:
         return self.is_passed and has_address
 
 
-class FileTable:
-    def __init__(self, rows: Iterator[Row], options: ReadOptions, matters: Callable[[Column], bool]) -> None:
-        """Cells of a column that does not matter are dropped, unless they hold an address."""
-        self.columns: list[Column] = []
-        self.records: list[FileRecord] = []
-        self.header_line = 0
-        # The title, the footer, and any other row that is one cell with no address.
-        self.notes: list[Row] = []
-        # The last row that became a record, and whether it has fewer cells than every row above it.
-        self.last_row: Row = (0, [])
-        self.last_row_is_short = False
-        # Lines of the footer that mention an address.
-        self.notes_with_addresses: list[int] = []
+class RowReader:
+    def __init__(self, source: str, options: ReadOptions) -> None:
+        self._table = Table(source)
         self._options = options
-        self._matters = matters
+        # The title, the footer, and any other row that is one cell with no address.
+        self._notes: list[Row] = []
+        # The last row that became a record, and whether it has fewer cells than every row above it.
+        self._last_row: Row = (0, [])
+        self._last_row_is_short = False
         # The columns of the rows that are being read, which another header can change.
         self._current: list[Column] = []
-        self._kept: list[bool] = []
+        # For each of them, whether it has a heading, or an option names it by its number.
+        self._is_named: list[bool] = []
         # The folded headings of every header so far.
         self._known_headings: set[str] = set()
         self._fewest_cells = 0
@@ -77,8 +76,24 @@ class FileTable:
         # Places in `records` of rows with more cells than the header, and whether any row has no more.
         self._too_long: list[int] = []
         self._any_fits = False
-        top = list(islice(rows, max([HEADER_WITHIN, *options.header_lines])))
+        self._first_copies: dict[str, str] = {}
+
+    def read(self, rows: Iterator[Row], text: str | None = None) -> Table:
+        """`text` is the whole file, unless that is a workbook."""
+        table = self._table
+        top = list(islice(rows, max([HEADER_WITHIN, *self._options.header_lines])))
         self._read(chain(self._below_header(top), rows))
+        line, last_cells = self._last_row
+        table.extent = extent_of_rows(len(table.records), self._notes, last_cells)
+        table.mentions = [Mention(" ".join(cells), f"line {number}") for number, cells in self._notes]
+        if text is None:
+            return table
+        if self._last_row_is_short:
+            table.extent.signs.append(f"line {line}: is cut short")
+        may_be_an_address = len(last_cells) == 1 or "@" in "".join(last_cells[-1:])
+        if may_be_an_address and not text.endswith(("\n", "\r", '"')):
+            table.open_end = Mention(last_cells[-1], f"line {line}")
+        return table
 
     def _below_header(self, top: list[Row]) -> list[Row]:
         """Finds the header among the first rows, and returns the rows below it."""
@@ -89,19 +104,21 @@ class FileTable:
         first_person = next((line for line, cells in filled if any(map(is_address, cells))), None)
         if not options.header_lines and filled and self._has_no_header(filled, first_person):
             return self._without_header(top, filled)
-        self.header_line = min(options.header_lines, default=0) or self._find_header(filled, first_person)
-        header = next((cells for line, cells in filled if line == self.header_line), None)
+        self._table.header_line = min(options.header_lines, default=0) or self._find_header(
+            filled, first_person
+        )
+        header = next((cells for line, cells in filled if line == self._table.header_line), None)
         if header is None:
-            raise BadFile(f"has no header on line {self.header_line}.")
+            raise BadFile(f"has no header on line {self._table.header_line}.")
         self._take_header(header)
-        if above := [(line, cells) for line, cells in filled if line < self.header_line]:
-            self.notes += above
+        if above := [(line, cells) for line, cells in filled if line < self._table.header_line]:
+            self._notes += above
             if not options.header_lines:
                 self._refuse_people_above(above)
-            options.notice(
+            self._table.notices.append(
                 f"Ignoring what is above the header, on line {some(str(line) for line, _ in above)}."
             )
-        return [row for row in top if row[0] > self.header_line]
+        return [row for row in top if row[0] > self._table.header_line]
 
     def _has_no_header(self, filled: list[Row], first_person: int | None) -> bool:
         if first_person != filled[0][0]:
@@ -124,7 +141,7 @@ class FileTable:
             headings = [""] * width
             headings[min(place, width - 1)] = "email"
         elif not any(path == EMAIL for path, _ in self._options.columns):
-            advice = _by_number(filled[0][1], place, self._options.for_removal)
+            advice = _by_number(filled[0][1])
             raise BadFile(f"has no header with an email column. {advice}")
         self._take_header(headings)
         return top
@@ -153,7 +170,9 @@ class FileTable:
 
     def _refuse_people_above(self, above: list[Row]) -> None:
         fields = [
-            (meaning.path, each.number) for each in self.columns if (meaning := meaning_of(each.heading))
+            (meaning.path, each.number)
+            for each in self._table.columns
+            if (meaning := meaning_of(each.heading))
         ]
         places = [number - 1 for path, number in fields if path == EMAIL]
         if lines := [
@@ -163,29 +182,30 @@ class FileTable:
         ]:
             by_number = " ".join(option("column", f"{field_name(path)}={number}") for path, number in fields)
             raise BadFile(
-                f"has people on line {some(lines)}, above its header on line {self.header_line}."
+                f"has people on line {some(lines)}, above its header on line {self._table.header_line}."
                 f" To read them too, pass {by_number}."
-                f" To leave them out, pass --header-line {self.header_line}."
+                f" To leave them out, pass --header-line {self._table.header_line}."
             )
 
     def _take_header(self, cells: list[str]) -> None:
         """Starts to read by this header. A heading that an earlier header had is the same column."""
-        earlier, self._current = list(self.columns), []
+        earlier, self._current = list(self._table.columns), []
         for number, cell in enumerate(cells, 1):
             heading = str(trim(cell))
             column = next((each for each in earlier if heading and fold(each.heading) == fold(heading)), None)
             if column:
                 earlier.remove(column)
             else:
-                column = Column(heading, len(self.columns) + 1, isinstance(cell, HiddenHeading))
-                self.columns.append(column)
+                column = Column(heading, len(self._table.columns) + 1, isinstance(cell, HiddenHeading))
+                self._table.columns.append(column)
             self._current.append(column)
             if number > 1 and cell.startswith(" "):
                 self._spaced_header = True
-        self._kept = [self._matters(column) for column in self._current]
-        if self.header_line:
+        named = self._options.named_columns
+        self._is_named = [bool(each.heading) or str(each.number) in named for each in self._current]
+        if self._table.header_line:
             self._known_headings.update(map(fold, cells))
-        self._fewest_cells = len(cells) if self.header_line else 0
+        self._fewest_cells = len(cells) if self._table.header_line else 0
 
     def _read(self, rows: Iterator[Row]) -> None:
         # Rows that are a footer if no person follows them.
@@ -198,21 +218,21 @@ class FileTable:
             if not any(cells):
                 after_a_gap = True
                 continue
-            if len(self.notes) + len(footer) > MAX_WITHOUT_A_PERSON and not self._options.where:
+            if len(self._notes) + len(footer) > MAX_WITHOUT_A_PERSON and not self._options.where:
                 raise too_many_without_a_person(line)
             if line in self._options.header_lines:
                 self._take_header(raw)
                 end = _End()
             elif "@" not in "".join(cells) and self._is_a_header(cells):
                 # Joined exports repeat the header.
-                if self.header_line and _headings(cells) != _headings(
+                if self._table.header_line and _headings(cells) != _headings(
                     [each.heading for each in self._current]
                 ):
                     other_headers.append(line)
-                starts_another_table = after_a_gap and bool(self.records)
+                starts_another_table = after_a_gap and bool(self._table.records)
                 if starts_another_table:
                     end.is_passed = True
-            elif self.records and self._may_be_footer(cells, after_a_gap or bool(footer)):
+            elif self._table.records and self._may_be_footer(cells, after_a_gap or bool(footer)):
                 footer.append((line, raw))
                 end.is_passed = True
             else:
@@ -220,11 +240,11 @@ class FileTable:
                     self._add(earlier, its_cells, _trimmed(its_cells))
                 footer.clear()
                 self._add(line, raw, cells)
-                if self._options.for_removal and end.is_above(cells, after_a_gap, len(self._current)):
-                    self.records[-1] = self.records[-1]._replace(below_the_table=True)
+                if end.is_above(cells, after_a_gap, len(self._current)):
+                    self._table.records_below_the_end.add(line)
             after_a_gap = False
         if other_headers:
-            lines = sorted({self.header_line, *self._options.header_lines, *other_headers})
+            lines = sorted({self._table.header_line, *self._options.header_lines, *other_headers})
             raise BadFile(
                 f"line {other_headers[0]}: is a header with other columns than the one before it."
                 " To read each part by its own header, pass "
@@ -232,18 +252,18 @@ class FileTable:
                 + "."
             )
         if footer:
-            self.notes += footer
-            self.notes_with_addresses = [
+            self._notes += footer
+            self._table.footer_with_addresses = [
                 line for line, cells in footer if addresses_in(" ".join(filter(None, cells)))
             ]
             start = " ".join(footer[0][1]).strip()[:40]
-            self._options.notice(
+            self._table.notices.append(
                 f'Ignoring the footer on line {some(str(line) for line, _ in footer)}: "{start}".'
             )
         # If every row is too long, the program that wrote them ends each with a separator.
         if self._any_fits:
             for place in self._too_long:
-                self.records[place] = self.records[place]._replace(problem=_TOO_MANY_CELLS)
+                self._table.records[place] = self._table.records[place]._replace(problem=_TOO_MANY_CELLS)
 
     def _is_a_header(self, cells: list[str]) -> bool:
         """Says whether a row is a header. One cell with "Email" may only be how to contact a person."""
@@ -269,7 +289,7 @@ class FileTable:
         self._note_shape(line, cells)
         # The first column needs no heading, as data frames write the row number there.
         for place in places:
-            has_a_column = place < len(columns) and (columns[place].heading or self._kept[place])
+            has_a_column = place < len(columns) and self._is_named[place]
             if place > 0 and not has_a_column:
                 problem = f"has a value in column {place + 1}, which has no heading. {_SLIPPED}"
                 break
@@ -279,28 +299,32 @@ class FileTable:
             # Some programs end every row with a separator. "Lovelace, Jr." shows itself by its space.
             if not self._spaced_header and any(cell.startswith(" ") for cell in filter(None, raw[1:])):
                 problem = _TOO_MANY_CELLS
-            self._too_long.append(len(self.records))
-        keeps_all = self._options.for_removal or (problem and self._options.census)
-        kept = {}
-        for place in places:
-            if place >= len(columns):
-                if keeps_all:
-                    kept[Column("", place + 1)] = cells[place]
-            elif keeps_all or self._kept[place] or "@" in cells[place]:
-                kept[columns[place]] = cells[place]
-        self.records.append(FileRecord(line, kept, problem))
+            self._too_long.append(len(self._table.records))
+        if problem:
+            columns = columns + [Column("", place + 1) for place in range(len(columns), len(cells))]
+        # A wide export repeats most of its values, and every row stays in memory.
+        filled = list(filter(None, cells))
+        kept = dict(
+            zip(compress(columns, cells), map(self._first_copies.setdefault, filled, filled), strict=True)
+        )
+        if len(self._first_copies) > _REPEATS_REMEMBERED:
+            self._first_copies.clear()
+        self._table.records.append(FileRecord(line, kept, problem))
 
     def _note_shape(self, line: int, cells: list[str]) -> None:
-        self.last_row, self.last_row_is_short = (line, cells), len(cells) < self._fewest_cells
+        self._last_row, self._last_row_is_short = (line, cells), len(cells) < self._fewest_cells
         # Below no header, the first row sets the width. Below one, it may lack cells at its end.
         if not self._fewest_cells or (len(cells) < self._fewest_cells and "@" in "".join(cells)):
             self._fewest_cells = len(cells)
         if cells.count("") == len(cells) - 1 and "@" not in "".join(cells):
-            self.notes.append((line, cells))
+            self._notes.append((line, cells))
 
 
 def _trimmed(cells: list[str]) -> list[str]:
-    """Only the filled cells are looked at, as a row may have a thousand empty ones."""
+    text = "".join(cells)
+    if text.isascii() and '="' not in text:
+        return list(map(str.strip, cells))
+    # Only the filled cells are looked at, as a row may have a thousand empty ones.
     trimmed = list(cells)
     for place in _filled_places(cells):
         trimmed[place] = trim(cells[place])
@@ -315,14 +339,15 @@ def _headings(cells: list[str]) -> str:
     return ",".join(map(fold, cells)).rstrip(",")
 
 
-def _by_number(cells: list[str], address: int, for_removal: bool) -> str:
+def _by_number(cells: list[str]) -> str:
     """Returns advice for a table with no header, from its first row."""
     filled = {number: trim(cell) for number, cell in enumerate(cells, 1) if trim(cell)}
     shown = some(f'{number} "{cell}"' for number, cell in filled.items())
-    if for_removal:
-        return f'The first row has {shown}. Name the people to remove with --column "email=NUMBER".'
+    address, *others = [number for number, cell in filled.items() if is_address(cell)]
+    if others:
+        return f'The first row has {shown}. Name the people\'s own addresses with --column "email=NUMBER".'
     words = [number for number, cell in filled.items() if not re.search(r"[\d@]", cell)]
     fields = ["name"] if len(words) == 1 else ["first_name", "last_name"]
-    guess = [("email", address + 1), *zip(fields, words, strict=False)]
+    guess = [("email", address), *zip(fields, words, strict=False)]
     options = " ".join(option("column", f"{field}={number}") for field, number in guess)
     return f"Give each column by its number: the first row has {shown}. If that fits, pass {options}."

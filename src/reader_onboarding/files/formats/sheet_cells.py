@@ -30,9 +30,9 @@ class Unread(Exception):
     """The text is calamine's own. It is empty if the process ran out of memory."""
 
 
-def read_sheets(data: bytes, only: str | None, *, hidden_too: bool = False) -> list[Sheet]:
-    """Reads the sheet of that name in any letter case, or else every visible one."""
-    command = [sys.executable, "-P", __file__, json.dumps([only, hidden_too])]
+def read_sheets(data: bytes, only: str | None) -> list[Sheet]:
+    """Reads the sheet of that name in any letter case, or else every one."""
+    command = [sys.executable, "-P", __file__, json.dumps(only)]
     result = subprocess.run(command, input=data, capture_output=True)
     answer = marshal.loads(result.stdout) if result.returncode == 0 else ""
     if isinstance(answer, str):
@@ -40,7 +40,7 @@ def read_sheets(data: bytes, only: str | None, *, hidden_too: bool = False) -> l
     return [Sheet(*each) for each in answer]
 
 
-def _sheets(data: bytes, only: str | None, hidden_too: bool) -> list[Any]:
+def _sheets(data: bytes, only: str | None) -> list[Any]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -49,8 +49,7 @@ def _sheets(data: bytes, only: str | None, hidden_too: bool) -> list[Any]:
         if each.typ != SheetTypeEnum.WorkSheet:
             continue
         is_visible = each.visible == SheetVisibleEnum.Visible
-        is_wanted = each.name.casefold() == only.casefold() if only else is_visible or hidden_too
-        if is_wanted:
+        if not only or each.name.casefold() == only.casefold():
             sheet = book.get_sheet_by_name(each.name)
             sheets.append((each.name, _rows(sheet), sheet.merged_cell_ranges or [], is_visible))
         else:
@@ -83,7 +82,7 @@ def _main() -> None:
         resource.setrlimit(resource.RLIMIT_AS, (MAX_BYTES, MAX_BYTES))
     answer: object
     try:
-        answer = _sheets(sys.stdin.buffer.read(), *json.loads(sys.argv[1]))
+        answer = _sheets(sys.stdin.buffer.read(), json.loads(sys.argv[1]))
     except MemoryError:
         answer = ""
     except BaseException as error:  # A panic in calamine is no Exception.

@@ -7,14 +7,15 @@ from collections import defaultdict
 from collections.abc import Iterator
 from xml.parsers.expat import ExpatError
 
-from reader_onboarding.files.cells import addresses_in, every_address_in, is_address
-from reader_onboarding.files.entries import BadFile, ReadOptions, Row, option
+from reader_onboarding.files.cells import addresses_in, is_address
+from reader_onboarding.files.errors import BadFile
 from reader_onboarding.files.formats.hidden_rows import hidden_rows
 from reader_onboarding.files.formats.limits import MAX_CELLS
-from reader_onboarding.files.formats.rows import HEADER_WITHIN, HiddenHeading
+from reader_onboarding.files.formats.rows import HEADER_WITHIN, HiddenHeading, RowReader
 from reader_onboarding.files.formats.sheet_cells import Sheet, Unread, read_sheets
 from reader_onboarding.files.formats.sheet_xml import SheetFacts, sheet_facts
-from reader_onboarding.files.judging.census import Census
+from reader_onboarding.files.formats.table import Mention, Row, Table
+from reader_onboarding.files.options import ReadOptions
 from reader_onboarding.messages.headings import known_columns
 from reader_onboarding.phrases import counted
 
@@ -24,31 +25,49 @@ _UNREADABLE = "is not a readable .xlsx, .xls, .xlsb or .ods workbook. Open it an
 _FAR_OFF = "Delete any stray cell far from the table, or choose another sheet with --sheet."
 
 
-def workbook_rows(data: bytes, options: ReadOptions) -> Iterator[Row]:
-    facts = _facts(data, options) if data.startswith(b"PK") else {}
+def workbook_table(data: bytes, source: str, named_sheet: str | None, options: ReadOptions) -> Table:
+    sheets, facts = _sheets_in(data, named_sheet)
+    sheet = _choose_sheet(sheets, named_sheet)
+    if sheet.rows:
+        _require_few_cells(sheet.name, sheet.rows[-1][0], max(len(cells) for _, cells in sheet.rows))
+    notices = []
+    if len(sheets) > 1 and not named_sheet:
+        notices.append(f'Reading only the sheet "{sheet.name}", of {_titles(sheets)}.')
+    if sheet.name in facts:
+        its_facts = facts[sheet.name]
+        hidden = _lines_among(its_facts.hidden_rows, sheet)
+    else:
+        notices.append("In this format, hidden columns are read, and a cell with an error reads as empty.")
+        its_facts, hidden = SheetFacts(False), _lines_among(hidden_rows(data, sheet.name), sheet)
+    set_aside = {}
+    if options.visible_rows:
+        if hidden is None:
+            raise BadFile("is in a format whose hidden rows cannot be told from the others. Save it as xlsx.")
+        set_aside = {line: cells for line, cells in sheet.rows or () if line in hidden}
+        notices.append(f"Leaving out {counted(len(set_aside), 'hidden row')}.")
+    rows = (row for row in _as_displayed(sheet, its_facts) if row[0] not in set_aside)
+    table = RowReader(source, options).read(rows)
+    table.notices[:0] = notices
+    table.hidden_lines, table.set_aside = hidden, list(set_aside.items())
+    table.extent.rows += len(set_aside)
+    others = [each for each in sheets if each is not sheet]
+    table.lists = [sheet.name, *(each.name for each in others if _has_addresses(each))]
+    table.mentions += _mentions_in(others)
+    return table
+
+
+def _sheets_in(data: bytes, named_sheet: str | None) -> tuple[list[Sheet], dict[str, SheetFacts]]:
+    facts = _facts(data, named_sheet) if data.startswith(b"PK") else {}
     for name, each in facts.items():
         _require_few_cells(name, each.last_row, each.last_column)
     try:
-        sheets = read_sheets(data, options.sheet, hidden_too=options.for_removal or bool(options.census))
+        return read_sheets(data, named_sheet), facts
     except Unread as problem:
         if "password" in str(problem).lower():
             raise BadFile("has a password. Save it without one.") from None
         raise BadFile(
             _UNREADABLE if str(problem) else f"has a sheet that is too large to read. {_FAR_OFF}"
         ) from None
-    sheet = _choose_sheet(sheets, options)
-    if sheet.rows:
-        _require_few_cells(sheet.name, sheet.rows[-1][0], max(len(cells) for _, cells in sheet.rows))
-    if options.census:
-        _note_other_sheets([each for each in sheets if each is not sheet], options.census)
-    if sheet.name in facts:
-        its_facts = facts[sheet.name]
-        hidden: list[range] | None = its_facts.hidden_rows
-    else:
-        options.notice("In this format, hidden columns are read, and a cell with an error reads as empty.")
-        its_facts, hidden = SheetFacts(False), hidden_rows(data, sheet.name)
-    left_out = _rows_to_leave_out(sheet, hidden, options)
-    return (row for row in _as_displayed(sheet, its_facts) if row[0] not in left_out)
 
 
 def _require_few_cells(sheet: str, rows: int, columns: int) -> None:
@@ -57,45 +76,21 @@ def _require_few_cells(sheet: str, rows: int, columns: int) -> None:
         raise BadFile(f'has values across {extent} in the sheet "{sheet}", which is too large. {_FAR_OFF}')
 
 
-def _note_other_sheets(sheets: list[Sheet], census: Census) -> None:
+def _mentions_in(sheets: list[Sheet]) -> Iterator[Mention]:
     for sheet in sheets:
         for line, cells in sheet.rows or ():
-            for cell in cells:
-                census.mention(every_address_in(cell), f'sheet "{sheet.name}", line {line}')
+            yield from (Mention(cell, f'sheet "{sheet.name}", line {line}') for cell in cells if "@" in cell)
 
 
-def _rows_to_leave_out(sheet: Sheet, hidden: list[range] | None, options: ReadOptions) -> set[int]:
-    """Applies --visible-rows. Without it, hidden rows are read, or stop a removal."""
-    must_ask = options.for_removal and not options.force
-    if hidden is None:
-        if options.visible_rows or must_ask:
-            raise BadFile("is in a format whose hidden rows cannot be told from the others. Save it as xlsx.")
-        options.notice("In this format, rows that are hidden or filtered out are read like the others.")
-        return set()
+def _lines_among(spans: list[range] | None, sheet: Sheet) -> set[int] | None:
+    """Returns the lines in these spans, as far as the sheet has values."""
+    if spans is None:
+        return None
     last_row = sheet.rows[-1][0] if sheet.rows else 0
-    numbers = {number for span in hidden for number in range(span.start, min(span.stop, last_row + 1))}
-    count = sum(number in numbers for number, _ in sheet.rows or ())
-    if options.visible_rows:
-        options.notice(f"Leaving out {counted(count, 'hidden row')}.")
-        if options.census:
-            options.census.extent.rows += count
-            cells = (cell for number, cells in sheet.rows or () if number in numbers for cell in cells)
-            options.census.with_a_row_left_out.update(*map(addresses_in, cells))
-        return numbers
-    if count and must_ask:
-        raise BadFile(
-            f'has rows that are hidden or filtered out ({count:,}) in the sheet "{sheet.name}".'
-            " Pass --visible-rows to read only what the sheet shows, or --force to remove them too."
-        )
-    if count:
-        options.notice(
-            f"Rows that are hidden or filtered out ({count:,}) are read like the others."
-            " --visible-rows leaves them out."
-        )
-    return set()
+    return {number for span in spans for number in range(span.start, min(span.stop, last_row + 1))}
 
 
-def _facts(data: bytes, options: ReadOptions) -> dict[str, SheetFacts]:
+def _facts(data: bytes, named_sheet: str | None) -> dict[str, SheetFacts]:
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
@@ -106,36 +101,28 @@ def _facts(data: bytes, options: ReadOptions) -> dict[str, SheetFacts]:
         packed = [name for name in names if name.lower().endswith((".csv", ".xlsx", ".json"))]
         if packed and not any(name.endswith(".xml") for name in names):
             raise BadFile(f'is a zip archive. Unpack it, and send "{packed[0]}".')
-        return sheet_facts(archive, options.sheet)
+        return sheet_facts(archive, named_sheet)
     except (zipfile.BadZipFile, zlib.error, ExpatError, EOFError, LookupError, ValueError, RuntimeError):
         raise BadFile(_UNREADABLE) from None
 
 
-def _choose_sheet(sheets: list[Sheet], options: ReadOptions) -> Sheet:
-    titles = ", ".join(f'"{sheet.name}"' for sheet in sheets)
-    read = [sheet for sheet in sheets if sheet.rows is not None]
-    if options.for_removal and len(holders := list(filter(_has_addresses, read))) > 1:
-        names = ", ".join(
-            f'"{each.name}"' if each.is_visible else f'"{each.name}" (hidden)' for each in holders
-        )
-        raise BadFile(f'has addresses in several sheets: {names}. Choose one with --sheet "NAME".')
-    if not options.sheet:
-        read = [sheet for sheet in read if sheet.is_visible]
+def _choose_sheet(sheets: list[Sheet], named_sheet: str | None) -> Sheet:
+    read = [sheet for sheet in sheets if sheet.rows is not None and (named_sheet or sheet.is_visible)]
     if not read:
-        lacking = f'no sheet "{options.sheet}"' if options.sheet else "no visible sheet"
-        raise BadFile(f"has {lacking}. Its sheets are {titles}. Choose one with --sheet.")
-    with_readers = list(filter(_has_a_header, read)) or list(filter(_starts_with_addresses, read))
-    # A restore must read the sheet that the removal read.
-    if options.for_removal or options.for_restore:
-        holders = list(filter(_has_addresses, with_readers)) or list(filter(_has_addresses, read))
-        with_readers = holders or with_readers[:1]
-    if len(with_readers) > 1:
-        ways = " or ".join(option("sheet", sheet.name) for sheet in with_readers)
-        raise BadFile(f"has several sheets with an email column. Pass {ways}, or several of them.")
-    chosen = (with_readers or read)[0]
-    if len(sheets) > 1 and not options.sheet:
-        options.notice(f'Reading only the sheet "{chosen.name}", of {titles}.')
-    return chosen
+        lacking = f'no sheet "{named_sheet}"' if named_sheet else "no visible sheet"
+        raise BadFile(f"has {lacking}. Its sheets are {_titles(sheets)}. Choose one with --sheet.")
+    lists = list(filter(_has_a_header, read)) or list(filter(_starts_with_addresses, read)) or read
+    with_people = list(filter(_has_addresses, lists))
+    if len(with_people) > 1:
+        raise BadFile(
+            f"has addresses in several sheets: {_titles(with_people)}."
+            ' Choose one with --sheet "NAME", or repeat that for several.'
+        )
+    return (with_people or lists)[0]
+
+
+def _titles(sheets: list[Sheet]) -> str:
+    return ", ".join(f'"{each.name}"' if each.is_visible else f'"{each.name}" (hidden)' for each in sheets)
 
 
 def _has_a_header(sheet: Sheet) -> bool:

@@ -4,7 +4,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from reader_onboarding.errors import Exit, Stop
-from reader_onboarding.files.entries import Entry, ReadOptions
+from reader_onboarding.files.findings import Findings
+from reader_onboarding.files.judging.removals import judge_removals
+from reader_onboarding.files.meaning.entries import Entry
+from reader_onboarding.files.options import ReadOptions
 from reader_onboarding.files.reading import read_file
 from reader_onboarding.messages.headings import ACTION, ENDS, GROUPS, STARTS
 from reader_onboarding.messages.models import Action
@@ -13,15 +16,15 @@ from reader_onboarding.messages.parsing import Problem, action_of, with_default
 _GIVE_ACCESS = [each for each in Action if each.onboards]
 
 
-def read_removals(file: str, options: ReadOptions) -> Iterator[Entry]:
-    """Returns a removal for each address. The groups to take away are those of the options."""
+def read_removals(file: str, options: ReadOptions) -> Findings:
+    """Finds a removal for each address. The groups to take away are those of the options."""
     if any(path == GROUPS for path, _ in options.columns):
         advice = "Name them with --group, and the rows with --where."
         raise Stop(f"A removal takes no groups from a column. {advice}", Exit.USAGE)
     if options.maps or any(path in (STARTS, ENDS) for path, _ in options.columns):
         raise Stop("A removal reads no starts, ends or --map. Choose the rows with --where.", Exit.USAGE)
-    for_removal = replace(options, groups=(), sso=False, for_removal=True, deletes=not options.groups)
-    return as_removals(read_file(file, for_removal), options.groups)
+    findings = read_file(file, options, judge_removals)
+    return replace(findings, entries=as_removals(findings.entries, options.groups))
 
 
 def as_removals(entries: Iterable[Entry], groups: tuple[str, ...]) -> Iterator[Entry]:

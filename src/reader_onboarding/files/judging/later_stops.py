@@ -2,36 +2,44 @@
 
 from collections.abc import Iterator
 
-from reader_onboarding.files.entries import Column, FileRecord, ReadOptions, option
-from reader_onboarding.files.judging.inactive import columns_to_watch, option_that_chooses
-from reader_onboarding.files.meaning.filters import filled_columns, values_in
-from reader_onboarding.files.meaning.layouts import OFTEN_SOMETHING_ELSE, Layout
-from reader_onboarding.files.meaning.statuses import Kind, is_active_word, kind_of
+from reader_onboarding.files.formats.table import Column, FileRecord
+from reader_onboarding.files.judging.invitations import way_to_choose, who_gets_access
+from reader_onboarding.files.meaning.fields import OFTEN_SOMETHING_ELSE
+from reader_onboarding.files.meaning.filters import filled_columns
+from reader_onboarding.files.meaning.layouts import Layout
+from reader_onboarding.files.meaning.selection import Selection
+from reader_onboarding.files.meaning.words import yes_or_no
+from reader_onboarding.files.options import ReadOptions, option
 from reader_onboarding.messages.headings import NAME, field_name, is_named_as_an_address, names_a_third_party
 
 
-def later_stops(records: list[FileRecord], layout: Layout, options: ReadOptions) -> list[str]:
+def later_stops(selection: Selection) -> list[str]:
     """Returns a sentence for each such column, with the options that settle it."""
-    causes = dict(_fields_that_may_clash(records, layout, options))
+    records, layout = selection.counting, selection.layout
+    causes = dict(_fields_that_may_clash(records, layout, selection.options))
     causes |= dict.fromkeys(_other_address_columns(records, layout), "has a missing reader's address")
     stops = [
         f'"{layout.name_for(column)}" could stop a later night, if it {cause}.'
         f" If you do not need it, pass {option('ignore-column', layout.name_for(column))}."
         for column, cause in causes.items()
     ]
-    if layout.says_who_is_there:
-        return stops
-    for column in columns_to_watch(records, layout):
-        is_a_place = kind_of(column.heading) is Kind.STATE and not any(
-            map(is_active_word, values_in(column, records))
-        )
-        if not is_a_place and kind_of(column.heading) is not Kind.ACTIVATED:
-            name = layout.name_for(column)
-            stops.append(
-                f'"{name}" could stop a later night, if it says that someone has left.'
-                f" Pass {option_that_chooses(column, records, layout)}, or {option('ignore-column', name)}."
+    return [*stops, *_columns_that_may_say_who_counts(selection)]
+
+
+def _columns_that_may_say_who_counts(selection: Selection) -> Iterator[str]:
+    rule = who_gets_access(selection)
+    tonights, asks_about_yes = rule.in_need_of_an_answer(), rule.asks_about_a_yes_beside_a_no()
+    for survey in rule.open_columns():
+        has_only_answers = bool(survey.filled) and None not in map(yes_or_no, survey.filled)
+        if survey not in tonights and (
+            survey.kind.is_headed_as_who_counts or (asks_about_yes and has_only_answers)
+        ):
+            name = selection.layout.name_for(survey.column)
+            yield (
+                f'"{name}" could stop a later night from giving access, once it has another value.'
+                f" {way_to_choose(survey, selection)}"
+                f" If it has no say in that, pass {option('ignore-column', name)}."
             )
-    return stops
 
 
 def _other_address_columns(records: list[FileRecord], layout: Layout) -> Iterator[Column]:
@@ -54,7 +62,7 @@ def _fields_that_may_clash(
         if path != NAME:
             yield from ((each, f'differs from "{first.heading}"') for each in others)
         if path[0] in OFTEN_SOMETHING_ELSE and first not in filled:
-            yield first, f"holds anything but a valid {field_name(path)}"
+            yield first, f"gets a value, as it may not be Document360's {field_name(path)}"
     for column in layout.undecided:
         if meant := layout.field_meant_by(column):
             yield column, f'gets a value, as it looks like a misspelt "{field_name(meant)}"'

@@ -75,6 +75,10 @@ def is_written_as_a_date(cell: str) -> bool:
     return bool(_WRITTEN.match(cell))
 
 
+def is_a_date(cell: str) -> bool:
+    return is_written_as_a_date(cell) or bool(_readings(cell))
+
+
 def notations_of(cells: Iterable[str]) -> set[Notation]:
     """Returns the notations that fit all these cells. If none does, each remains possible."""
     fitting = set(Notation)

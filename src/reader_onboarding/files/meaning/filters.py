@@ -2,10 +2,12 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from reader_onboarding.files.entries import BadOption, Column, Condition, FileRecord
-from reader_onboarding.files.meaning.statuses import Kind, is_active_word, is_gone_word, kind_of
+from reader_onboarding.files.errors import BadOption
+from reader_onboarding.files.formats.table import Column, FileRecord
+from reader_onboarding.files.options import Condition
 from reader_onboarding.phrases import counted, some
 
 _FORMS = "The forms are HEADING=VALUE and HEADING!=VALUE."
@@ -27,25 +29,17 @@ class Filter:
         values = self.excluded if condition.excludes else self.wanted
         values[condition.value.casefold()] = condition.value
 
-    @property
-    def is_on_a_status(self) -> bool:
-        kind = kind_of(self.column.heading)
-        if kind is Kind.STATE:
-            return any(is_active_word(each) or is_gone_word(each) for each in self.wanted | self.excluded)
-        return kind is not None
-
     def keeps(self, record: FileRecord) -> bool:
-        if self.excludes(record):
-            return False
-        return text_of(record, self.column).casefold() in self.wanted or not self.wanted
+        value = record.text(self.column).casefold()
+        return value not in self.excluded and (value in self.wanted or not self.wanted)
 
     def excludes(self, record: FileRecord) -> bool:
         """Says whether a `!=` names the row's value."""
-        return text_of(record, self.column).casefold() in self.excluded
+        return record.text(self.column).casefold() in self.excluded
 
     def unmatched(self, records: list[FileRecord]) -> list[str]:
         """Returns the values that no row has."""
-        present = {text_of(record, self.column).casefold() for record in records}
+        present = {record.text(self.column).casefold() for record in records}
         missing = [spelt for value, spelt in (self.wanted | self.excluded).items() if value not in present]
         for value in missing:
             # As in `==` or `=~`. If a row has such a value, it is meant as it stands.
@@ -61,23 +55,35 @@ class Filter:
         return f'"{self.column.heading or self.column.number}" {" and ".join(parts)}'
 
 
-def text_of(record: FileRecord, column: Column) -> str:
-    cell = record.cells.get(column)
-    return "" if cell is None else str(cell)
-
-
 def values_in(column: Column, records: list[FileRecord]) -> Counter[str]:
     """Counts each value of a column, as --where would take it. Blank is the empty text."""
+    return _in_any_case(Counter(record.text(column) for record in records))
+
+
+def values_by_column(columns: Iterable[Column], records: list[FileRecord]) -> dict[Column, Counter[str]]:
+    """Counts the values of many columns. A blank cell costs nothing, as a row may have a thousand."""
+    cells: dict[Column, list[object]] = {column: [] for column in columns}
+    for record in records if cells else ():
+        for column, cell in record.cells.items():
+            if (of_the_column := cells.get(column)) is not None:
+                of_the_column.append(cell)
+    values = {}
+    for column, filled in cells.items():
+        values[column] = _in_any_case(Counter(map(str, filled)))
+        if blanks := len(records) - len(filled):
+            values[column][""] = blanks
+    return values
+
+
+def _in_any_case(counts: Counter[str]) -> Counter[str]:
+    """Adds up the values that differ only in letter case, under the first spelling."""
+    if len(set(map(str.casefold, counts))) == len(counts):
+        return counts
     spellings: dict[str, str] = {}
-    texts = (text_of(record, column) for record in records)
-    return Counter(spellings.setdefault(text.casefold(), text) for text in texts)
-
-
-def values_by_column(columns: list[Column], records: list[FileRecord]) -> dict[Column, Counter[str]]:
-    """Counts the values of many columns. An empty one costs nothing, as a file may have a thousand."""
-    filled = filled_columns(records)
-    all_blank = Counter("" for _ in records)
-    return {column: values_in(column, records) if column in filled else all_blank for column in columns}
+    merged: Counter[str] = Counter()
+    for text, count in counts.items():
+        merged[spellings.setdefault(text.casefold(), text)] += count
+    return merged
 
 
 def filled_columns(records: list[FileRecord]) -> set[Column]:

@@ -11,6 +11,8 @@ EVERY_OTHER_VALUE = "*"
 
 
 class GroupMap:
+    """Once there is a --map, a value gives a group only if an option names it."""
+
     def __init__(self, pairs: Iterable[tuple[str, str]], named_groups: Iterable[str]) -> None:
         """`pairs` has each --map as a value and a group. `named_groups` are those of the other options."""
         self._mapped: dict[str, list[str]] = {}
@@ -18,39 +20,46 @@ class GroupMap:
             groups = self._mapped.setdefault(fold_title(value), [])
             if group:
                 groups.append(group)
-        self._for_other_values = self._mapped.pop(EVERY_OTHER_VALUE, None)
+        self._is_in_use = bool(self._mapped)
         self._named = set(map(fold_title, named_groups))
-        # The folded values that a --map has matched so far, and each value that '*' has stood for.
-        self.matched: set[str] = set()
-        self.other_values: list[str] = []
+
+    @property
+    def covers_every_value(self) -> bool:
+        return EVERY_OTHER_VALUE in self._mapped
 
     def groups_in(self, cell: Any) -> Any:
         """Returns the groups that a cell gives. Like `value_of`, it raises or passes on what is no list."""
-        # Another system's JSON may have a number for a plan or a department.
-        if type(cell) is int and self._is_in_use:
-            cell = str(cell)
-        is_named_whole = isinstance(cell, str) and self._is_named_by_an_option(cell)
-        values = [cell] if is_named_whole else value_of(GROUPS, cell)
+        values = self._split(cell)
         if not (isinstance(values, list) and self._is_in_use):
             return values
         return [group for value in values for group in self._groups_for(value)]
 
-    @property
-    def _is_in_use(self) -> bool:
-        return bool(self._mapped) or self._for_other_values is not None
+    def values_in(self, cell: Any) -> list[str]:
+        """Returns the values that a --map could match. A cell that makes its row invalid has none."""
+        try:
+            values = self._split(cell)
+        except ValueError:
+            return []
+        return [str(each) for each in values if _is_a_value(each)] if isinstance(values, list) else []
 
-    def _is_named_by_an_option(self, value: str) -> bool:
+    def is_named(self, value: str) -> bool:
         key = fold_title(value)
         return key in self._mapped or key in self._named
 
+    def _split(self, cell: Any) -> Any:
+        # Another system's JSON may have a number for a plan or a department.
+        if type(cell) is int and self._is_in_use:
+            cell = str(cell)
+        return [cell] if isinstance(cell, str) and self.is_named(cell) else value_of(GROUPS, cell)
+
     def _groups_for(self, value: Any) -> list[Any]:
-        if type(value) not in (str, int) or value == "":
+        if not _is_a_value(value):
             return [value]
         key = fold_title(str(value))
         if key in self._mapped:
-            self.matched.add(key)
             return self._mapped[key]
-        if key in self._named or self._for_other_values is None:
-            return [str(value)]
-        self.other_values.append(str(value))
-        return self._for_other_values
+        return [str(value)] if key in self._named else self._mapped.get(EVERY_OTHER_VALUE, [])
+
+
+def _is_a_value(value: object) -> bool:
+    return type(value) in (str, int) and value != ""

@@ -6,11 +6,10 @@ from datetime import date
 from enum import Enum, auto
 from typing import NamedTuple
 
-from reader_onboarding.files.entries import FileRecord
+from reader_onboarding.files.formats.table import FileRecord
 from reader_onboarding.files.meaning.dates import days_of, needs_a_notation, notations_of
-from reader_onboarding.files.meaning.filters import text_of
 from reader_onboarding.files.meaning.layouts import Layout
-from reader_onboarding.files.meaning.own_status import OwnStatus
+from reader_onboarding.files.meaning.statuses import Statuses
 from reader_onboarding.messages.damage import NO_VALUE
 from reader_onboarding.messages.headings import ENDS, STARTS, Path
 from reader_onboarding.messages.parsing import Problem
@@ -62,12 +61,12 @@ class Period(NamedTuple):
 
 
 class Periods:
-    def __init__(self, layout: Layout, records: list[FileRecord], today: date) -> None:
+    def __init__(self, layout: Layout, statuses: Statuses, records: list[FileRecord], today: date) -> None:
         self._columns = layout.dates
-        self._status = OwnStatus(layout)
+        self._statuses = statuses
         self._today = today
         cells = {
-            text_of(record, column) for record in records for each in layout.dates.values() for column in each
+            record.text(column) for record in records for each in layout.dates.values() for column in each
         }
         self._notations = notations_of(cells)
         self._needs_a_notation = any(map(needs_a_notation, cells))
@@ -86,15 +85,22 @@ class Periods:
             return of_a_rehire
         return Period(first_days or {date.min}, last_days or {date.max})
 
+    def readable(self, record: FileRecord) -> Period | None:
+        """Returns None for text that is no date."""
+        try:
+            return self.of(record)
+        except NoDate:
+            return None
+
     def _of_a_rehire(self, record: FileRecord, last_days: set[date]) -> Period | None:
         """Returns the present job of someone whose last day lies between two first days."""
         starts = []
         for column in self._columns.get(STARTS, ()):
             with suppress(NoDate):
-                starts.append(self._days_in(text_of(record, column), STARTS))
+                starts.append(self._days_in(record.text(column), STARTS))
         earlier = [days for days in starts if days and max(days) <= min(last_days)]
         later = [days for days in starts if days and min(days) > max(last_days)]
-        if not (earlier and later) or self._status.gone_in(record):
+        if not (earlier and later) or self._statuses.gone_in(record):
             return None
         if self._today <= max(last_days):
             return Period(earlier[0], last_days)
@@ -103,7 +109,7 @@ class Periods:
     def _days(self, record: FileRecord, path: Path) -> set[date]:
         """Reads the first of the field's columns that is not blank."""
         for column in self._columns.get(path, ()):
-            if days := self._days_in(text_of(record, column), path):
+            if days := self._days_in(record.text(column), path):
                 return days
         return set()
 

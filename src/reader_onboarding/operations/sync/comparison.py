@@ -7,11 +7,11 @@ from typing import Any
 
 from reader_onboarding.consumer.names import Names
 from reader_onboarding.document360.errors import UnknownReference
-from reader_onboarding.files.judging.census import Census, Clash
-from reader_onboarding.files.judging.disagreements import not_to_be_deleted
+from reader_onboarding.files.judging.census import Census
+from reader_onboarding.files.judging.evidence import Lack
 from reader_onboarding.files.meaning.full_names import is_same_name
 from reader_onboarding.messages.addresses import identity
-from reader_onboarding.messages.models import Action, ReaderRequest
+from reader_onboarding.messages.models import NAMES, Action, ReaderRequest
 from reader_onboarding.operations.observer import Observer
 from reader_onboarding.operations.reader_lookup import UNREADABLE, Listing
 from reader_onboarding.operations.rows import GROUPS, Ready, Rows
@@ -22,7 +22,7 @@ from reader_onboarding.rules.change import change_of
 from reader_onboarding.rules.order import Order, Stamp
 from reader_onboarding.rules.plan import Step, plan
 from reader_onboarding.rules.reader import Reader
-from reader_onboarding.rules.writes import Update
+from reader_onboarding.rules.writes import Create, Update
 
 _IN_AN_INVALID_ROW = "their address is in an invalid row"
 _UNREADABLE = Failed(Reason.GAVE_UP, UNREADABLE)
@@ -39,6 +39,8 @@ class Difference:
     may_be_deleted: bool = False
     # Why their row must get no message, if it names a group that the sync may not give.
     failure: Failed | None = None
+    # Whether the message would give an account, a group or a scope.
+    gives_access: bool = False
 
     @property
     def email(self) -> str:
@@ -76,11 +78,11 @@ class Comparison:
         self._accounts = listing.by_person()
         self._unreadable = listing.unreadable
         self._undecided = {identity(each.email or "") for each in rows.undecided}
-        self._without_a_last_day = census.unsettled(Clash.GONE_WITH_NO_LAST_DAY)
+        self._without_a_last_day = census.spared(Lack.GONE_WITH_NO_LAST_DAY)
         self._listed = {identity(each.email) for each in rows.ready} | self._undecided
         self._listed |= self._without_a_last_day.keys()
-        # Those whom the file lacks, and whose account --delete-after keeps all the same.
-        self._spared = census.still_to_start | not_to_be_deleted(census)
+        # Those whom the file lacks, and whose rows are no evidence that they have left.
+        self._spared = census.spared()
         self._in_an_invalid_row = {address for row in rows.invalid for address in row.addresses}
 
     def missing_members(self) -> Iterator[Difference]:
@@ -112,7 +114,8 @@ class Comparison:
     def leavers_with_access(self) -> Iterator[Leaver]:
         """Yields those who are marked as gone or lose a managed group, and have other access."""
         managed, census = self._options.managed_ids, self._census
-        missing = self._accounts.keys() - self._listed - self._in_an_invalid_row - census.still_to_start
+        missing = self._accounts.keys() - self._listed - self._in_an_invalid_row
+        missing -= census.spared(Lack.STILL_TO_START).keys()
         losing = {identity(each.email) for each in self._plan.changes}
         for person in sorted(missing & (census.gone | losing)):
             accounts = self._accounts[person]
@@ -128,11 +131,11 @@ class Comparison:
             titles = dict.fromkeys(title for each in self._rows.ready for title in each.groups)
             self._plan.unmanaged_groups = self._unmanaged_among(titles)
         for row in self._rows.undecided:
-            [date] = row.findings
-            why = f'"{date.column}" {date.problem}'
+            [question] = row.findings
+            why = f'"{question.column}" {question.problem}'
             self._plan.leave_alone(row.line, row.email or "", why, needs_attention=True)
         for person, gone in self._without_a_last_day.items():
-            self._plan.leave_alone(gone.line, person, f'"{gone.column}" is {gone.status}, with no last day')
+            self._plan.leave_alone(gone.line, person, f'"{gone.column}" is {gone.value}, with no last day')
         with self._user.progress("Comparing", len(self._rows.ready)) as advance:
             for message in self._rows.ready:
                 advance(1)
@@ -145,7 +148,7 @@ class Comparison:
             return None
         accounts = self._accounts.get(person, [])
         request = self._rows.request(message)
-        names = _names_to_keep(request, accounts)
+        names = _names_to_keep(request, accounts, message.guessed_names)
         step = self._first_step(request.model_copy(update=names) if names else request, accounts)
         if person in self._unreadable:
             self._plan.note_failure(message.line, message.email, _UNREADABLE)
@@ -156,7 +159,9 @@ class Comparison:
         elif isinstance(step, Update) and step.takes_access and person in self._in_an_invalid_row:
             self._plan.leave_alone(message.line, message.email, _IN_AN_INVALID_ROW)
         else:
-            return Difference(message.line, json.loads(message.body) | names, accounts)
+            return Difference(
+                message.line, json.loads(message.body) | names, accounts, gives_access=_gives_access(step)
+            )
         return None
 
     def _failure_for_an_unmanaged_group(self, message: Ready) -> Failed | None:
@@ -182,16 +187,23 @@ class Comparison:
             "email_id": accounts[0].email or person,
             GROUPS: list(self._options.managed_groups),
         }
-        spared = self._census.still_to_start if self._options.deletes_at_once else self._spared
-        return Difference(NO_LINE, data, accounts, may_be_deleted=person not in spared)
+        return Difference(NO_LINE, data, accounts, may_be_deleted=person not in self._spared)
 
 
-def _names_to_keep(request: ReaderRequest, accounts: list[Reader]) -> dict[str, str | None]:
-    """Returns fields that leave the name alone if the row has the same one, or else nothing."""
+def _names_to_keep(
+    request: ReaderRequest, accounts: list[Reader], guessed: tuple[str, ...]
+) -> dict[str, None]:
+    """Returns the fields that must leave a name alone. A guessed name only fills in a missing one."""
     name = " ".join(part for part in (request.first_name, request.last_name) if part)
     if name and accounts and all(is_same_name(name, each.name) for each in accounts):
-        return {"first_name": None, "last_name": None}
-    return {}
+        return dict.fromkeys(NAMES)
+    return dict.fromkeys(guessed) if any(each.name for each in accounts) else {}
+
+
+def _gives_access(step: Step | None) -> bool:
+    if isinstance(step, Update):
+        return bool(step.gives) or (step.changes_scope and step.after.has_own_scope)
+    return isinstance(step, Create)
 
 
 def groups_of(accounts: Iterable[Reader]) -> set[str]:

@@ -68,14 +68,17 @@ def _unknown_to_the_file(dismissal: Stamp) -> str:
 
 
 def _way_back_in(draft: Draft, difference: Difference) -> str:
-    return f"If they should have access, run `{draft.stack.command(*_words_that_send(difference.data))}`"
+    return (
+        f"If they should have access, run `{draft.stack.command(*_words_that_send(draft, difference.data))}`"
+    )
 
 
-def _words_that_send(data: dict[str, Any]) -> list[str]:
-    """Returns the words of a `readers send` that gives a row's person its groups."""
+def _words_that_send(draft: Draft, data: dict[str, Any]) -> list[str]:
+    """Returns the words of a `readers send` that gives a row's person its managed groups."""
     words = ["send", "--email", data["email_id"]]
     for group in data.get(GROUPS, []):
-        words += ["--group", group]
+        if draft.id_of(group) in draft.options.managed_ids:
+            words += ["--group", group]
     for field in ("first_name", "last_name", "invited_by"):
         if data.get(field):
             words += ["--" + field.replace("_", "-"), data[field]]

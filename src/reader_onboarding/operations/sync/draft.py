@@ -7,11 +7,11 @@ from reader_onboarding.clock import exact_timestamp, timestamp
 from reader_onboarding.files.judging.census import Census
 from reader_onboarding.messages.parsing import Refusal
 from reader_onboarding.operations.effects import Effect, effect_of
-from reader_onboarding.operations.forecast import Forecaster
+from reader_onboarding.operations.forecast import Forecast, Forecaster
 from reader_onboarding.operations.observer import Observer
 from reader_onboarding.operations.rows import GROUPS, INSTEAD_OF, Rows
 from reader_onboarding.operations.stack import Stack
-from reader_onboarding.operations.sync.comparison import Difference, id_of
+from reader_onboarding.operations.sync.comparison import Difference, groups_of, id_of
 from reader_onboarding.operations.sync.plan import Remark, SyncOptions, SyncPlan
 from reader_onboarding.outcomes import Failed
 from reader_onboarding.rules.cap import Cap
@@ -62,6 +62,7 @@ class Draft:
             self.plan.note_failure(difference.line, difference.email, message.as_outcome())
             return None
         request = self.messages.request(message)
+        lately_lost = {group.lower() for write in record.writes_with_doubts() for group in write.took}
         forecast = self._forecaster.foresee(message, request, record, difference.accounts, bulk=True)
         if isinstance(forecast.outcome, Failed) and not forecast.over_the_cap:
             self.plan.note_failure(difference.line, difference.email, forecast.outcome)
@@ -70,7 +71,17 @@ class Draft:
         if forecast.writes or forecast.over_the_cap:
             self.plan.changes.append(effect)
             self.messages.ready.append(message)
+            self._count_gain_or_leaving(forecast, lately_lost)
         return effect
+
+    def _count_gain_or_leaving(self, forecast: Forecast, lately_lost: set[str]) -> None:
+        managed = self.options.managed_ids
+        before, after = managed & groups_of(forecast.before), managed & groups_of(forecast.intended)
+        if before and not after:
+            self.plan.members_leaving += 1
+        # The night after a cut file gives back what that file took.
+        if (after or not forecast.before) and not before and not managed & lately_lost:
+            self.plan.gains += 1
 
     def stamp_for(self, difference: Difference, order: Order) -> Stamp:
         last_day = self.census.last_days.get(difference.person)

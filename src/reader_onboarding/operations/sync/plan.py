@@ -26,6 +26,12 @@ class SyncOptions:
     # Each --map, as a value and a group.
     maps: tuple[tuple[str, str], ...]
     gives_only_managed_groups: bool
+    # While a column needs an answer, the sync only takes.
+    holds_back: bool
+
+    @property
+    def deletes(self) -> bool:
+        return self.deletes_at_once or self.deletes_after_days is not None
 
     @property
     def label(self) -> str:
@@ -72,6 +78,9 @@ class SyncPlan:
     # How many people are in a managed group now, and how many of the file's are as it says.
     members: int = 0
     unchanged: int = 0
+    # How many people get access who had no managed group lately, and how many members are left with none.
+    gains: int = 0
+    members_leaving: int = 0
     # One for each message.
     changes: list[Effect] = field(default_factory=list)
     left_alone: list[Remark] = field(default_factory=list)
@@ -79,6 +88,8 @@ class SyncPlan:
     failing: list[Remark] = field(default_factory=list)
     later_deletions: list[LaterDeletion] = field(default_factory=list)
     leavers_with_access: list[Leaver] = field(default_factory=list)
+    # A sentence for each leaver who keeps their account, with nothing for anyone to decide.
+    notes: list[str] = field(default_factory=list)
     # The file's other groups, which are given and never taken.
     unmanaged_groups: list[str] = field(default_factory=list)
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from reader_onboarding.clock import DAY, timestamp
 from reader_onboarding.errors import Stop
 from reader_onboarding.files.judging.census import Census
-from reader_onboarding.files.judging.disagreements import warnings_of_losses
+from reader_onboarding.files.judging.spared import notes_of_losses, warnings_of_losses
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.messages.models import Action
 from reader_onboarding.messages.parsing import without
@@ -52,9 +52,12 @@ def plan_sync(
         if options.deletes_after_days:
             leavers = _with_records(comparison.missing_without_access(), records)
             deletions.delete_those_due(draft, leavers, options.deletes_after_days)
-        warnings += warnings_of_losses(
-            census, {identity(each.email) for each in draft.plan.changes if each.loses}
+        losing, today = (
+            {identity(each.email) for each in draft.plan.changes if each.loses},
+            stack.clock.today(),
         )
+        warnings += warnings_of_losses(census, losing, today, deletes=options.deletes)
+        draft.plan.notes += notes_of_losses(census, losing, today, deletes=options.deletes)
         warnings += sync_warnings.leavers_with_a_scope(draft.plan)
         warnings += sync_warnings.maps_that_match_no_row(draft.plan, options.maps, census, stack.names)
     return Planned(draft.plan, draft.messages)
@@ -72,6 +75,10 @@ def _decide(draft: Draft, difference: Difference, record: Record) -> None:
         return
     if difference.failure:
         draft.plan.note_failure(difference.line, difference.email, difference.failure)
+        return
+    if draft.options.holds_back and difference.gives_access:
+        why = "nobody gets access while a column needs an answer"
+        draft.plan.leave_alone(difference.line, difference.email, why, needs_attention=True)
         return
     stamp = draft.stamp_for(difference, order)
     data, overruled = _without_overruled_groups(draft, difference, order, stamp)

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from reader_onboarding.clock import timestamp
 from reader_onboarding.consumer.names import Names
-from reader_onboarding.files.entries import option
 from reader_onboarding.files.judging.census import Census
 from reader_onboarding.files.meaning.group_map import EVERY_OTHER_VALUE
+from reader_onboarding.files.options import option
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.messages.titles import fold_title
 from reader_onboarding.operations.sync.comparison import id_of
@@ -30,7 +30,7 @@ def maps_that_match_no_row(
 ) -> Iterator[str]:
     """Yields one for each --map whose value may have been renamed, so that its people fell under '*'."""
     for value, group in maps:
-        if not group or value == EVERY_OTHER_VALUE or fold_title(value) in census.matched_values:
+        if not group or value == EVERY_OTHER_VALUE or fold_title(value) in census.group_values:
             continue
         losing = []
         for change in plan.changes:
