@@ -46,7 +46,7 @@ test-slow: $(OWN_UV) ## Run the tests that simulate large backlogs and months of
 test-sam: build ## Check the artifact, a nested build, the manual's deployments, and `sam local invoke` without Docker
 	SAM="$(SAM)" CLI_OF_AWS="$(AWS)" $(RUN) pytest -q --numprocesses 2 --dist worksteal tests/integration/test_sam_*.py
 
-simulate: $(OWN_UV) ## Check the promises in random histories; ONLY=history, offboarding, order, lives, syncs, plans, groups, backlog or year, and SEED=<n>
+simulate: $(OWN_UV) ## Check the promises in random histories; ONLY=history, offboarding, order, lives, syncs, plans, groups, backlog, year or shop, and SEED=<n>
 	@$(RUN) python -m tests.simulation.chaos --seeds $(SEEDS) --backlogs $(BACKLOGS) \
 		$(if $(SEED),--seed $(SEED)) $(if $(ONLY),--only $(ONLY))
 

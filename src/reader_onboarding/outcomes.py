@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import TypeVar, final
 
+OWN_SCOPE = "the reader has an access scope of their own, which still overrides their groups"
+
 
 class Success(StrEnum):
     CREATED = "created"

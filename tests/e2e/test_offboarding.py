@@ -205,7 +205,20 @@ def test_the_pipe_of_release_1_2_still_runs_and_can_be_undone(deploy, readers, t
     assert job.returncode == 0, job.stderr
     assert sorted(each["email"] for each in api.readers.values()) == ["ada@example.com", "staff@example.com"]
 
-    assert readers("send", "--restore", "--email", "ken@example.com", "--yes", "--wait").code == 0
+    assert (
+        readers(
+            "send",
+            "--restore",
+            "--since",
+            "2020-01-31T09:00Z",
+            "--no-sso",
+            "--email",
+            "ken@example.com",
+            "--yes",
+            "--wait",
+        ).code
+        == 0
+    )
     assert api.accounts("ken@example.com")[0]["associated_reader_groups"] == [
         GROUPS["Customers"],
         GROUPS["Staff"],

@@ -66,10 +66,9 @@ def test_a_repeat_of_a_released_plan_event_keeps_its_place(world):
     assert groups_of(world, "plans") == ["Pro"]
 
 
-@pytest.mark.parametrize("has_since", [False, True])
 @pytest.mark.parametrize("name", ["left", "downgraded", "deleting"])
-def test_what_the_release_took_can_be_given_back(world, name, has_since):
-    since = ["--since", iso(MESSAGES[name]["sent_at"])] if has_since else []
+def test_what_the_release_took_can_be_given_back(world, name):
+    since = ["--since", iso(MESSAGES[name]["sent_at"]), "--no-sso"]
     email = f"{name}@example.com"
     took = Ledger(world.table, Container(world), 60).read(email)
     taken = took.lost.groups or took.doubts[0].takes
@@ -77,25 +76,23 @@ def test_what_the_release_took_can_be_given_back(world, name, has_since):
     assert {RELEASED["groups"][each] for each in taken} <= set(groups_of(world, name))
 
 
-@pytest.mark.parametrize("has_since", [False, True])
 @pytest.mark.parametrize("then_a_write", [False, True])
-def test_a_loss_of_the_release_outlasts_30_more_messages_and_the_next_write(world, has_since, then_a_write):
+def test_a_loss_of_the_release_outlasts_30_more_messages_and_the_next_write(world, then_a_write):
     email = "downgraded@example.com"
     for _ in range(31):
         world.deliver({"action": "set", "email": email})
     if then_a_write:
         assert world.deliver({"action": "set", "email": email, "first_name": "Ada"}) == "updated"
-    since = ["--since", iso(MESSAGES["downgraded"]["sent_at"])] if has_since else []
+    since = ["--since", iso(MESSAGES["downgraded"]["sent_at"]), "--no-sso"]
     assert readers(world, "send", "--restore", "--email", email, "--yes", "--wait", *since).code == 0
     assert "Pro" in groups_of(world, "downgraded")
 
 
-@pytest.mark.parametrize("has_since", [False, True])
-def test_a_deletion_by_the_release_outlasts_30_more_messages(world, has_since):
+def test_a_deletion_by_the_release_outlasts_30_more_messages(world):
     email = "left@example.com"
     lost = Ledger(world.table, Container(world), 60).read(email).lost.groups
     for _ in range(31):
         world.deliver({"action": "remove_groups", "email": email, "groups": ["Docs"]})
-    since = ["--since", iso(MESSAGES["left"]["sent_at"])] if has_since else []
+    since = ["--since", iso(MESSAGES["left"]["sent_at"]), "--no-sso"]
     assert readers(world, "send", "--restore", "--email", email, "--yes", "--wait", *since).code == 0
     assert groups_of(world, "left") == sorted(RELEASED["groups"][each] for each in lost)

@@ -75,7 +75,6 @@ def test_delete_after_counts_from_a_loss_that_the_release_recorded(world):
     assert world.document360.accounts("ungrouped@example.com") == []
 
 
-def test_a_deletion_by_the_releases_sync_counts_as_a_remove_until_as_of_is_given(world):
+def test_a_deletion_by_the_releases_sync_counts_as_a_remove(world):
     assert sync(world, ["deleted"]).code == 4
-    assert sync(world, ["deleted"], "--as-of", "now").code == 0
-    assert groups_of(world, "deleted") == ["Staff"]
+    assert world.document360.accounts("deleted@example.com") == []

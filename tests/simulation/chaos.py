@@ -18,12 +18,13 @@ from tests.simulation.histories import History
 from tests.simulation.lives import Lives
 from tests.simulation.plans import Plans
 from tests.simulation.removals import ORDERS, Offboarding, Order
+from tests.simulation.shops import Shop
 from tests.simulation.syncs import Syncs
 from tests.simulation.years import Year
 
 KINDS = {
     kind.__name__.lower(): kind
-    for kind in (History, Offboarding, Order, Lives, Syncs, Plans, Groups, Backlog, Year)
+    for kind in (History, Offboarding, Order, Lives, Syncs, Plans, Groups, Backlog, Year, Shop)
 }
 
 
@@ -91,6 +92,7 @@ def main():
         "groups": range(seeds // 10),
         "backlog": range(arguments.backlogs),
         "year": range(max(1, seeds // 5000)),
+        "shop": range(max(1, seeds // 2500)),
     }
     with Pool(initializer=start_worker) as pool:
         return sum(

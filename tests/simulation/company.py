@@ -38,6 +38,10 @@ class Job:
     def was_withdrawn(self):
         return self.stopped_on is not None and self.stopped_on < self.first_day
 
+    @property
+    def shows_an_end_from(self):
+        return min(self.shows_gone_from, self.shows_last_day_from)
+
     def status_on(self, day):
         if day >= self.shows_gone_from:
             return "Terminated"
@@ -72,8 +76,10 @@ class Person:
         return groups
 
     def was_dismissed_lately(self, day):
-        """A dismissal wins against a file for a week, and a file is taken to be a day old."""
         return any(job.is_dismissed and day - job.stopped_on <= 8 for job in self.jobs)
+
+    def is_dismissed_unknown_to_hr(self, day):
+        return any(job.is_dismissed and day < job.shows_an_end_from for job in self.jobs)
 
     def is_on_garden_leave(self, day):
         return any(job.sent_home_from <= day <= job.last_day for job in self.jobs)
@@ -96,9 +102,9 @@ class Person:
 
 
 class Company:
-    def __init__(self, pick, first_date, staff, customers, send, long_leaves):
+    def __init__(self, pick, first_date, staff, customers, send, long_leaves, status_heading):
         """`send` takes a live message. `long_leaves` is how often each kind of them starts on a day."""
-        self._long_leaves = long_leaves
+        self._long_leaves, self._status_heading = long_leaves, status_heading
         self._pick, self._first_date, self._send = pick, first_date, send
         self.people = []
         self.day = 0
@@ -118,6 +124,7 @@ class Company:
             self._go_on_leave: 0.05,
             self._give_notice: 0.12,
             self._dismiss: 0.04,
+            self._take_groups_by_hand: 0.04,
             self._change_department: 0.1,
             self._buy: 0.25,
             self._buy_after_leaving: 0.06,
@@ -132,7 +139,7 @@ class Company:
 
     def hr_export(self):
         header = (
-            "Name,Work Email,Personal Email,Manager Email,Department,Status,"
+            f"Name,Work Email,Personal Email,Manager Email,Department,{self._status_heading},"
             "Start Date,Rehire Date,Termination Date"
         )
         rows = [self._hr_row(person, jobs) for person in self.people for jobs in person.rows()]
@@ -269,10 +276,18 @@ class Company:
 
     def _dismiss(self):
         for person in self._one(lambda each: self._is_settled(each) and not each.price):
-            job = person.jobs[-1]
-            job.stopped_on, job.is_dismissed = self.day, True
-            self._end(job, self.day, known_from=self.day + self._pick.randint(2, 6))
-            self._send({"action": "remove", "email": person.email})
+            self._stop_before_hr_knows(person, {"action": "remove"})
+
+    def _take_groups_by_hand(self):
+        for person in self._one(self._is_settled):
+            self._stop_before_hr_knows(person, {"action": "remove_groups", "groups": ["Staff", "Partners"]})
+
+    def _stop_before_hr_knows(self, person, removal):
+        """HR learns of it within a week, or up to six weeks late."""
+        job = person.jobs[-1]
+        job.stopped_on, job.is_dismissed = self.day, True
+        self._end(job, self.day, known_from=self.day + self._pick.randint(2, self._pick.choice([6, 42])))
+        self._send(removal | {"email": person.email})
 
     def _change_department(self):
         for person in self._one(self._is_settled):

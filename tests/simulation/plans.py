@@ -53,7 +53,10 @@ class Plans:
         self._meet_an_unknown_level()
         self._finish_a_removal_of_release_1_1()
         for letter in self.world.dead:
-            if not letter.failure["detail"].startswith(("level 2 with no", "the reader exists")):
+            keeps_a_scope = self.scope != NO_SCOPE and "last group was taken" in letter.failure["detail"]
+            if not (
+                keeps_a_scope or letter.failure["detail"].startswith(("level 2 with no", "the reader exists"))
+            ):
                 self.found.append(f"undeserved: {letter.failure}")
         # Days of retries are slow to simulate.
         if self.random.random() < 0.05:
@@ -111,7 +114,7 @@ class Plans:
             readers(world, "pause")
         undo = readers(world, *wrong, "--yes", "--json").json["undo"]
         world.run_for(pick.choice([0, 5, MINUTE] if is_paused else [0, 5, MINUTE, HOUR, 20 * DAY]))
-        readers(world, *shlex.split(undo or "")[1:], "--yes")
+        readers(world, *shlex.split(undo or "")[1:], "--no-sso", "--yes")
         readers(world, "resume")
         world.drain()
         if (self._groups(), self._scopes()) != (groups, scopes):

@@ -5,13 +5,13 @@ from unittest.mock import ANY
 
 import pytest
 
-from reader_onboarding.cli import sync_steps
+from reader_onboarding.cli.sync_limits import Limits
 from reader_onboarding.consumer import names, trouble
 from reader_onboarding.consumer.allowed_groups import AllowedGroups
 from reader_onboarding.messages import envelopes
-from reader_onboarding.operations.sync import deletions, dismissals
+from reader_onboarding.operations.sync import deletions, standing
 from reader_onboarding.operations.sync.comparison import Comparison
-from reader_onboarding.operations.sync.file_time import FileTime
+from reader_onboarding.operations.sync.standing import StandingRemovals
 from reader_onboarding.outcomes import Done, Success
 from reader_onboarding.rules import plan
 from reader_onboarding.rules.cap import Cap
@@ -33,6 +33,7 @@ from tests.simulation.lives import Lives
 from tests.simulation.plans import Plans
 from tests.simulation.removals import ORDERS, Offboarding
 from tests.simulation.removals import Order as Ordering
+from tests.simulation.shops import Shop
 from tests.simulation.syncs import Syncs
 from tests.simulation.years import Season, SeasonOfLongLeaves, recipe
 
@@ -128,7 +129,7 @@ def test_sync_keeps_its_promises_in_15_lives():
 @pytest.mark.parametrize(
     ("owner", "name", "answer", "word", "start"),
     [
-        (sync_steps, "refusals_of", [], "limit", 11),
+        (Limits, "refusals", [], "limit", 11),
         (plan._Share, "takes_all_of", True, "unmanaged", 81),
         (Comparison, "_first_step", Done(Success.ALREADY_EXISTS, None), "drift", 0),
     ],
@@ -157,9 +158,20 @@ class Fortnight(Season):
     NIGHTS = 14
 
 
-def test_a_sign_up_that_ends_a_dismissal_is_noticed(monkeypatch):
-    monkeypatch.setattr(dismissals, "without_what_a_dismissal_took", lambda _, __, data, ___: (data, []))
-    assert "Staff" in first_violation("wrong groups", Fortnight, start=8)
+@pytest.mark.slow
+def test_a_group_that_comes_back_after_it_was_taken_by_hand_is_noticed(monkeypatch):
+    monkeypatch.setattr(standing, "groups_taken", lambda _: {})
+    assert "Staff" in first_violation("regained", Fortnight)
+
+
+class ShortShop(Shop):
+    CUSTOMERS, NIGHTS = 40, 20
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+def test_a_billing_sync_beside_a_shop_that_loses_messages_is_quiet(seed):
+    assert chaos.run(seed, ShortShop)[0] == []
 
 
 def test_delete_in_place_of_delete_after_is_noticed():
@@ -173,7 +185,7 @@ def test_delete_in_place_of_delete_after_is_noticed():
 
 
 def test_a_file_that_lags_behind_a_dismissal_is_noticed(monkeypatch):
-    monkeypatch.setattr(FileTime, "may_not_know_of", lambda *_: False)
+    monkeypatch.setattr(StandingRemovals, "of", lambda *_: {})
     assert first_violation("invited", Fortnight).endswith("who is not entitled")
 
 

@@ -2,6 +2,7 @@
 
 import random
 import re
+import shlex
 from collections import Counter, defaultdict
 from datetime import UTC, datetime
 from functools import partial
@@ -37,8 +38,15 @@ class Year:
         self.api = api = self.world.document360
         midnight = datetime.fromtimestamp(START + DAY, UTC).astimezone().replace(hour=0, minute=0)
         self._midnight = midnight.timestamp()
+        self._status_heading = "Assignment Status" if seed % 2 else "Status"
         self.company = Company(
-            pick, midnight.date(), self.STAFF, self.CUSTOMERS, self._send_live, self.LONG_LEAVES
+            pick,
+            midnight.date(),
+            self.STAFF,
+            self.CUSTOMERS,
+            self._send_live,
+            self.LONG_LEAVES,
+            self._status_heading,
         )
         ids = {title: api.add_group(title) for title in ("Staff", "Partners", *PLANS)}
         for person in self.company.people:
@@ -55,15 +63,20 @@ class Year:
         self._last_entitled, self._last_live = {}, {}
         # By address, job and status: the nights on which a long leave was a warning.
         self._alerts = Counter()
+        # By source: the addresses with a live message that no whole export has followed yet.
+        self._unseen = {source: set() for source in MANAGED}
+        # By address: the day on which a `remove` was sent.
+        self._dismissed_on = {}
         api.apply = partial(self._watch, api.apply)
 
     def violations(self):
         return self.found + [f"dead letter: {each.failure}" for each in self.world.dead]
 
     def sync(self, source, file, config=None):
-        return readers(
-            self.world, "sync", "--yes", "--wait", "--json", file=file, config=config or recipe(source)
-        )
+        config = config or recipe(source)
+        if source == "hr":
+            config = config.replace('"Status=', f'"{self._status_heading}=')
+        return readers(self.world, "sync", "--yes", "--wait", "--json", file=file, config=config)
 
     def play(self):
         company, world = self.company, self.world
@@ -81,6 +94,10 @@ class Year:
 
     def _send_live(self, message):
         self._last_live[message["email"]] = self.company.day
+        for unseen in self._unseen.values():
+            unseen.add(message["email"])
+        if message["action"] == "remove":
+            self._dismissed_on[message["email"]] = self.company.day
         self.world.send(message)
 
     def _plan_troubles(self):
@@ -110,6 +127,15 @@ class Year:
             self._count_alerts(_people_for_a_person(result), self._exported_on[source])
         if not trouble:
             self.found += [f"{each} ({source}, night {night})" for each in self.faults_of(source, result)]
+            self._answer_alerts(source, result)
+            self._unseen[source].clear()
+
+    def _answer_alerts(self, source, result):
+        """The operator lets in whoever is kept out, and should have access."""
+        for each in result.json.get("plan", {}).get("left_alone", []):
+            person = next(one for one in self.company.people if one.email == each["email"])
+            if each["was_removed"] and person.groups_on(self.company.day) & MANAGED[source]:
+                readers(self.world, *shlex.split(each["why"].split("`")[1])[1:], "--yes", "--wait")
 
     def _count_alerts(self, named, exported_on):
         for person in self.company.people:
@@ -125,7 +151,7 @@ class Year:
             yield f"stop: {result.err.splitlines()[-1]}"
             return
         named = _people_for_a_person(result)
-        to_decide = {each.email for each in people if self._has_something_to_decide(each)}
+        to_decide = {each.email for each in people if self._has_something_to_decide(each, source)}
         if result.code == 4 and not (named and named <= to_decide):
             yield f"noise: exit code 4 for {sorted(named - to_decide)}"
         held = self._groups_by_reader()
@@ -134,6 +160,8 @@ class Year:
             wrong = (held[person.email] ^ person.groups_on(night)) & MANAGED[source]
             # The file is taken to be a day old, so yesterday's message wins for one more night.
             is_excused = self._last_live.get(person.email) == night - 1 and person.email in left_alone
+            # A removal stands for a few nights with no alert, as exports lag.
+            is_excused |= person.email in self._unseen[source] & left_alone
             if source == "hr" and person.has_the_new_status(night):
                 # Someone was told once, and has not answered.
                 is_excused = self._alerts[_long_leave_of(person, night)] > 0
@@ -143,10 +171,18 @@ class Year:
         if renamed := [each["email"] for each in changes if each["name"] and each["new_name"]]:
             yield f"renamed: {renamed}"
 
-    def _has_something_to_decide(self, person):
+    def _has_something_to_decide(self, person, source):
+        """Says whether the export disagrees with a removal or with itself."""
         night = self.company.day
+        # They came back before a whole export had shown them as gone, or before two had lacked them.
+        is_back_too_soon = person.groups_on(night) & MANAGED[source] and (
+            person.email in self._unseen[source] or self._dismissed_on.get(person.email, -9) >= night - 3
+        )
+        if source == "billing":
+            return is_back_too_soon
         return (
-            person.was_dismissed_lately(night)
+            is_back_too_soon
+            or person.is_dismissed_unknown_to_hr(night)
             or person.is_a_week_late(night)
             or _long_leave_of(person, night)
         )
@@ -161,7 +197,12 @@ class Year:
         night, accounts = self.company.day, self._groups_by_reader()
         for person in self.company.people:
             is_awaited = any(job.first_day > night for job in person.jobs)
-            if person.groups_on(night) or is_awaited or person.is_on_garden_leave(night):
+            if (
+                person.groups_on(night)
+                or is_awaited
+                or person.is_on_garden_leave(night)
+                or person.is_dismissed_unknown_to_hr(night)
+            ):
                 self._last_entitled[person.email] = night
             elif (
                 person.email in accounts
@@ -177,7 +218,23 @@ class Year:
             email := self.api.readers[target.split("/")[-1]]["email"]
         ):
             self.found.append(f"deleted: {email} on night {night}, who is entitled")
+        if method == "PUT":
+            self._watch_update(self.api.readers[target.split("/")[-1]], body)
         return apply(method, target, body)
+
+    def _watch_update(self, reader, body):
+        night = self.company.day
+        given = {
+            self.api.groups[each]
+            for each in {*body["associated_reader_groups"]} - {*reader["associated_reader_groups"]}
+        }
+        for person in self.company.people:
+            if (
+                person.email == reader["email"]
+                and person.is_dismissed_unknown_to_hr(night)
+                and given & MANAGED["hr"]
+            ):
+                self.found.append(f"regained: {person.email} got {sorted(given)} back on night {night}")
 
     def _is_entitled(self, email):
         return any(each.email == email and each.groups_on(self.company.day) for each in self.company.people)

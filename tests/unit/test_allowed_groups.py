@@ -206,11 +206,17 @@ def test_a_preview_shows_who_would_be_refused(world):
     assert result.json["new"] == 1
 
 
-def test_send_warns_before_it_asks_and_the_others_go_on(world):
-    result = readers(world, "send", "--yes", "--wait", file=FILE)
-    assert f"AllowedGroups does not allow Staff for {EMAIL}" in result.err
-    assert "1 message with a group that is not allowed" in result.err
+def test_send_names_a_row_that_will_fail_exits_with_4_and_the_others_go_on(world):
+    result = readers(world, "send", "--yes", file=FILE)
+    world.drain()
+    assert f"{EMAIL} will end as not_allowed" in result.err
+    assert result.code == 4
     assert world.document360.invitations == [FIRM]
+
+
+def test_a_forbidden_group_that_the_reader_has_is_no_failure(world):
+    add(world, "Staff")
+    assert readers(world, "send", "--yes", file=f"email,groups\n{EMAIL},Staff\n").code == 0
 
 
 def test_a_sync_names_who_would_be_refused_and_the_others_go_on(world):
@@ -223,13 +229,24 @@ def test_a_sync_names_who_would_be_refused_and_the_others_go_on(world):
 
 def undo_of_a_removal(world):
     printed = readers(world, "remove", EMAIL, "--yes", "--json").json["undo"]
-    return lambda: readers(world, *shlex.split(printed)[1:], "--yes")
+    return lambda: readers(world, *shlex.split(printed)[1:], "--no-sso", "--yes")
 
 
 def test_a_restore_gives_back_what_is_allowed_and_names_the_rest(world):
     add(world, "Pro", "Staff", "Admins")
     world.deliver(REMOVE)
-    result = readers(world, "send", "--restore", "--email", EMAIL, "--yes", "--wait")
+    result = readers(
+        world,
+        "send",
+        "--restore",
+        "--since",
+        "2027-01-15T08:00Z",
+        "--no-sso",
+        "--email",
+        EMAIL,
+        "--yes",
+        "--wait",
+    )
     assert groups_of(world) == ["Pro"]
     assert "does not get back the groups that AllowedGroups does not allow them: Staff, Admins" in result.err
 

@@ -28,7 +28,7 @@ def world(new_world):
         ([], {}, "removed", "remove", None),
         (["Pro", "Docs"], {}, "updated", "remove_groups", ["Docs"]),
         (["Docs"], {}, "already_absent", "remove_groups", ["Docs"]),
-        (["Pro"], {"access_scope": {"access_level": 3}}, "updated", "remove_groups", []),
+        (["Pro"], {"access_scope": {"access_level": 3}}, "conflict", "remove_groups", []),
         ([], {"access_scope": {"access_level": 9}}, "already_absent", "remove_groups", []),
     ],
 )

@@ -4,7 +4,9 @@ import json
 from dataclasses import replace
 
 import pytest
+from botocore.exceptions import ClientError
 
+from reader_onboarding.operations.history import Records
 from reader_onboarding.sandbox.document360 import Behaviour, Fault, Reply, refusal
 from reader_onboarding.state.control import Control
 from tests.helpers.ada import ADA, EMAIL, ENVELOPES, REMOVE, add, groups_of, replay, writes
@@ -143,26 +145,79 @@ def test_a_corrected_letter_keeps_the_time_of_its_envelope(world):
     assert replay(world, world.dead[0], body=ADA) == "superseded"
 
 
-@pytest.mark.parametrize("options", [["--yes"], ["--preview"]])
+TAKE_BASIC = {"action": "remove_groups", "groups": ["Basic"]}
+
+
+@pytest.mark.parametrize("mode", ["--wait", "--preview"])
+@pytest.mark.parametrize("removal", [{}, TAKE_BASIC, TAKE_BASIC | {"delete_if_no_access": True}])
+def test_an_undated_file_leaves_out_and_names_whoever_was_removed(world, mode, removal):
+    add(world, "Basic")
+    world.deliver(REMOVE | removal)
+    before = groups_of(world)
+    result = readers(world, "send", "--json", "--yes", mode, file=FILE + "bob@example.com,Basic\n")
+    assert result.code == 4
+    assert [each["line"] for each in result.json["not_sent"]] == [2]
+    assert f"{EMAIL} lost" in result.err
+    assert groups_of(world) == before
+    assert world.document360.invitations == (["bob@example.com"] if mode == "--wait" else [])
+
+
+@pytest.mark.parametrize("removal", [{}, TAKE_BASIC])
 @pytest.mark.parametrize(
-    ("removal", "groups"), [({}, []), ({"action": "remove_groups", "groups": ["Basic"]}, ["Basic"])]
+    ("file", "options"),
+    [
+        (FILE, ["--as-of", "now"]),
+        (f"email,groups,occurred_at\n{EMAIL},Basic,{iso(START + HOUR)}\n", []),
+        (None, ["--email", EMAIL, "--group", "Basic"]),
+    ],
 )
-def test_send_and_its_preview_name_whom_a_file_would_bring_back(world, options, removal, groups):
+def test_a_request_with_a_time_of_its_own_brings_them_back_with_a_warning(world, removal, file, options):
     add(world, "Basic")
     world.deliver(REMOVE | removal)
     world.run_for(3 * HOUR)
-    result = readers(world, "send", "--json", *options, file=FILE + "bob@example.com,Basic\n")
-    assert result.json["brought_back"] == [
-        {"line": 2, "email": EMAIL, "removed_at": iso(START), "groups": groups}
-    ]
-    assert f"{EMAIL} lost" in result.err
+    result = readers(world, "send", "--json", "--yes", "--wait", *options, file=file)
+    assert result.code == 0
+    assert [each["removed_at"] for each in result.json["brought_back"]] == [iso(START)]
+    assert groups_of(world) == ["Basic"]
+
+
+@pytest.mark.parametrize(
+    ("has_basic", "history"),
+    [
+        pytest.param(False, [REMOVE], id="no account was deleted"),
+        pytest.param(False, [ADA, ADA | TAKE_BASIC], id="no group was taken"),
+        pytest.param(
+            True, [ADA | {"action": "set", "groups": ["Pro"], "instead_of": ["Basic"]}], id="exchanged"
+        ),
+        pytest.param(True, [REMOVE, ADA | {"groups": ["Basic"]}], id="given back"),
+    ],
+)
+def test_nobody_is_left_out_whom_no_write_left_without_it(world, has_basic, history):
+    if has_basic:
+        add(world, "Basic")
+    for body in history:
+        world.deliver(body)
+    assert readers(world, "send", "--yes", "--wait", file=FILE).code == 0
+    assert "Basic" in groups_of(world)
+
+
+@pytest.mark.parametrize(("options", "code"), [([], 1), (["--as-of", "now"], 0)])
+def test_an_undated_file_stops_if_the_ledger_cannot_be_read(world, monkeypatch, options, code):
+    def denied(*_):
+        raise ClientError({"Error": {"Code": "AccessDeniedException"}}, "GetItem")
+
+    monkeypatch.setattr(Records, "of", denied)
+    result = readers(world, "send", "--yes", *options, file=FILE)
+    assert result.code == code
+    assert ("with --as-of" in result.err) is bool(code)
+    assert len(world.sent) == 1 - code
 
 
 def test_send_names_someone_whose_deletion_is_not_proven_yet(world):
     add(world, "Basic")
     world.send(REMOVE)
     world.run_for(10)
-    assert len(readers(world, "send", "--json", "--yes", file=FILE).json["brought_back"]) == 1
+    assert len(readers(world, "send", "--json", "--yes", file=FILE).json["not_sent"]) == 1
 
 
 def test_a_file_that_is_dated_before_a_removal_brings_nobody_back(world):

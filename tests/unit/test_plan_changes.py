@@ -2,6 +2,7 @@
 
 import pytest
 
+from reader_onboarding.sandbox.document360 import Fault, Reply
 from tests.helpers.ada import (
     ADA,
     EMAIL,
@@ -45,7 +46,6 @@ def test_an_account_that_loses_a_group_also_gets_the_new_one(world):
     ("body", "scope", "overrides"),
     [
         (DOWNGRADE, PROJECT, True),
-        (SET | PLANS, PROJECT, True),
         (DOWNGRADE, {"access_level": 0}, False),
         (DOWNGRADE | {"access_scope": {"access_level": 0}}, PROJECT, False),
         (SET | {"groups": ["Basic"]}, PROJECT, False),
@@ -193,3 +193,47 @@ def test_a_blank_group_beside_instead_of_is_a_warning_in_the_event_and_the_log(w
     assert "Pro" not in groups_of(world)
     assert ("groups has a blank entry" in " ".join(world.events[0]["warnings"])) is warns
     assert any("groups has a blank entry" in line["message"] for line in log()) is warns
+
+
+END_OF_PRO = {"email": EMAIL, "action": "remove_groups", "groups": ["Pro"]}
+
+
+@pytest.mark.parametrize("scope", [PROJECT, {"access_level": 2, "project_versions": ["v1"]}])
+@pytest.mark.parametrize("body", [SET | PLANS, END_OF_PRO, END_OF_PRO | {"delete_if_no_access": True}])
+def test_taking_the_last_group_of_a_reader_with_a_scope_is_a_conflict_and_its_repeat_is_none(
+    world, body, scope
+):
+    add(world, "Pro", access_scope=scope)
+    assert world.deliver(body) == "conflict"
+    assert groups_of(world) == []
+    assert world.events[-1]["taken_groups"] == [world.ids["Pro"]]
+    assert world.events[-1]["scope_overrides_groups"] is True
+    assert "clear that scope in the portal" in world.dead[0].failure["detail"]
+    assert world.deliver(body) in ("already_absent", "already_exists")
+
+
+def test_it_is_a_conflict_too_if_the_answer_to_the_write_was_lost(world):
+    add(world, "Pro", access_scope=PROJECT)
+    world.document360.inject = lambda method, *_: (
+        Fault(Reply(500), after_storing=True) if method == "PUT" else None
+    )
+    assert world.deliver(END_OF_PRO) == "conflict"
+    assert len(world.calls("PUT")) == 1
+
+
+def test_the_set_that_this_conflict_advises_closes_the_project(world):
+    add(world, "Pro", access_scope=PROJECT)
+    world.deliver(END_OF_PRO)
+    assert world.deliver(SET | {"access_scope": {"access_level": 0}}) == "updated"
+    assert world.document360.accounts(EMAIL)[0]["access_scope"]["access_level"] == 0
+
+
+@pytest.mark.parametrize(
+    "command", [["remove", EMAIL, "--group", "Pro"], ["sync", "FILE", "--group", "Pro", "--no-strict"]]
+)
+def test_remove_and_sync_still_send_it_and_exit_with_4(world, command):
+    add(world, "Pro", access_scope=PROJECT)
+    result = readers(world, *command, "--yes", file="bob@example.com\n" if "FILE" in command else None)
+    world.drain()
+    assert result.code == 4
+    assert groups_of(world) == []

@@ -76,7 +76,7 @@ def test_removing_groups_keeps_all_else_and_tells_of_a_scope_that_remains(world,
     for titles, outcome, left in (
         ("staff", "updated", ["Other"]),
         ("staff", "already_absent", ["Other"]),
-        ("Other", "updated", []),
+        ("Other", "conflict" if level else "updated", []),
     ):
         assert world.deliver(ADA | {"action": "remove_groups", "groups": [titles]}) == outcome
         assert (groups_of(world), world.events[-1]["scope_overrides_groups"]) == ([left], bool(level))

@@ -167,7 +167,7 @@ def test_as_of_now_is_the_moment_of_the_command(world):
     assert json.loads(world.sent["message-0"].body)["occurred_at"] == "2027-01-15T08:00:00Z"
 
 
-@pytest.mark.parametrize(("first", "last"), [("-", "-"), ("0", "0"), ("Unknown", "[not provided]")])
+@pytest.mark.parametrize(("first", "last"), [("x", "x"), ("Unknown", "[not provided]")])
 def test_the_question_shows_each_change_of_name(world, first, last):
     add(world, first_name="Ada", last_name="King")
     asked = readers(

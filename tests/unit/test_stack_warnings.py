@@ -113,7 +113,7 @@ def test_a_disabled_trigger_is_a_warning(world, monkeypatch, command, disabled, 
     states = {"Queue": "Enabled", "BulkQueue": "Enabled", disabled: "Disabled"}
     monkeypatch.setattr(SimulatedStack, "triggers", lambda _: states)
     result = readers(world, *command, file=EMAIL)
-    assert result.code == 0
+    assert result.code == (4 if warns and command[0] == "sync" else 0)
     assert ("Warning: The function's trigger for BulkQueue is disabled" in result.err) is warns
 
 

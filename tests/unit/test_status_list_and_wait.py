@@ -121,7 +121,7 @@ def test_the_csv_runs_no_formula_and_goes_into_send_and_remove_unedited(world, r
     }
     assert run("remove", "--yes", "--wait", "--json", file=text).json["totals"] == {"removed": 7}
     world.run_for(2 * MINUTE)
-    assert run("send", "--yes", "--wait", file=text).code == 0
+    assert run("send", "--as-of", "now", "--yes", "--wait", file=text).code == 0
     world.run_for(2 * MINUTE)
     assert [row[:5] for row in csv.reader(io.StringIO(run("list", "readers", "--csv").out))] == [
         row[:5] for row in csv.reader(io.StringIO(text))
@@ -301,3 +301,18 @@ def test_clearing_a_scope_gives_no_group_and_the_preview_says_who_then_sees_noth
     assert "They then see nothing" in run("send", "--set", "--preview", file=file).err
     run("send", "--set", "--yes", "--wait", file=file)
     assert world.calls("PUT")[0].body["associated_reader_groups"] == []
+
+
+def test_remove_exits_with_4_if_it_knows_that_rows_are_over_the_cap(new_world):
+    world = new_world(removals_per_day=1)
+    for email in (EMAIL, "kai@example.com"):
+        world.document360.add_reader(email)
+    result = readers(world, "remove", "--yes", "--json", file=f"{EMAIL}\nkai@example.com\n")
+    assert result.code == 4
+    assert result.json["over_the_cap"] == 1
+
+
+def test_send_exits_with_4_if_it_knows_that_a_group_is_unknown(run):
+    result = run("send", "--email", EMAIL, "--group", "Nowhere", "--yes")
+    assert result.code == 4
+    assert "1 message will end in the dead-letter queue" in result.err

@@ -139,7 +139,7 @@ def test_a_leaver_is_deleted_only_on_request_and_only_without_other_access(
     world, titles, fields, options, left
 ):
     add(world, *titles, **fields)
-    assert sync(world, [BOB], *STAFF, *options).code == 0
+    assert sync(world, [BOB], *STAFF, *options).code == (4 if fields else 0)
     assert groups_of(world) == left
 
 

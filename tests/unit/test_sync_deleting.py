@@ -277,7 +277,7 @@ def test_a_later_deletion_that_document360_refuses_is_one_dead_letter_and_then_a
     sent = len(world.sent)
     for _ in range(3):
         result = night(world, [BOB], *LATER)
-        assert result.code == 0
+        assert result.code == 4
         assert f"Warning: Document360 refused to delete {EMAIL}" in result.err
     assert len(world.dead) == 1
     assert len(world.sent) == sent

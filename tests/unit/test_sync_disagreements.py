@@ -49,7 +49,7 @@ NO_LAST_DAY = export(f"{BOB},Terminated,2019-02-11,,", f"{DEV},Terminated,2025-0
 @pytest.mark.parametrize("deleting", [["--delete"], LATER])
 def test_gone_with_no_last_day_is_left_as_it_is_and_named_every_night(world, deleting):
     result = some_nights(world, NO_LAST_DAY, *ANY_STATUS, *deleting)
-    assert (result.code, world.sent) == (0, {})
+    assert (result.code, world.sent) == (4, {})
     [warning] = warnings(result)
     assert f"no last day: {BOB} (Terminated), {DEV} (Terminated)." in warning
 
@@ -120,7 +120,7 @@ def test_not_in_does_not_list_someone_who_is_left_as_they_are(world):
 
 def test_a_file_in_which_everyone_is_left_as_they_are_still_runs(world):
     file = table("Email,Status,Start,End", *(f"{each},Inactive,," for each in (ANN, BOB, CARA)))
-    assert (sync(world, file, *DATES, *ANY_STATUS).code, world.sent) == (0, {})
+    assert (sync(world, file, *DATES, *ANY_STATUS).code, world.sent) == (4, {})
 
 
 def test_a_hire_who_withdrew_is_not_invited_on_the_day_that_was_to_be_their_first(world):

@@ -1,4 +1,4 @@
-"""A file that has not changed keeps its time, and a recent `remove` wins against a file that lags."""
+"""A file that has not changed keeps its time, and a `remove` wins against a file that lags."""
 
 import json
 import shlex
@@ -162,35 +162,19 @@ def test_the_printed_way_on_names_the_stack_the_inviter_and_the_person(new_world
     assert world.calls("POST")[0].body["last_name"] == "O'Neil"
 
 
-@pytest.mark.parametrize(
-    ("days", "options", "groups"), [(7.9, [], None), (8.1, [], ["Staff"]), (3, ["--as-of", "now"], ["Staff"])]
-)
-def test_a_remove_wins_for_seven_days_before_a_guessed_time(world, days, options, groups):
-    world.deliver(REMOVE)
-    night(world, [BOB, EMAIL], *STAFF, *options, after_days=days)
-    assert groups_of(world) == groups
-
-
 def dismissed_and_signed_up(world):
     add(world, "Staff")
     world.deliver(REMOVE)
     world.deliver(ADA | {"groups": ["Basic"]})
 
 
-@pytest.mark.parametrize(("strict", "code"), [([], 0), (["--strict"], 4)])
+@pytest.mark.parametrize(("strict", "code"), [(["--no-strict"], 0), ([], 4)])
 def test_a_new_account_does_not_end_a_dismissal_and_is_a_warning(world, strict, code):
     dismissed_and_signed_up(world)
     result = night(world, [BOB, EMAIL], *STAFF, *strict, after_days=3)
     assert groups_of(world) == ["Basic"]
     assert result.code == code
     assert f"Warning: {EMAIL}: they do not get Staff, as they were removed at 2027-01-15" in result.err
-
-
-@pytest.mark.parametrize(("days", "options"), [(8.1, []), (3, ["--as-of", "now"])])
-def test_that_dismissal_too_ends_after_a_week_or_with_as_of(world, days, options):
-    dismissed_and_signed_up(world)
-    night(world, [BOB, EMAIL], *STAFF, *options, after_days=days)
-    assert groups_of(world) == ["Basic", "Staff"]
 
 
 def test_the_command_in_that_warning_ends_it(world):
@@ -201,17 +185,10 @@ def test_the_command_in_that_warning_ends_it(world):
     assert groups_of(world) == ["Basic", "Staff"]
 
 
-def test_a_group_that_a_newer_request_gave_is_the_files_to_give_again(world):
-    dismissed_and_signed_up(world)
-    world.deliver(ADA | {"action": "remove_groups", "groups": ["Basic"]})
-    assert night(world, [EMAIL], "--group", "Basic", "--strict", after_days=3).code == 0
-    assert groups_of(world) == ["Basic"]
-
-
 def test_someone_who_was_dismissed_signed_up_and_left_again_is_not_invited(world):
     dismissed_and_signed_up(world)
     world.deliver(ADA | {"action": "remove_groups", "groups": ["Basic"], "delete_if_no_access": True})
-    assert night(world, [BOB, EMAIL], *STAFF, after_days=3).code == 0
+    assert night(world, [BOB, EMAIL], *STAFF, after_days=3).code == 4
     assert groups_of(world) is None
 
 
@@ -228,13 +205,13 @@ def test_while_a_dismissal_withholds_the_new_plan_the_old_one_stays(world, comes
     add(world, "Basic")
     world.deliver(REMOVE)
     if comes_back_by == "undo":
-        readers(world, "send", "--email", EMAIL, "--restore", "--yes", "--wait")
+        readers(
+            world, "send", "--email", EMAIL, "--restore", "--since", iso(START), "--sso", "--yes", "--wait"
+        )
     else:
         world.deliver(ADA | {"groups": ["Basic"]})
     assert "they do not get Pro" in billing_says_pro(world, after_days=3).err
     assert groups_of(world) == ["Basic"]
-    billing_says_pro(world, after_days=6)
-    assert groups_of(world) == ["Pro"]
 
 
 def test_nor_is_their_scope_cleared_meanwhile(world):
@@ -250,15 +227,6 @@ def test_a_dismissal_that_withholds_nothing_keeps_no_group(world):
     world.deliver(ADA | {"groups": ["Basic", "Pro"]})
     billing_says_pro(world, after_days=3)
     assert groups_of(world) == ["Pro"]
-
-
-def test_taking_a_group_is_no_dismissal_so_the_file_gives_it_back_on_the_second_night(world):
-    add(world, "Staff", "Pro")
-    readers(world, "remove", EMAIL, "--group", "Staff", "--yes", "--wait")
-    night(world, [BOB, EMAIL], *STAFF, after_days=0.5)
-    assert groups_of(world) == ["Pro"]
-    night(world, [BOB, EMAIL], *STAFF)
-    assert groups_of(world) == ["Pro", "Staff"]
 
 
 def test_a_where_keeps_a_customer_out_of_staff_and_leaves_them_their_plan(world):
@@ -278,17 +246,6 @@ def test_a_dismissal_also_withholds_the_rows_scope(world):
     )
     assert "they do not get Staff, access level 3" in result.err
     assert world.calls("PUT") == []
-
-
-@pytest.mark.parametrize("removed_first", [False, True])
-def test_the_advice_for_a_stale_file_names_whom_as_of_now_would_invite_again(world, removed_first):
-    if removed_first:
-        world.deliver(REMOVE)
-    frozen(world, [BOB, EMAIL], after_days=2)
-    if not removed_first:
-        world.deliver(REMOVE)
-    said = frozen(world, [BOB, EMAIL], after_days=5).err
-    assert f"--as-of now would invite these people again, though they were removed: {EMAIL}." in said
 
 
 def test_a_deletion_by_sync_does_not_keep_them_out(world):

@@ -21,9 +21,9 @@ def warnings_of(result):
     return [each["problem"] for each in result.json["warnings"]]
 
 
-@pytest.mark.parametrize(("strict", "code"), [([], 0), (["--strict"], 4)])
-def test_with_strict_a_warning_changes_only_the_exit_code(world, strict, code):
-    add(world, "Staff", access_scope=WHOLE_PROJECT)
+@pytest.mark.parametrize(("strict", "code"), [(["--no-strict"], 0), ([], 4)])
+def test_a_leaver_who_keeps_access_gives_exit_code_4_by_default(world, strict, code):
+    add(world, access_scope=WHOLE_PROJECT)
     result = sync(world, ADA_HAS_LEFT, *BY_STATUS, *strict, header="email,Status")
     assert result.code == code
     assert groups_of(world) == []
@@ -94,4 +94,4 @@ def test_each_steps_warning_is_printed_reported_and_counted(world):
     result = readers(world, "sync", *STAFF, "--column=ends=End", "--strict", "--preview", "--json", file=file)
     assert result.err.count("Warning: ") == 3
     assert len(warnings_of(result)) == 3
-    assert "--strict and 3 warnings" in result.err
+    assert "because of 3 warnings" in result.err

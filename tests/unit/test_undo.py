@@ -34,8 +34,16 @@ def run(world):
     return partial(readers, world)
 
 
-def restore(world, *options):
-    return readers(world, "send", "--restore", "--email", EMAIL, "--yes", "--wait", "--json", *options)
+def restore(world, *options, sign_in=("--no-sso",)):
+    """A later --since replaces this one."""
+    command = ["send", "--restore", "--since", iso(START), "--email", EMAIL, "--yes", "--wait", "--json"]
+    return readers(world, *command, *sign_in, *options)
+
+
+def since_now(world):
+    """Returns the option that undoes only what follows."""
+    world.run_for(HOUR)
+    return "--since", iso(world.now - MINUTE)
 
 
 def play(world, bodies):
@@ -51,11 +59,14 @@ def test_a_wrong_file_is_undone_with_that_same_file(world, run):
     )
     run("remove", "--yes", "--wait", file=file)
     assert world.events_of["message-0"][-1]["taken_groups"] == [world.ids["Pro"], world.ids["Docs"]]
-    result = run("send", "--restore", "--yes", "--wait", "--json", file=file)
+    result = run(
+        "send", "--restore", "--since", iso(START), "--no-sso", "--yes", "--wait", "--json", file=file
+    )
     assert (groups_of(world), ada(world)) == (["Docs", "Pro"], ("Ada", "King", VERSION))
     lost = ", ".join(f"{each} (lost 2027-01-15)" for each in ("an account", "Pro", "Docs", "access level 2"))
-    assert f"{EMAIL} gets back: {lost}. They come back with a password\n" in result.err
-    assert (result.code, [each["line"] for each in result.json["not_restored"]]) == (4, [3])
+    assert f"{EMAIL} gets back: {lost}\n" in result.err
+    assert result.code == 0
+    assert result.json["lost_nothing"] == 1
     assert "Ada" not in json.dumps(world.table.items)
 
 
@@ -63,38 +74,23 @@ TAKE_DOCS = ADA | {"action": "remove_groups", "groups": ["Docs"]}
 UPGRADE = SET | PLANS | {"groups": ["Pro"]}
 
 
-@pytest.mark.parametrize(
-    ("history", "groups"),
-    [
-        ([TAKE_DOCS], ["Basic", "Docs"]),
-        ([TAKE_DOCS, REMOVE], ["Basic", "Docs"]),
-        ([UPGRADE], ["Basic", "Docs", "Pro"]),
-        ([UPGRADE, REMOVE], ["Docs", "Pro"]),
-        ([TAKE_DOCS, UPGRADE], ["Docs", "Pro"]),
-        ([REMOVE, ADA | {"groups": ["Pro"]}, REMOVE], ["Pro"]),
-        ([REMOVE, ADA], ["Basic", "Docs"]),
-    ],
-)
-def test_a_restore_gives_back_the_latest_loss_and_no_earlier_plan(world, run, history, groups):
-    add(world, "Basic", "Docs")
-    for body in history:
-        world.deliver(body)
-    assert run("send", "--restore", "--email", EMAIL, "--yes", "--wait").code == 0
-    assert groups_of(world) == groups
-
-
 def test_a_restore_straight_after_the_deletion_leaves_out_a_group_that_is_gone(world, run):
     add(world, "Basic", "Docs")
     world.send(REMOVE)
     world.run_for(10)
     del world.document360.groups[world.ids["Basic"]]
-    result = run("send", "--restore", "--email", EMAIL, "--yes", "--wait")
+    result = restore(world)
     assert (result.code, groups_of(world), "no longer exist" in result.err) == (0, ["Docs"], True)
 
 
-def test_a_restore_of_nobody_known_fails_and_sends_nothing(world, run):
-    result = run("send", "--restore", "--email", EMAIL, "--yes")
-    assert (result.code, EMAIL in result.err, world.sent) == (1, True, {})
+def test_a_restore_needs_since_so_that_it_brings_back_no_earlier_leaver(world, run):
+    add(world, "Pro")
+    world.deliver(REMOVE)
+    world.run_for(20 * DAY)
+    result = run("send", "--restore", "--email", EMAIL, "--no-sso", "--yes", "--wait")
+    assert result.code == 2
+    assert "--restore needs --since" in result.err
+    assert groups_of(world) is None
 
 
 DOWNGRADE = SET | PLANS | {"groups": ["Basic"]}
@@ -143,19 +139,11 @@ def nightly(world, body, nights):
 def test_a_loss_of_more_than_30_days_ago_is_not_given_back(world):
     add(world, "Pro")
     nightly(world, DOWNGRADE, 31)
-    assert restore(world).code == 1
     assert "only of what was lost in the last 30 days" in restore(world, "--since", iso(START)).err
     assert groups_of(world) == ["Basic"]
 
 
-def test_an_old_loss_does_not_hide_a_new_one(world):
-    add(world, "Basic", "Docs")
-    nightly(world, TAKE_DOCS, 31)
-    world.deliver(UPGRADE)
-    assert f"{EMAIL} gets back: Basic (lost 2027-02-15)\n" in restore(world).err
-
-
-@pytest.mark.parametrize("options", [["--restore", "--as-of", "now"], ["--since", "now"]])
+@pytest.mark.parametrize("options", [["--restore", "--as-of", "now"], ["--since", "now"], ["--no-sso"]])
 def test_options_that_would_give_nothing_back_are_refused(world, run, options):
     assert run("send", "--email", EMAIL, "--yes", *options).code == 2
 
@@ -165,17 +153,19 @@ def test_options_that_would_give_nothing_back_are_refused(world, run, options):
     [(True, "with SSO, and without a name"), (False, "with a password, and without a name")],
 )
 def test_a_reader_comes_back_signing_in_as_before_and_the_question_says_how(world, is_sso, manner):
-    add(world, "Basic", is_invite_sso_user=is_sso)
+    world.deliver(ADA | {"is_sso_user": is_sso})
+    since = since_now(world)
     world.deliver(REMOVE)
-    assert f"They come back {manner}" in restore(world).err
-    assert world.calls("POST")[0].body["is_sso_user"] is is_sso
+    result = restore(world, *since, sign_in=["--no-sso" if is_sso else "--sso"])
+    assert f"They come back {manner}" in result.err
+    assert world.calls("POST")[1].body["is_sso_user"] is is_sso
 
 
 @pytest.mark.parametrize("mode", ["--yes", "--preview"])
 def test_the_question_shows_groups_by_title(world, run, mode):
     add(world, "Basic")
     world.deliver(REMOVE)
-    result = run("send", "--restore", mode, file=f"email\n{EMAIL}\n")
+    result = run("send", "--restore", "--since", iso(START), "--sso", mode, file=f"email\n{EMAIL}\n")
     assert '1 in "Basic"' in result.err
     assert world.ids["Basic"] not in result.err
 
@@ -206,7 +196,7 @@ def test_a_removal_prints_the_whole_command_that_undoes_it(world, run, tmp_path,
     assert f"  {result.json['undo']}\n" in result.err
     words = shlex.split(result.json["undo"])
     assert words[words.index("--stack") + 1] == "other"
-    assert run(*words[1:], "--yes", "--wait").code == 0
+    assert run(*words[1:], "--no-sso", "--yes", "--wait").code == 0
     assert (groups_of(world), world.document360.accounts(BOB)) == (["Pro"], [])
 
 
@@ -251,7 +241,8 @@ def leavers(world, tmp_path):
 
 
 def undo_of(world, *command):
-    return shlex.split(readers(world, *command, "--yes", "--json").json["undo"])[1:]
+    """The printed undo, with the answer that these readers have passwords."""
+    return [*shlex.split(readers(world, *command, "--yes", "--json").json["undo"])[1:], "--no-sso"]
 
 
 WRONG_RUNS = [["remove"], ["remove", "--group", "Pro"], ["send", "--instead-of", "Pro"]]
@@ -415,7 +406,7 @@ def test_a_repeated_undo_prints_the_command_for_those_who_have_lost_access_again
 
 def test_that_command_keeps_sso_and_the_stack(world, run, leavers):
     undo = undone_and_removed_again(world, leavers)
-    [command] = advised_commands(run(*undo, "--sso", "--stack", "other", "--yes", "--json"))
+    [command] = advised_commands(run(*undo[:-1], "--sso", "--stack", "other", "--yes", "--json"))
     assert command[-3:] == ["--sso", "--stack", "other"]
 
 
@@ -544,7 +535,9 @@ def test_a_reader_who_was_added_again_by_hand_is_not_renamed(world, run):
     add(world, "Pro")
     world.deliver(REMOVE)
     add(world, first_name="Ada", last_name="King")
-    run("send", "--restore", "--yes", "--wait", file=f"Email,Name\n{EMAIL},Leaver 17\n")
+    run(
+        "send", "--restore", "--since", iso(START), "--yes", "--wait", file=f"Email,Name\n{EMAIL},Leaver 17\n"
+    )
     assert (groups_of(world), ada(world)[:2]) == (["Pro"], ("Ada", "King"))
 
 
@@ -563,28 +556,57 @@ def test_a_reader_who_has_signed_in_comes_back_as_we_created_them(world, created
     world.deliver(ADA | {"groups": ["Pro"]} | created_with)
     world.run_for(DAY)
     world.document360.sign_in(EMAIL)
+    since = since_now(world)
     world.send(REMOVE)
     world.run_for(seconds)
-    assert "may have used SSO" not in restore(world).err
+    assert restore(world, *since, sign_in=[]).code == 0
     first, second = world.calls("POST")
     assert second.body == first.body
 
 
-def test_if_it_is_not_on_record_how_they_signed_in_the_question_names_sso(world):
+def printed_undo(world, *options, seconds=HOUR):
+    """Removes a reader whom the ledger does not know, and who has signed in with SSO."""
     add(world, "Pro", is_invite_sso_user=True)
     world.document360.sign_in(EMAIL)
-    world.deliver(REMOVE)
-    asked = readers(world, "send", "--restore", "--email", EMAIL, "--preview").err
-    assert f"{EMAIL} may have used SSO, which is not on record. If they did, pass --sso" in asked
-    assert "may have used SSO" not in restore(world, "--sso").err
-    assert world.calls("POST")[0].body["is_sso_user"] is True
+    undo = readers(world, "remove", EMAIL, *options, "--yes", "--json").json["undo"]
+    world.run_for(seconds)
+    return shlex.split(undo)[1:]
+
+
+@pytest.mark.parametrize("seconds", [0, HOUR], ids=["waits", "deleted"])
+@pytest.mark.parametrize(("way", "is_sso"), [("If they use SSO", True), ("If they have passwords", False)])
+def test_with_yes_an_unknown_sign_in_sends_nothing_and_each_printed_way_works(
+    world, run, seconds, way, is_sso
+):
+    result = run(*printed_undo(world, seconds=seconds), "--yes")
+    assert result.code == 1
+    assert len(world.sent) == 1
+    command = result.err.partition(way)[2].split("`")[1]
+    world.drain()
+    run(*shlex.split(command)[1:], "--yes", "--wait")
+    assert world.calls("POST")[0].body["is_sso_user"] is is_sso
+
+
+@pytest.mark.parametrize(
+    ("answers", "posts"), [("y\ny\n", [True]), ("n\ny\n", [False]), ("\ny\n", []), ("y\nn\n", [])]
+)
+def test_without_yes_it_asks_and_takes_no_default(world, run, monkeypatch, answers, posts):
+    monkeypatch.setattr("sys.stdin", io.StringIO(answers))
+    assert "Do they use SSO?" in run(*printed_undo(world), "--wait").err
+    assert [each.body["is_sso_user"] for each in world.calls("POST")] == posts
+
+
+def test_the_printed_undo_of_a_run_that_deletes_nobody_needs_no_answer(world, run):
+    assert run(*printed_undo(world, "--group", "Pro", seconds=0), "--yes", "--wait").code == 0
+    assert groups_of(world) == ["Pro"]
 
 
 def test_how_we_created_an_earlier_account_says_nothing_of_one_made_by_hand(world):
     play(world, [ADA | SSO, REMOVE])
     add(world, "Pro")
+    since = since_now(world)
     world.deliver(REMOVE)
-    assert "may have used SSO" in restore(world).err
+    assert "not on record" in restore(world, *since, sign_in=[]).err
 
 
 def categories(count):

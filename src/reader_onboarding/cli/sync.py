@@ -23,6 +23,7 @@ from reader_onboarding.files.reading import read_file, source_name
 from reader_onboarding.operations.access_review import ids_of
 from reader_onboarding.operations.api_stops import reading_document360
 from reader_onboarding.operations.observer import Notes
+from reader_onboarding.operations.overview import stopped_since
 from reader_onboarding.operations.stack import DEFAULT_NAME, Stack
 from reader_onboarding.operations.sync.comparison import id_of
 from reader_onboarding.operations.sync.file_time import FileTime
@@ -88,8 +89,9 @@ def sync(
     region: options.Region = None,
     profile: options.Profile = None,
     strict: Annotated[
-        bool, Option("--strict", help="Exit with 4 if there is a warning. The work is still done.")
-    ] = False,
+        bool,
+        Option("--strict/--no-strict", help="Whether a warning gives exit code 4. The work is done anyway."),
+    ] = True,
     only_managed: Annotated[
         bool,
         Option("--only-managed/--any-group", help="Whether a row may give only a managed group, or any."),
@@ -127,10 +129,11 @@ def sync(
         _require_managed_maps(stack, how.maps, managed_ids)
     how = replace(how, groups=tuple(group or ()), sso=sso, force=force, named_groups=named_groups)
     how = replace(how, today=stack.clock.today())
-    notes, census, last = Notes(), Census(), stack.syncs.last_of(managed_ids)
+    notes, census = Notes(), Census()
     findings = read_file(file, how, census.judge)
     # If a sync that has run before stopped for a new column or value, its leavers would keep their access.
-    unanswered = findings.unanswered if last and not findings.ambiguities else []
+    has_run_before = stack.syncs.predecessor_of(managed_ids) is not None
+    unanswered = findings.unanswered if has_run_before and not findings.ambiguities else []
     if unanswered:
         findings = replace(findings, unanswered=[])
     with sync_steps.telling_before_a_stop(notes):
@@ -138,10 +141,11 @@ def sync(
         rows = reading.read_rows(source_name(file), entries, stack, invited_by)
         if not (skip_invalid and rows.ready):
             require_valid(rows, skip_invalid)
-        time = FileTime.of(findings.digest, given_time, last, started_at)
+        time = FileTime.of(findings.digest, given_time, stack.syncs.last_of(managed_ids), started_at)
         if max_age:
             time.require_younger_than(max_age, rows.source)
-    warnings = list(nightly_warnings(census, how.today))
+    warnings = [*unanswered, *nightly_warnings(census, how.today)]
+    time = replace(time, stopped_since=stopped_since(stack, notes))
 
     sync_options = SyncOptions(
         managed, managed_ids, time, delete, delete_after, how.maps, only_managed, holds_back=bool(unanswered)
@@ -149,7 +153,7 @@ def sync(
     choices = Choices(skip_invalid, yes, as_json, wait)
     night = sync_steps.Night(stack, rows, census, notes, warnings, sync_options, limits, choices)
     planned = sync_steps.preview(night) if preview else sync_steps.carry_out(night)
-    require_all_synced(planned.plan, rows, time, unanswered, night.warnings if strict else [])
+    require_all_synced(planned.plan, rows, sync_options, night.warnings if strict else [])
 
 
 def _managed_groups(names: list[str]) -> tuple[str, ...]:

@@ -1,7 +1,7 @@
 """What `readers sync` says of its plan."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from reader_onboarding.cli.shared.consequences import consequences
 from reader_onboarding.cli.shared.effects import describe, sight
@@ -14,7 +14,6 @@ from reader_onboarding.errors import Exit, Stops
 from reader_onboarding.files.meaning.entries import UNMAPPED
 from reader_onboarding.operations.rows import Rows
 from reader_onboarding.operations.stack import Stack
-from reader_onboarding.operations.sync.file_time import FileTime
 from reader_onboarding.operations.sync.plan import SyncOptions, SyncPlan
 from reader_onboarding.outcomes import Reason
 from reader_onboarding.phrases import counted, people, some
@@ -96,37 +95,28 @@ def question_about(plan: SyncPlan, messages: Rows, stack: Stack) -> str:
     return f'Send {counted(len(messages.ready), "message")} to "{stack.name}"? {effects}'
 
 
-def require_all_synced(
-    plan: SyncPlan, rows: Rows, time: FileTime, unanswered: list[str], strict_warnings: list[str]
-) -> None:
+def require_all_synced(plan: SyncPlan, rows: Rows, options: SyncOptions, strict_warnings: list[str]) -> None:
     """Stops with exit code 4 if someone has to act on a column, a line of the plan, or a warning."""
-    causes = list(unanswered)
-    if unanswered:
-        causes.append("Until that is answered, this sync takes access and gives none.")
+    causes = []
+    if options.holds_back:
+        causes.append("This sync gives no access until each column above has its answer.")
     if left := len(plan.in_need_of_attention) + len(rows.invalid):
         causes.append(f"{people(left)} could not be synced. The lines above say why.")
     if any(each.reason is Reason.UNKNOWN_REFERENCE for each in plan.failing):
         causes.append(_UNMANAGED_HINT)
     if any(finding.problem.endswith(UNMAPPED) for row in rows.undecided for finding in row.findings):
         causes.append(MAP_HINT)
-    if time.is_stale and any(each.is_overruled for each in plan.in_need_of_attention):
-        causes += _ways_past_a_stale_file(plan, rows, time)
-    if strict_warnings:
+    if any(each.reason for each in plan.changes):
+        causes.append("Someone who loses their last group keeps a scope of their own, which is a conflict.")
+    overruled = [
+        each.email for each in plan.in_need_of_attention if each.is_overruled and not each.was_removed
+    ]
+    if overruled:
         causes.append(
-            f"The exit code is 4 because of --strict and {counted(len(strict_warnings), 'warning')} above."
+            f"{rows.source} has not changed since {timestamp(options.time.unchanged_since)}. Export it again,"
+            f" or pass --as-of now if it is right about each of these people: {', '.join(overruled)}."
         )
+    if strict_warnings:
+        causes.append(f"The exit code is 4 because of {counted(len(strict_warnings), 'warning')} above.")
     if causes:
         raise Stops(causes, Exit.PARTIAL)
-
-
-def _ways_past_a_stale_file(plan: SyncPlan, rows: Rows, time: FileTime) -> Iterator[str]:
-    overruled = dict.fromkeys(each.email for each in plan.left_alone if each.is_overruled)
-    yield (
-        f"{rows.source} has not changed since {timestamp(time.unchanged_since)}. Export it again,"
-        f" or pass --as-of now if it is right about each of these people: {', '.join(overruled)}."
-    )
-    if removed := [each.email for each in plan.left_alone if each.was_removed]:
-        yield (
-            f"--as-of now would invite these people again, though they were removed: {', '.join(removed)}."
-            " If they must stay out, first take their rows out of the file."
-        )

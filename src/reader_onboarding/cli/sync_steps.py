@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 from reader_onboarding.cli import terminal
 from reader_onboarding.cli.shared import reading
@@ -135,7 +135,9 @@ def _send(night: Night, planned: Planned, destination: Destination, report: Repo
     if messages.ready:
         question = question_about(planned.plan, messages, stack)
         confirm(f"{question} {estimate(destination, messages)}", yes=night.choices.yes)
-    stack.syncs.remember(options.managed_ids, options.time.to_remember(options.label))
+    # The next run compares this with the ledger's times.
+    memory = replace(planned.memory, looked_at=planned.memory.looked_at + destination.clock_is_behind_by)
+    stack.syncs.remember(options.managed_ids, options.time.to_remember(options.label), memory)
     if messages.ready:
         queue_and_wait(destination, messages, report, night.choices)
 

@@ -147,15 +147,25 @@ def _say_stacked(headers: Sequence[str], cells: list[list[str]]) -> None:
 
 
 def confirm(question: str, *, yes: bool) -> None:
-    if yes:
-        return
-    print(_fitted(f"{plain(question)} [y/N]", sys.stderr), end=" ", file=sys.stderr, flush=True)
+    if not yes and _answer_to(f"{question} [y/N]") not in ("y", "yes"):
+        raise Stop("Nothing was done.")
+
+
+def ask(question: str) -> bool:
+    """Asks something that has no safe default."""
+    answer = _answer_to(f"{question} [y/n]")
+    if answer not in ("y", "yes", "n", "no"):
+        raise Stop("Nothing was done, as that is neither yes nor no.")
+    return answer.startswith("y")
+
+
+def _answer_to(question: str) -> str:
+    print(_fitted(plain(question), sys.stderr), end=" ", file=sys.stderr, flush=True)
     answer = sys.stdin.readline()
     if not answer:
         print(file=sys.stderr)
         raise Stop("Nobody answered, so nothing was done. Pass --yes to go ahead unasked.", Exit.USAGE)
-    if answer.strip().lower() not in ("y", "yes"):
-        raise Stop("Nothing was done.")
+    return answer.strip().lower()
 
 
 @contextmanager

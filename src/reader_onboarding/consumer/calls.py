@@ -78,9 +78,9 @@ class RealCalls:
         counted = [each for each in self._record.doubts if each.takes_access]
         # The cap goes first. If that fails, the doubts are still there for the next try.
         if not all(each.left_no_trace_in(accounts) for each in counted):
-            self._services.removals.keep(self._claim.key)
+            self._services.removals.keep(self._email)
         elif counted:
-            self._services.removals.uncount(self._claim.key)
+            self._services.removals.uncount(self._email)
         self._record.resolve_doubts(self._claim.attempt, accounts, self._services.clock.now())
         return accounts
 
@@ -91,12 +91,12 @@ class RealCalls:
 
     def write(self, write: Write, doubt: NotedWrite) -> Applied | Refused:
         """Raises NotNow or the trouble, unless the answer is final."""
-        services, record, key = self._services, self._record, self._claim.key
+        services, record, email = self._services, self._record, self._email
         self.await_settling()
         self.require(write.method)
         if write.takes_access:
             services.trouble.await_back_off(record, self._delivery)
-            services.removals.count(key, deletes=isinstance(write, Delete))
+            services.removals.count(email, deletes=isinstance(write, Delete))
             record.cap_met_at = 0
         doubt = replace(doubt, at=services.clock.now())
         record.begin(doubt)
@@ -109,7 +109,7 @@ class RealCalls:
             case NotSent(trouble):
                 record.withdraw(doubt)
                 if write.takes_access:
-                    services.removals.uncount(key)
+                    services.removals.uncount(email)
                 raise trouble
             case Unknown(trouble) if write.takes_access:
                 self._note_failed_removal(doubt, trouble)
@@ -123,7 +123,7 @@ class RealCalls:
                 record.keep_in_doubt(doubt, masked(words, self._request))
             case Applied(reader_id):
                 if write.takes_access:
-                    services.removals.keep(key)
+                    services.removals.keep(email)
                 record.prove(doubt, reader_id)
                 return result
             case Refused():

@@ -13,7 +13,7 @@ from reader_onboarding.document360.errors import UnknownReference
 from reader_onboarding.outcomes import Cause, Done, Failed, Need, Outcome, Reason, Success, Wait, WarningKind
 from reader_onboarding.rules.change import Account, Change, Intent
 from reader_onboarding.rules.entries import Attempt, NotedWrite
-from reader_onboarding.rules.plan import Step, is_superseded, plan
+from reader_onboarding.rules.plan import Step, is_superseded, plan, scope_left_open
 from reader_onboarding.rules.reader import Reader
 from reader_onboarding.rules.record import Record
 from reader_onboarding.rules.writes import Applied, Create, Delete, Refused, Write
@@ -176,7 +176,7 @@ class Person:
     def _write(
         self, write: Write, resolved: Resolved, accounts: list[Reader], *, leaves_an_unknown_group: bool
     ) -> Outcome:
-        next_step = self._plan(resolved, write.applied_to(accounts))
+        next_step = self._plan(resolved, accounts, after=write)
         doubt = replace(NotedWrite.about(write, self._attempt, resolved.change.intent), is_last=False)
         if isinstance(write, Delete):
             doubt = replace(doubt, sign_in=self._record.sign_in)
@@ -202,8 +202,13 @@ class Person:
             return Wait(self._settle_seconds, Cause.NAME_LOOKUP)
         return Failed(Reason.REJECTED, words)
 
-    def _plan(self, resolved: Resolved, accounts: list[Reader]) -> Step:
-        return plan(resolved.change, self._attempt.stamp, accounts, self._record.order)
+    def _plan(self, resolved: Resolved, accounts: list[Reader], after: Write | None = None) -> Step:
+        """Returns the next step. With `after`, it is the one that would follow that write."""
+        accounts = after.applied_to(accounts) if after else accounts
+        step = plan(resolved.change, self._attempt.stamp, accounts, self._record.order)
+        if isinstance(step, Done) and ((after and after.takes) or self._record.has_taken_for(self._attempt)):
+            return scope_left_open(resolved.change, accounts) or step
+        return step
 
     def _check_leaves(
         self, resolved: Resolved, accounts: list[Reader]

@@ -8,9 +8,7 @@ from pydantic import ConfigDict
 
 from reader_onboarding.messages.models import Action
 from reader_onboarding.messages.parsing import Echo
-from reader_onboarding.outcomes import Done, Failed, Reason, Success
-
-OWN_SCOPE = "the reader has an access scope of their own, which still overrides their groups"
+from reader_onboarding.outcomes import OWN_SCOPE, Done, Failed, Reason, Success
 
 
 class OutcomeEvent(BaseModel):
@@ -58,7 +56,11 @@ class OutcomeEvent(BaseModel):
         outcome = result.reason if isinstance(result, Failed) else result.earlier or result.outcome
         fields: dict[str, Any]
         if isinstance(result, Failed):
-            fields = {"reason": result.reason, "detail": _encodable(result.detail)}
+            fields = {
+                "reason": result.reason,
+                "detail": _encodable(result.detail),
+                "scope_overrides_groups": result.detail.startswith(OWN_SCOPE),
+            }
         else:
             fields = {
                 "reason": None,

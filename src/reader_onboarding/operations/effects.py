@@ -16,7 +16,6 @@ from reader_onboarding.outcomes import Failed, Reason
 from reader_onboarding.rules.cap import Cap
 from reader_onboarding.rules.reader import groups_held_by
 from reader_onboarding.rules.writes import Create, Delete, Update
-from reader_onboarding.state.ledger import key_of
 from reader_onboarding.state.removals import person_of
 
 
@@ -44,6 +43,7 @@ class Effect:
     keeps_a_group: bool
     # Why it would become a dead letter.
     reason: Reason | None
+    detail: str | None
     is_over_the_cap: bool
 
     @property
@@ -60,19 +60,23 @@ class Effect:
 
 
 def effects_to_tell(stack: Stack, rows: Rows, messages: list[Ready], user: Observer) -> list[Effect]:
-    """Returns the effect of each removal, and of each other message that takes access or changes a name."""
+    """Returns the effect of each removal, and of each other message that takes access, renames or fails."""
     with reading_document360(stack) as api:
         accounts = look_up(api, [each.email for each in messages], user)
         forecasts = Forecaster(stack, user).play(rows, messages, lambda email: accounts[identity(email)])
         effects = (effect_of(each, stack.names) for each in forecasts)
-        return [each for each in effects if each.takes_access or each.renames or not each.action.onboards]
+        return [
+            each
+            for each in effects
+            if each.takes_access or each.renames or each.reason or not each.action.onboards
+        ]
 
 
 def beyond_the_cap(cap: Cap, messages: list[Ready]) -> list[Ready]:
     """Returns the messages that the cap has no room for, if each of them takes something away."""
     beyond = []
     for message in messages:
-        person = person_of(key_of(message.email))
+        person = person_of(message.email)
         if cap.allows(person):
             cap = cap.counting(person)
         else:
@@ -121,5 +125,6 @@ def effect_of(forecast: Forecast, names: Names) -> Effect:
         level_afterwards=scoped.level if scoped else 0,
         keeps_a_group=any(each.groups for each in after),
         reason=forecast.outcome.reason if isinstance(forecast.outcome, Failed) else None,
+        detail=forecast.outcome.detail if isinstance(forecast.outcome, Failed) else None,
         is_over_the_cap=forecast.over_the_cap is not None,
     )

@@ -8,7 +8,6 @@ from reader_onboarding.consumer.person import Person
 from reader_onboarding.document360.errors import UnknownReference
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.messages.models import ReaderRequest
-from reader_onboarding.operations.comebacks import Comeback, comeback_of
 from reader_onboarding.operations.history import Records
 from reader_onboarding.operations.observer import Observer
 from reader_onboarding.operations.rehearsal import References, Rehearsal
@@ -35,8 +34,6 @@ class Forecast:
     over_the_cap: Write | None
     # The groups and inviters that Document360 does not have.
     unknown: list[UnknownReference]
-    # What it would give back that a removal took, if it writes.
-    comeback: Comeback | None
 
     @property
     def intended(self) -> list[Reader]:
@@ -87,7 +84,6 @@ class Forecaster:
         change = change_of(request, self._stack.settings.on_existing)
         attempt = Attempt.of(change, Delivery(f"message {self._count}", sent_at, bulk=bulk))
         attempt = record.place(attempt)
-        comeback = comeback_of(message, change, attempt.stamp, record, self._stack.names)
         calls = Rehearsal(self._references, change, attempt, record, accounts, self.cap, self._now)
         outcome = self._rehearse(calls)
         self.cap = calls.cap
@@ -99,7 +95,6 @@ class Forecaster:
             calls.writes,
             calls.over_the_cap,
             calls.unknown,
-            comeback,
         )
 
     def _rehearse(self, calls: Rehearsal) -> Done | Failed:

@@ -3,11 +3,10 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from reader_onboarding.messages.event import OWN_SCOPE
 from reader_onboarding.operations.batch_reads import KEYS_A_CALL
 from reader_onboarding.operations.observer import Observer, if_allowed
 from reader_onboarding.operations.stack import Stack
-from reader_onboarding.outcomes import Cause, Reason
+from reader_onboarding.outcomes import OWN_SCOPE, Cause, Reason
 from reader_onboarding.rules.entries import Receipt, Verdict
 from reader_onboarding.rules.record import Record
 from reader_onboarding.state.ledger import Ledger, key_of

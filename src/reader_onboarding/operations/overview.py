@@ -1,7 +1,9 @@
 """The stack as a whole: its queues, and whatever stops work on them."""
 
+import math
 from dataclasses import dataclass
 
+from reader_onboarding.aws.queues import LONGEST_SPARING_WAIT
 from reader_onboarding.clock import timestamp
 from reader_onboarding.operations.estimates import seconds_for
 from reader_onboarding.operations.observer import Listener, Observer, if_allowed
@@ -102,6 +104,19 @@ def stopped_trigger(stack: Stack, queue: str, user: Listener) -> str | None:
         return None
     problem = f"The function's trigger for {queue} is {state.lower()}, so messages wait."
     return f"{problem} Enable it in the Lambda console."
+
+
+def stopped_since(stack: Stack, user: Listener) -> float:
+    """Returns the start of the earliest pause or hold that messages may still wait for, or infinity."""
+    brake, health = stack.control.read(), Health(stack.table, stack.clock)
+    health.refresh()
+    starts = [brake.paused_at or math.inf, *(each.since for each in health.holds.values())]
+    began_at, ended_at = brake.last_pause
+    if stack.clock.now() < ended_at + LONGEST_SPARING_WAIT:
+        with if_allowed("whether messages wait since the last pause", "sqs:GetQueueAttributes", user):
+            if stack.depth().total or stack.depth(bulk=True).total:
+                starts.append(began_at)
+    return min(starts)
 
 
 def holds_of(stack: Stack, user: Observer | None) -> list[Hold]:

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from reader_onboarding.document360.errors import UnknownReference
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.operations.api_stops import reading_document360
-from reader_onboarding.operations.comebacks import Comeback
 from reader_onboarding.operations.effects import Effect, effect_of
 from reader_onboarding.operations.estimates import Work
 from reader_onboarding.operations.forecast import Forecast, Forecaster
@@ -16,7 +15,6 @@ from reader_onboarding.operations.reader_lookup import UNREADABLE, Listing
 from reader_onboarding.operations.rows import Finding, Rows
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.outcomes import Failed, Reason, Success
-from reader_onboarding.phrases import some
 from reader_onboarding.rules.writes import Delete
 
 READERS_A_GROUP = 5000
@@ -53,7 +51,6 @@ class Preview:
     problems: list[Finding] = field(default_factory=list)
     # By title, how many readers each group would have that passes the vendor's limit.
     overfull_groups: dict[str, int] = field(default_factory=dict)
-    brought_back: list[Comeback] = field(default_factory=list)
     # What would happen to each existing reader who would be changed or deleted.
     changes: list[Effect] = field(default_factory=list)
 
@@ -107,7 +104,6 @@ def preview(stack: Stack, rows: Rows, user: Observer) -> Preview:
         conflicts=totals.conflicts,
         problems=rows.problems,
         overfull_groups=overfull,
-        brought_back=totals.comebacks,
         changes=changes,
     )
 
@@ -128,11 +124,11 @@ def unknown_titles(stack: Stack, rows: Rows) -> list[UnknownName]:
     return unknown
 
 
-def with_a_forbidden_group(stack: Stack, rows: Rows) -> list[Finding]:
-    """Returns a finding for each message that names a group which its reader may not be given."""
+def with_a_forbidden_group(stack: Stack, rows: Rows) -> set[int]:
+    """Returns the line of each message that names a group which its reader may not be given."""
     if not stack.settings.allowed_groups:
-        return []
-    findings = []
+        return set()
+    lines = set()
     with reading_document360(stack):
         for message in rows.ready:
             if not message.action.onboards:
@@ -140,11 +136,9 @@ def with_a_forbidden_group(stack: Stack, rows: Rows) -> list[Finding]:
             # The check of titles names an unknown one.
             with suppress(UnknownReference):
                 groups = [stack.names.group_id(each) for each in message.groups]
-                if forbidden := stack.allowed_groups.forbidden_among(groups, message.email):
-                    titles = some(map(stack.names.title_of, forbidden))
-                    problem = f"AllowedGroups does not allow {titles} for {message.email}"
-                    findings.append(Finding(message.line, None, problem))
-    return findings
+                if stack.allowed_groups.forbidden_among(groups, message.email):
+                    lines.add(message.line)
+    return lines
 
 
 def _counted_as(forecast: Forecast) -> str:
@@ -163,7 +157,6 @@ class _Totals:
     work: Work = field(default_factory=Work)
     unknown: dict[str, UnknownName] = field(default_factory=dict)
     conflicts: list[Finding] = field(default_factory=list)
-    comebacks: list[Comeback] = field(default_factory=list)
     # By group ID.
     joining: Counter[str] = field(default_factory=Counter)
     leaving: Counter[str] = field(default_factory=Counter)
@@ -182,8 +175,6 @@ class _Totals:
             self.unknown.setdefault(problem.name, UnknownName(problem.name, str(problem), [])).lines.append(
                 line
             )
-        if forecast.comeback and forecast.writes:
-            self.comebacks.append(forecast.comeback)
         for write in forecast.writes:
             self.joining.update(map(str.lower, write.gives))
             self.leaving.update(map(str.lower, write.takes))

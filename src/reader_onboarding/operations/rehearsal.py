@@ -12,7 +12,6 @@ from reader_onboarding.rules.entries import Attempt, NotedWrite
 from reader_onboarding.rules.reader import Reader
 from reader_onboarding.rules.record import Record
 from reader_onboarding.rules.writes import Applied, Create, Refused, Write
-from reader_onboarding.state.ledger import key_of
 from reader_onboarding.state.removals import CapReached, person_of
 
 
@@ -89,7 +88,7 @@ class Rehearsal:
         pass
 
     def write(self, write: Write, doubt: NotedWrite) -> Applied | Refused:
-        person = person_of(key_of(self.change.request.email_id))
+        person = person_of(self.change.request.email_id)
         if write.takes_access and not self.cap.allows(person):
             self.over_the_cap = write
             raise CapReached

@@ -43,7 +43,7 @@ class Restoration:
     given_back: list[str] = field(default_factory=list)
     # What some of them do not get back.
     warnings: list[Finding] = field(default_factory=list)
-    lost_nothing: list[Finding] = field(default_factory=list)
+    lost_nothing: int = 0
     # How many people have no need of this undo any more.
     already_undone: int = 0
     # Those of them whom a waiting removal could hit, and when each who has lost access again first did.
@@ -51,8 +51,8 @@ class Restoration:
     lost_again_at: list[float] = field(default_factory=list)
     # By AWS's clock, which is the one that the ledger keeps.
     started_at: float = 0
-    # Those who would be invited with a password, though nothing shows that they had one.
-    may_have_used_sso: list[str] = field(default_factory=list)
+    # Those who may be invited, though nothing shows how they signed in. By their place in `entries`.
+    unknown_sign_ins: dict[int, str] = field(default_factory=dict)
     # By ID, in lower case. None if Document360 could not be read.
     titles: dict[str, str] | None = None
     # How many messages BulkQueue has, and whether either queue may still have a removal.
@@ -111,8 +111,8 @@ class _Case:
         return self.lost.account and of_the_account[-1].deleted
 
 
-def restoration(stack: Stack, entries: Iterable[Entry], user: Observer, since: float | None) -> Restoration:
-    """Returns what each person has lost since that time, or else what their latest removals took."""
+def restoration(stack: Stack, entries: Iterable[Entry], user: Observer, since: float) -> Restoration:
+    """Returns the messages that give back what each person has lost since that time."""
     restorer = _Restorer(stack, user, since)
     people: dict[str, tuple[Entry, str]] = {}
     for entry in entries:
@@ -131,7 +131,7 @@ def restoration(stack: Stack, entries: Iterable[Entry], user: Observer, since: f
 
 
 class _Restorer:
-    def __init__(self, stack: Stack, user: Observer, since: float | None) -> None:
+    def __init__(self, stack: Stack, user: Observer, since: float) -> None:
         self.result = Restoration(started_at=stack.clock.now())
         self._stack = stack
         self._user = user
@@ -140,8 +140,6 @@ class _Restorer:
         self._aws_is_ahead_by = 0.0
 
     def look_at_the_queues(self) -> None:
-        if self._since is None:
-            return
         stack, result = self._stack, self.result
         result.removals_may_wait = True
         with if_allowed("whether removals still wait", "sqs:GetQueueAttributes on both queues", self._user):
@@ -157,7 +155,7 @@ class _Restorer:
         stack = self._stack
         try:
             with reading_document360(stack) as api:
-                if self._since and self.result.removals_may_wait:
+                if self.result.removals_may_wait:
                     await_settling(stack, self._user, written_before=self._since)
                 titles = stack.names.all_groups()
                 accounts = look_up(api, people, self._user)
@@ -171,25 +169,23 @@ class _Restorer:
         """Adds the person's message to the result, unless there is nothing to give back or to keep."""
         now = self._stack.clock.now()
         writes = recent(record.writes_with_doubts(), now)
-        lost = record.latest_loss(now) if self._since is None else Lost.since(self._since, writes)
+        lost = Lost.since(self._since, writes)
         case = _Case(entry, email, accounts, writes, lost, record.sign_in)
-        if self._since is not None:
-            later_writes = self._writes_after_the_undoing(self._since, case, record)
-            if later_writes is not None:
-                self._leave_alone(case, later_writes)
-                return
+        later_writes = self._writes_after_the_undoing(self._since, case, record)
+        if later_writes is not None:
+            self._leave_alone(case, later_writes)
+            return
         must_keep = bool(accounts) and self.result.removals_may_wait
         if lost.is_empty:
-            finding = Finding(entry.line, None, f"the ledger knows of nothing that {email} lost")
-            self.result.lost_nothing.append(finding)
+            self.result.lost_nothing += 1
             if not must_keep:
                 return
         regained = replace(lost, groups=self._groups_to_give_back(case), scope=self._scope_to_give_back(case))
         may_be_invited = case.is_deleted or must_keep
         data = self._details(case, may_be_invited=may_be_invited)
         data |= {"action": Action.SET, GROUPS: list(regained.groups), "access_scope": regained.scope}
-        if may_be_invited and not (case.sign_in or data.get("is_sso_user")):
-            self.result.may_have_used_sso.append(email)
+        if may_be_invited and "is_sso_user" not in data:
+            self.result.unknown_sign_ins[len(self.result.entries)] = email
         if must_keep:
             data = self._with_present_access(data, case)
         if self.result.removals_may_wait:
@@ -286,7 +282,7 @@ class _Restorer:
         held = self._giveable(case.groups, case.email)
         data = data | {GROUPS: list(dict.fromkeys([*data[GROUPS], *held]))}
         # The list may not show a recent change yet. After one, the ledger says which scope they should have.
-        if any(each.took_scope or each.gave_scope for each in case.writes if each.at >= (self._since or 0)):
+        if any(each.took_scope or each.gave_scope for each in case.writes if each.at >= self._since):
             return data
         first, *others = case.accounts
         scope = first.scope_as_in_a_message()
@@ -307,8 +303,8 @@ class _Restorer:
         names = {(each.first_name, each.last_name) for each in case.accounts}
         if may_be_invited and len(names) == 1:
             data["first_name"], data["last_name"] = names.pop()
-        if may_be_invited and (sign_in := case.sign_in) and sign_in.is_sso_user:
-            data = data | {name: value for name, value in asdict(sign_in).items() if value}
+        if may_be_invited and case.sign_in:
+            data = data | asdict(case.sign_in)
         return self._without_unusable_fields(data)
 
     def _without_unusable_fields(self, data: dict[str, Any]) -> dict[str, Any]:
@@ -348,5 +344,9 @@ def _with_dates(lost: Lost, writes: list[PastWrite], titles: dict[str, str]) -> 
 
 
 def _manner_of_return(data: dict[str, Any]) -> str:
-    manner = ". They come back with SSO" if data.get("is_sso_user") else ". They come back with a password"
-    return manner if data.get("first_name") or data.get("last_name") else f"{manner}, and without a name"
+    manners = []
+    if "is_sso_user" in data:
+        manners.append("with SSO" if data["is_sso_user"] else "with a password")
+    if not (data.get("first_name") or data.get("last_name")):
+        manners.append("without a name")
+    return f". They come back {', and '.join(manners)}" if manners else ""

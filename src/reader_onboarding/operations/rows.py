@@ -38,6 +38,7 @@ class Ready(NamedTuple):
     groups: tuple[str, ...] = ()
     # None if it leaves an existing reader's scope as it is.
     access_level: AccessLevel | None = AccessLevel.NONE
+    has_a_time: bool = False
     may_take_access: bool = False
     # Later rows for the same person, whose groups are in this message too.
     merged: tuple[int, ...] = ()
@@ -156,6 +157,7 @@ class Rows:
             request.action,
             tuple(map(sys.intern, request.associated_reader_groups)),
             None if keeps_the_scope else request.access_scope.access_level,
+            has_a_time=request.occurred_at is not None,
             may_take_access=change.may_take_access,
             may_rename="first_name" in change.details or "last_name" in change.details,
             deletes_if_no_access=change.deletes_if_no_access,

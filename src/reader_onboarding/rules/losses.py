@@ -3,9 +3,6 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from reader_onboarding.outcomes import Success
-from reader_onboarding.rules.change import Account
-from reader_onboarding.rules.entries import NotedWrite
 from reader_onboarding.rules.past import PastWrite
 from reader_onboarding.rules.reader import NO_SCOPE, digest_of
 
@@ -55,32 +52,6 @@ class Lost:
             account=self.account and not part.account,
             groups=tuple(each for each in self.groups if each not in part.groups),
             scope=None if part.scope else self.scope,
-        )
-
-    def after(self, write: NotedWrite) -> "Lost":
-        """Returns what is lost once that write has happened."""
-        given = {group.lower() for group in write.gives}
-        lost = replace(self, groups=tuple(each for each in self.groups if each.lower() not in given))
-        if "access_scope" in write.intent.details:
-            lost = replace(lost, scope=None)
-        if not write.takes_access:
-            return lost
-
-        is_exchange = write.intent.account is Account.PRESENT
-        if write.message_id != lost.message_id:
-            # Undoing a removal must not also bring back an earlier plan, or the groups of an earlier account.
-            starts_afresh = lost.account or lost.was_exchanged
-            would_hide_a_removal = is_exchange and not lost.is_empty
-            if starts_afresh:
-                lost = Lost()
-            elif would_hide_a_removal:
-                return lost
-        return Lost(
-            account=lost.account or write.outcome == Success.REMOVED,
-            groups=tuple(dict.fromkeys(lost.groups + write.takes)),
-            scope=write.takes_scope or lost.scope,
-            was_exchanged=is_exchange,
-            message_id=write.message_id,
         )
 
 

@@ -133,6 +133,10 @@ class Order:
             return removal
         return None
 
+    def asks_again_for(self, key: str) -> bool:
+        """Says whether that account or group was asked for after each removal that is still known."""
+        return key.lower() in self.asked and not self.standing_removal(key, went_with_the_account=True)
+
     def has_a_removal_since(self, at: float) -> bool:
         return any(each.at >= at for each in self.removed.values())
 

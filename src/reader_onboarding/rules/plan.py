@@ -9,7 +9,7 @@ from reader_onboarding.access_levels import AccessLevel
 from reader_onboarding.clock import timestamp
 from reader_onboarding.messages.damage import wrong_encoding_in
 from reader_onboarding.messages.models import AccessScope, ReaderRequest
-from reader_onboarding.outcomes import Done, Failed, Reason, Success
+from reader_onboarding.outcomes import OWN_SCOPE, Done, Failed, Reason, Success
 from reader_onboarding.rules.change import Account, Change
 from reader_onboarding.rules.order import ACCOUNT, EMPTY_ACCOUNT, Order, Rival, Stamp
 from reader_onboarding.rules.reader import Reader, groups_held_by
@@ -251,6 +251,19 @@ def _overruled_by_an_undated_file(
             )
             return Failed(Reason.CONFLICT, detail, reader.reader_id)
     return None
+
+
+def scope_left_open(change: Change, accounts: list[Reader]) -> Failed | None:
+    """Returns the conflict of a request that has taken a leaver's last group, and closed nothing."""
+    scoped = [each for each in accounts if each.has_own_scope and not each.groups]
+    if change.account is not Account.AS_IT_IS or not scoped:
+        return None
+    detail = (
+        f"{OWN_SCOPE}. Their last group was taken, and they still have {scoped[0].scope_in_words}."
+        " If they should see nothing, clear that scope in the portal, or send a set with access level 0."
+        " Then discard this letter."
+    )
+    return Failed(Reason.CONFLICT, detail, scoped[0].reader_id)
 
 
 def _is_unclear(rival: Rival, removal: Stamp) -> bool:

@@ -28,7 +28,7 @@ from reader_onboarding.rules.entries import (
 from reader_onboarding.rules.failures import Failures
 from reader_onboarding.rules.losses import Lost
 from reader_onboarding.rules.order import ACCOUNT, Order
-from reader_onboarding.rules.past import PastWrite, recent, with_one_more
+from reader_onboarding.rules.past import PastWrite, with_one_more
 from reader_onboarding.rules.reader import Reader
 
 MAX_WRITES = 30
@@ -44,8 +44,9 @@ class Record(Endings, Failures):
     settled_at: float = 0
     # Writes that did happen, for messages that have not ended yet. The alias is the stored name.
     proven: Annotated[list[NotedWrite], Field(alias="effects")] = field(default_factory=list)
-    # For undoing: every proven write of the last 30 days, and what the latest removals took.
+    # For undoing: every proven write of the last 30 days.
     past: list[PastWrite] = field(default_factory=list)
+    # A stored record may have a loss here that `past` lacks. The next write moves it there.
     lost: Lost = field(default_factory=Lost)
     # How we created the present account, if we did.
     sign_in: SignIn | None = None
@@ -72,6 +73,9 @@ class Record(Endings, Failures):
         """Says whether that message has succeeded, has written, or may have written."""
         has_succeeded = any(each.message_id == message_id for each in self.receipts)
         return has_succeeded or any(each.message_id == message_id for each in self.doubts + self.proven)
+
+    def has_taken_for(self, attempt: Attempt) -> bool:
+        return any(each.takes for each in self._proven_for(attempt))
 
     def order_with_doubts(self) -> Order:
         """Returns the order as it will be if the writes in doubt have happened, as most have."""
@@ -113,14 +117,6 @@ class Record(Endings, Failures):
     def writes_with_doubts(self) -> list[PastWrite]:
         """Returns the proven writes and then those in doubt, most of which have happened."""
         return self.past_writes() + [PastWrite.of(each, self.settled_at) for each in self.doubts]
-
-    def latest_loss(self, now: float) -> Lost:
-        """Returns what the latest removals took, as far as that was in the last 30 days."""
-        writes = recent(self.writes_with_doubts(), now)
-        lost = self.lost.within(writes)
-        for doubt in self.doubts:
-            lost = lost.after(doubt)
-        return lost.within(writes)
 
     # The claim.
 
@@ -166,8 +162,8 @@ class Record(Endings, Failures):
             # A stored doubt may have a scope of any size.
             write = replace(write, takes_scope=as_far_as_it_is_kept(write.takes_scope))
         past_write = PastWrite.of(write, self.settled_at)
-        lost_lately = self.lost.within(recent(self.past_writes(), past_write.at))
-        self.lost = lost_lately.after(write)
+        if not self.lost.is_empty:
+            self.past, self.lost = self.past_writes(), Lost()
         self.past = with_one_more(self.past, past_write)
         if past_write.created:
             self.sign_in = write.sign_in

@@ -20,6 +20,8 @@ class Brake:
     paused_at: float | None = None
     # Backfill messages that were sent before this time, by SQS's clock, are dropped.
     cancelled_before: float = 0
+    # When the last pause began and ended.
+    last_pause: tuple[float, float] = (0, 0)
 
     def cancels(self, delivery: Delivery) -> bool:
         return delivery.bulk and delivery.sent_at < self.cancelled_before
@@ -40,7 +42,11 @@ class Control:
         self._shared.read_and_change(lambda old: replace(old, paused_at=old.paused_at or self._clock.now()))
 
     def resume(self) -> None:
-        self._shared.read_and_change(lambda old: replace(old, paused_at=None))
+        def resumed(old: Brake) -> Brake:
+            last_pause = (old.paused_at, self._clock.now()) if old.paused_at else old.last_pause
+            return replace(old, paused_at=None, last_pause=last_pause)
+
+        self._shared.read_and_change(resumed)
 
     def cancel(self, before: float) -> None:
         self._shared.read_and_change(

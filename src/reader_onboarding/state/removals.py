@@ -9,6 +9,7 @@ from reader_onboarding.aws.table import Table
 from reader_onboarding.clock import DAY, Clock
 from reader_onboarding.outcomes import Cause, NotNow
 from reader_onboarding.rules.cap import Cap
+from reader_onboarding.state.ledger import key_of
 from reader_onboarding.state.shared import Shared
 
 KEY = "removals"
@@ -55,12 +56,12 @@ class Removals:
         """Returns the cap as a removal meets it, which waits for a place that soon comes free."""
         return self._cap(self._shared.read(), self._clock.now() + WAITS_FOR_A_PLACE)
 
-    def count(self, key: str, *, deletes: bool) -> None:
+    def count(self, email: str, *, deletes: bool) -> None:
         """Counts a person before a write.
 
         Raises CapReached if there is no room, or NotNow if a write in doubt may yet give its place back.
         """
-        person, now = person_of(key), self._clock.now()
+        person, now = person_of(email), self._clock.now()
         shown_by = now + LEAVES_WITHIN + self._settle_seconds
 
         def counted(old: _Tally) -> _Tally:
@@ -80,15 +81,15 @@ class Removals:
 
         self._shared.read_and_change(counted)
 
-    def keep(self, key: str) -> None:
+    def keep(self, email: str) -> None:
         """Makes a count final, as its write has taken access away, or may have."""
         self._shared.read_and_change(
-            lambda old: replace(old, unproven=_without(old.unproven, person_of(key)))
+            lambda old: replace(old, unproven=_without(old.unproven, person_of(email)))
         )
 
-    def uncount(self, key: str) -> None:
+    def uncount(self, email: str) -> None:
         """Takes back a count whose write is shown to have changed nothing. An earlier count stays."""
-        person = person_of(key)
+        person = person_of(email)
 
         def as_before(old: _Tally) -> _Tally:
             if person not in old.unproven:
@@ -109,9 +110,9 @@ class Removals:
         return Cap(self._per_day, frozenset(each for each, until in tally.people.items() if until > at))
 
 
-def person_of(key: str) -> str:
-    """Returns the short name under which a ledger key is counted."""
-    return key[-16:]
+def person_of(email: str) -> str:
+    """Returns the short name under which a person is counted: the end of their ledger key."""
+    return key_of(email)[-16:]
 
 
 def _without(times: dict[str, int], person: str) -> dict[str, int]:

@@ -3,26 +3,27 @@
 from dataclasses import asdict, dataclass, replace
 
 from reader_onboarding.cli import terminal
+from reader_onboarding.cli.shared.comebacks import without_the_removed
 from reader_onboarding.cli.shared.consequences import after_an_interruption, consequences
-from reader_onboarding.cli.shared.preview import tell_comebacks, tell_unknown
+from reader_onboarding.cli.shared.preview import tell_unknown
 from reader_onboarding.cli.shared.reading import tell_findings, tell_warnings
 from reader_onboarding.cli.shared.results import show_results, totals_of, wait_for
 from reader_onboarding.cli.shared.summary import tell_summary
 from reader_onboarding.cli.shared.undo import Undo
 from reader_onboarding.cli.shared.warnings import tell_losses
-from reader_onboarding.cli.terminal import confirm, notice, say, say_json, tell_each
+from reader_onboarding.cli.terminal import confirm, notice, say, say_json
 from reader_onboarding.clock import DAY
 from reader_onboarding.errors import Exit, Stop
-from reader_onboarding.operations.comebacks import comebacks
+from reader_onboarding.messages.models import Action
 from reader_onboarding.operations.estimates import CALLS_A_REMOVAL, Work
-from reader_onboarding.operations.observer import Notes, if_allowed
+from reader_onboarding.operations.observer import Notes
 from reader_onboarding.operations.overview import stopped_trigger
 from reader_onboarding.operations.preview import unknown_titles, with_a_forbidden_group
 from reader_onboarding.operations.queueing import Destination, Report
 from reader_onboarding.operations.report import NOT_SENT, RowResult, not_sent
 from reader_onboarding.operations.rows import Finding, Rows
 from reader_onboarding.operations.stack import Stack
-from reader_onboarding.phrases import counted, duration, some
+from reader_onboarding.phrases import counted, duration
 
 # SQS deletes a message after 14 days. Half of that is kept for outages and a slower pace.
 LONGEST_BACKFILL = 7 * DAY
@@ -56,27 +57,45 @@ def deliver(stack: Stack | None, rows: Rows, choices: Choices, restored: Report 
             for message in rows.ready:
                 print(message.body)
             notice(f"{counted(len(rows.ready), 'message')} checked, none sent.")
-        elif rows.ready:
-            _send(stack, rows, report, choices, restores=restored is not None)
+            return
+        if restored is None:
+            rows = without_the_removed(stack, rows, report)
+        left_out = len(report.not_sent)
+        if rows.ready:
+            _send(stack, rows, report, choices)
+        if left_out:
+            raise Stop(f"{counted(left_out, 'row')} left out. The lines above say why.", Exit.PARTIAL)
     finally:
         if prints_report:
             say_json(asdict(report))
 
 
-def _send(stack: Stack, rows: Rows, report: Report, choices: Choices, *, restores: bool) -> None:
+def _send(stack: Stack, rows: Rows, report: Report, choices: Choices) -> None:
     destination = Destination.of(stack, terminal, bulk=rows.source is not None)
-    question = _question(destination, rows, report, yes=choices.yes)
+    duration_in_words = estimate(destination, rows)
+    doomed, in_question = _check_titles(stack, rows, report)
     # Most senders may not look at the function, and need not hear so each time.
     if warning := stopped_trigger(stack, destination.name, Notes()):
         report.warnings += tell_warnings([warning])
-    if not restores:
-        _warn_of_comebacks(stack, rows, report)
-    takes_access = tell_losses(stack, rows, report)
-    confirm(question, yes=choices.yes)
-    if takes_access and choices.undo:
-        report.undo = choices.undo.command(stack, since=destination.now())
-        _tell_how_to_undo(choices.undo, report.undo, destination)
+    outlook = tell_losses(stack, rows, report, in_question)
+    doomed |= outlook.failing_lines
+    failure = f"{counted(len(doomed), 'message')} will end in the dead-letter queue."
+    if doomed:
+        notice(f"Warning: {failure}")
+    conditional_deletions = sum(each.deletes_if_no_access for each in rows.ready)
+    effects = consequences(rows.actions, conditional_deletions)
+    question = f'Send {counted(len(rows.ready), _noun(rows))} to "{stack.name}"?'
+    confirm(f"{question} {effects} {duration_in_words}", yes=choices.yes)
+    if outlook.takes_access and choices.undo:
+        # If nobody is deleted, the undo invites nobody, and so need not ask how they sign in.
+        undo = replace(
+            choices.undo, sso=None if rows.actions[Action.REMOVE] or conditional_deletions else False
+        )
+        report.undo = undo.command(stack, since=destination.now())
+        _tell_how_to_undo(undo, report.undo, destination)
     queue_and_wait(destination, rows, report, choices)
+    if doomed and not choices.wait:
+        raise Stop(failure, Exit.PARTIAL)
 
 
 def _tell_how_to_undo(undo: Undo, command: str, destination: Destination) -> None:
@@ -126,26 +145,6 @@ def require_valid(rows: Rows, skip_invalid: bool) -> None:
         notice(f"Skipping {invalid}.")
 
 
-def _question(destination: Destination, rows: Rows, report: Report, *, yes: bool) -> str:
-    """Returns the question before sending. Stops if the stack cannot take these messages."""
-    stack = destination.stack
-    conditional_deletions = sum(each.deletes_if_no_access for each in rows.ready)
-    duration_in_words = estimate(destination, rows)
-    warning = _check_titles(stack, rows, report)
-    if warning and yes:
-        notice(warning)
-    question = f'Send {counted(len(rows.ready), _noun(rows))} to "{stack.name}"?'
-    effects = consequences(rows.actions, conditional_deletions)
-    return f"{warning} {question} {effects} {duration_in_words}".lstrip()
-
-
-def _warn_of_comebacks(stack: Stack, rows: Rows, report: Report) -> None:
-    with if_allowed("whether anyone was removed before", "dynamodb:GetItem on the ledger", terminal):
-        report.brought_back = comebacks(stack, rows, terminal)
-    tell_comebacks(report.brought_back)
-    report.warnings += [Finding(each.line, None, str(each)) for each in report.brought_back]
-
-
 def estimate(destination: Destination, rows: Rows) -> str:
     """Returns how long the rows will take, as a sentence. Stops if they might outlast the queue."""
     waiting = destination.waiting
@@ -161,33 +160,20 @@ def estimate(destination: Destination, rows: Rows) -> str:
     return sentence
 
 
-def _check_titles(stack: Stack, rows: Rows, report: Report) -> str:
-    """Names the unknown and the forbidden groups, and returns a warning for the question if there are any."""
+def _check_titles(stack: Stack, rows: Rows, report: Report) -> tuple[set[int], set[int]]:
+    """Names the unknown and the forbidden groups, and returns the lines that have each kind."""
     try:
         unknown, forbidden = unknown_titles(stack, rows), with_a_forbidden_group(stack, rows)
     except Stop as stop:
         notice(f"Left out: the check of group titles. {stop}")
-        return ""
-    warnings = []
-    if unknown:
-        tell_unknown(rows, unknown)
-        report.warnings += [Finding(line, None, each.problem) for each in unknown for line in each.lines]
-        doomed = counted(len({line for each in unknown for line in each.lines}), "message")
-        titles = some((f'"{each.name}"' for each in unknown), most=5)
-        warnings.append(
-            f"Warning: {doomed} with an unknown group ({titles}) will end in the dead-letter queue."
-        )
-    if forbidden:
-        tell_each([each.problem for each in forbidden], whole_list="--preview")
-        report.warnings += forbidden
-        warnings.append(
-            f"Warning: {counted(len(forbidden), 'message')} with a group that is not allowed will end in the"
-            " dead-letter queue, unless the reader has that group already."
-        )
-    return " ".join(warnings)
+        return set(), set()
+    tell_unknown(rows, unknown)
+    report.warnings += [Finding(line, None, each.problem) for each in unknown for line in each.lines]
+    return {line for each in unknown for line in each.lines}, forbidden
 
 
 def _queue(destination: Destination, rows: Rows, report: Report) -> None:
+    told = len(report.not_sent)
     try:
         destination.queue(rows.ready, report)
     except KeyboardInterrupt:
@@ -200,7 +186,7 @@ def _queue(destination: Destination, rows: Rows, report: Report) -> None:
         raise Stop(
             f"Interrupted: {queued}. {after_an_interruption(rows.actions)} {way_out}.", Exit.INTERRUPTED
         ) from None
-    tell_findings(rows, report.not_sent)
+    tell_findings(rows, report.not_sent[told:])
 
 
 def _noun(rows: Rows) -> str:

@@ -1,16 +1,18 @@
 """`--preview`, for `send` and `remove`."""
 
 from dataclasses import asdict
+from typing import Any
 
 from reader_onboarding.cli import terminal
+from reader_onboarding.cli.shared.comebacks import without_the_removed
 from reader_onboarding.cli.shared.effects import describe
 from reader_onboarding.cli.shared.reading import tell_findings, tell_warnings
 from reader_onboarding.cli.shared.summary import tell_summary
 from reader_onboarding.cli.terminal import notice, say, say_json, tell_each
-from reader_onboarding.errors import Stop
+from reader_onboarding.errors import Exit, Stop
 from reader_onboarding.messages.headings import GROUPS
-from reader_onboarding.operations.comebacks import Comeback
 from reader_onboarding.operations.preview import READERS_A_GROUP, Preview, UnknownName, preview
+from reader_onboarding.operations.queueing import Report
 from reader_onboarding.operations.rows import Rows
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.phrases import counted, duration, some
@@ -25,23 +27,29 @@ def show_preview(stack: Stack, rows: Rows, *, as_json: bool, restores: bool = Fa
     tell_summary(rows)
     warnings = tell_warnings(rows.warnings)
     stack.wait_out_429s()
-    result = preview(stack, rows, terminal)
+    report = Report()
+    result = preview(stack, rows if restores else without_the_removed(stack, rows, report), terminal)
     tell_unknown(rows, result.unknown_names)
     tell_findings(rows, result.conflicts)
-    if not restores:
-        tell_comebacks(result.brought_back)
     for title, size in result.overfull_groups.items():
         readers = counted(size, "reader")
         notice(
             f'Warning: the group "{title}" would have {readers}, and Document360 allows {READERS_A_GROUP:,}.'
         )
     if as_json:
-        say_json(asdict(result) | {"warnings": [asdict(each) for each in warnings]})
+        more: dict[str, list[Any]] = {
+            "warnings": warnings,
+            "brought_back": report.brought_back,
+            "not_sent": report.not_sent,
+        }
+        say_json(asdict(result) | {name: [asdict(each) for each in found] for name, found in more.items()})
     else:
         tell_each([describe(each) for each in result.changes], whole_list="--json")
         _show_counts(result)
     if result.dead_letters:
         raise Stop(f"{counted(result.dead_letters, 'message')} would end in the dead-letter queue.")
+    if report.not_sent:
+        raise Stop(f"{counted(len(report.not_sent), 'row')} would be left out.", Exit.PARTIAL)
 
 
 def tell_unknown(rows: Rows, unknown: list[UnknownName]) -> None:
@@ -54,14 +62,6 @@ def tell_unknown(rows: Rows, unknown: list[UnknownName]) -> None:
         notice(f"{place}: {each.problem}")
     if unknown and rows.source and GROUPS in rows.headings:
         notice(MAP_HINT)
-
-
-def tell_comebacks(comebacks: list[Comeback]) -> None:
-    if not comebacks:
-        return
-    notice(f"Warning: this undoes a removal for {len(comebacks):,} of these people:")
-    tell_each(comebacks, whole_list="--json")
-    notice("If your data is older than those removals, give its time with --as-of.")
 
 
 def _show_counts(result: Preview) -> None:

@@ -17,15 +17,16 @@ class Undo:
     how: ReadOptions
     skip_invalid: bool
     invited_by: str | None
-    sso: bool = False
+    # How those sign in of whom that is not on record. None if the undo has to ask.
+    sso: bool | None = None
 
     def command(self, stack: Stack, since: float) -> str:
         moment = datetime.fromtimestamp(since, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
         words = ["send", *self._people(), "--restore", "--since", moment]
         if self.invited_by:
             words += ["--invited-by", self.invited_by]
-        if self.sso:
-            words.append("--sso")
+        if self.sso is not None:
+            words.append("--sso" if self.sso else "--no-sso")
         return stack.command(*words)
 
     def _people(self) -> list[str]:

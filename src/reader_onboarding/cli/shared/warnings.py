@@ -1,9 +1,11 @@
 """What a command says before it takes access away: who loses what, and whether the cap allows it."""
 
 from collections import Counter
+from typing import NamedTuple
 
 from reader_onboarding.cli import terminal
 from reader_onboarding.cli.shared.effects import describe
+from reader_onboarding.cli.shared.reading import tell_findings
 from reader_onboarding.cli.terminal import notice, tell_each
 from reader_onboarding.clock import DAY, timestamp
 from reader_onboarding.errors import Stop
@@ -20,11 +22,20 @@ TOTALS_FROM = 5
 WEEK = 7 * DAY
 
 
-def tell_losses(stack: Stack, rows: Rows, report: Report) -> bool:
-    """Returns whether anyone may lose access."""
-    messages = [each for each in rows.ready if each.may_take_access or each.may_rename]
+class Outlook(NamedTuple):
+    takes_access: bool
+    # Those whose message will become a dead letter.
+    failing_lines: set[int]
+
+
+def tell_losses(stack: Stack, rows: Rows, report: Report, in_question: set[int]) -> Outlook:
+    """`in_question` has the lines of other messages that may fail, which depends on their reader."""
+    messages = [
+        each for each in rows.ready if each.may_take_access or each.may_rename or each.line in in_question
+    ]
+    failing: list[Finding] = []
     if not messages:
-        return False
+        return Outlook(False, set())
     cap = Cap(stack.settings.removals_per_day)
     with if_allowed(
         "how many removals were made in the last 24 hours", "dynamodb:GetItem on the ledger", terminal
@@ -40,13 +51,20 @@ def tell_losses(stack: Stack, rows: Rows, report: Report) -> bool:
         takes_access = any(each.may_take_access for each in messages)
     else:
         _tell_renamings([each for each in effects if each.renames and not each.takes_access], report)
-        losses = [each for each in effects if each.takes_access or not each.renames]
+        losses = [each for each in effects if each.takes_access or not each.action.onboards]
         # Someone who signed in this morning is the likeliest mistake, so they come first.
         losses.sort(key=lambda each: each.last_sign_in or "", reverse=True)
         tell_each([describe(each) for each in losses])
         _tell_totals(losses, stack.clock.now())
         refused = sorted(each.line for each in losses if each.is_over_the_cap)
         takes_access = bool(losses)
+        failing = [
+            Finding(each.line, None, f"{each.email} will end as {each.reason}: {each.detail}")
+            for each in effects
+            if each.reason and not each.is_over_the_cap
+        ]
+        tell_findings(rows, failing)
+        report.warnings += failing
     if refused:
         report.over_the_cap = len(refused)
         warning = (
@@ -56,7 +74,7 @@ def tell_losses(stack: Stack, rows: Rows, report: Report) -> bool:
         )
         notice(f"Warning: {warning}")
         report.warnings.append(Finding(refused[0], None, warning))
-    return takes_access
+    return Outlook(takes_access, {*refused, *(each.line for each in failing)})
 
 
 def _asked_for(message: Ready) -> str:

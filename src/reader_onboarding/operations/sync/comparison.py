@@ -126,6 +126,17 @@ class Comparison:
             elif groups:
                 yield Leaver(email, None, 0, groups)
 
+    def people_not_compared(self) -> set[str]:
+        """Returns those who have a row of which it is not known what it gives."""
+        return self._undecided | self._in_an_invalid_row | (self._listed & self._unreadable.keys())
+
+    def people_left_out(self) -> set[str]:
+        """Returns those who have no row that counts, and no managed group."""
+        people = self._census.with_a_row_left_out - self._census.with_a_row_that_counts
+        return {
+            each for each in people if not self._options.managed_ids & groups_of(self._accounts.get(each, []))
+        }
+
     def differing_rows(self) -> Iterator[Difference]:
         if not self._options.gives_only_managed_groups:
             titles = dict.fromkeys(title for each in self._rows.ready for title in each.groups)

@@ -15,7 +15,6 @@ from reader_onboarding.rules.losses import last_loss_of_a_leaver
 from reader_onboarding.rules.order import ACCOUNT
 from reader_onboarding.rules.past import KEPT_FOR
 from reader_onboarding.rules.record import Record
-from reader_onboarding.state.ledger import key_of
 from reader_onboarding.state.removals import person_of
 
 # A deletion may wait for the cap for a night or two. After that, the cap is too small for the leavers.
@@ -50,7 +49,7 @@ def delete_those_due(draft: Draft, leavers: Iterable[tuple[Difference, Record]],
             draft.plan.later_deletions.append(later)
         elif _is_kept(draft, each.leaver, each.record):
             continue
-        elif draft.cap.stays_half_free_with(person_of(key_of(each.leaver.email))):
+        elif draft.cap.stays_half_free_with(person_of(each.leaver.email)):
             stamp = draft.stamp_for(each.leaver, each.record.order_with_doubts())
             draft.add_message(each.leaver, each.leaver.data | _DELETING, stamp, each.record)
         else:

@@ -12,15 +12,12 @@ from reader_onboarding.operations.observer import Observer
 from reader_onboarding.operations.rows import GROUPS, INSTEAD_OF, Rows
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.operations.sync.comparison import Difference, groups_of, id_of
+from reader_onboarding.operations.sync.file_time import JUST_AFTER, SAME_TIME
 from reader_onboarding.operations.sync.plan import Remark, SyncOptions, SyncPlan
 from reader_onboarding.outcomes import Failed
 from reader_onboarding.rules.cap import Cap
 from reader_onboarding.rules.order import Order, Stamp
 from reader_onboarding.rules.record import Record
-
-# A file must be able to undo an earlier one of the same time, but a row loses a tie. So where the ledger has
-# a request within a millisecond of the file's time, the message is dated ten microseconds after that one.
-SAME_TIME, JUST_AFTER = 0.001, 0.00001
 
 
 class Draft:
@@ -34,6 +31,8 @@ class Draft:
         user: Observer,
     ) -> None:
         self.plan = SyncPlan()
+        # The times of the messages.
+        self.dates: set[float] = set()
         self.warnings = warnings
         # With removals off, it is the cap that refuses the plan, and not the check of each message.
         settings = replace(stack.settings, removals_per_day=max(1, stack.settings.removals_per_day))
@@ -64,13 +63,14 @@ class Draft:
         request = self.messages.request(message)
         lately_lost = {group.lower() for write in record.writes_with_doubts() for group in write.took}
         forecast = self._forecaster.foresee(message, request, record, difference.accounts, bulk=True)
-        if isinstance(forecast.outcome, Failed) and not forecast.over_the_cap:
+        if isinstance(forecast.outcome, Failed) and not (forecast.writes or forecast.over_the_cap):
             self.plan.note_failure(difference.line, difference.email, forecast.outcome)
             return None
         effect = effect_of(forecast, self.stack.names)
         if forecast.writes or forecast.over_the_cap:
             self.plan.changes.append(effect)
             self.messages.ready.append(message)
+            self.dates.add(round(stamp.at, 3))
             self._count_gain_or_leaving(forecast, lately_lost)
         return effect
 
@@ -92,19 +92,10 @@ class Draft:
             moment = max(ties) + JUST_AFTER
         return Stamp(moment, self.stack.clock.now(), has_own_time=True)
 
-    def note_overruled(
-        self,
-        difference: Difference,
-        why: str,
-        *,
-        was_removed: bool = False,
-        needs_attention: bool | None = None,
-    ) -> None:
-        """Notes that a request wins against the file. By default, only a stale file needs attention."""
-        if needs_attention is None:
-            needs_attention = self.options.time.is_stale
-        remark = Remark(difference.line, difference.email, why, needs_attention)
-        self.plan.left_alone.append(replace(remark, is_overruled=True, was_removed=was_removed))
+    def note_overruled(self, difference: Difference, why: str) -> None:
+        """Notes that a newer request wins against the file. That needs attention once the file is stale."""
+        remark = Remark(difference.line, difference.email, why, self.options.time.is_stale, is_overruled=True)
+        self.plan.left_alone.append(remark)
 
     def without_groups(self, data: dict[str, Any], groups: list[str]) -> dict[str, Any]:
         """Returns a message that neither gives nor takes these groups."""

@@ -1,5 +1,6 @@
 """How old the data of a sync's file is, which decides the requests that overrule it."""
 
+import math
 from dataclasses import dataclass
 from datetime import date
 
@@ -11,19 +12,22 @@ from reader_onboarding.state.syncs import LastSync
 USUAL_AGE = DAY
 # Outlasts a long weekend. After that, a newer request that disagrees suggests that the export has stopped.
 STALE_AFTER = 4 * DAY
-# How far HR may be behind a dismissal.
-LAGS_BY_AT_MOST = 7 * DAY
+# A file must be able to undo an earlier one of the same time, but a row loses a tie. So where the ledger has
+# a request within a millisecond of the file's time, the message is dated ten microseconds after that one.
+SAME_TIME, JUST_AFTER = 0.001, 0.00001
 
 
 @dataclass(frozen=True)
 class FileTime:
-    at: float
+    of_the_data: float
     # Whether --as-of gave it.
     is_given: bool
     digest: str
     # When a sync first saw these bytes, and when this one began.
     unchanged_since: float
     now: float
+    # The start of a pause or a hold in which a removal may still wait.
+    stopped_since: float = math.inf
 
     @classmethod
     def of(cls, digest: str, as_of: float | None, last: LastSync | None, now: float) -> "FileTime":
@@ -34,6 +38,11 @@ class FileTime:
         return cls(as_of or at, as_of is not None, digest, unchanged_since, now)
 
     @property
+    def at(self) -> float:
+        """The time of the sync's messages."""
+        return self._behind_what_waits(self.of_the_data)
+
+    @property
     def is_stale(self) -> bool:
         return self.now - self.unchanged_since > STALE_AFTER
 
@@ -41,18 +50,14 @@ class FileTime:
         """Returns the file's time, or that of a fresh file if their last day has passed since."""
         if self.is_given or last_day is None or last_day < day_of(self.at):
             return self.at
-        return max(self.at, self.now - USUAL_AGE)
-
-    def may_not_know_of(self, removed_at: float) -> bool:
-        """Says whether the file may still list someone who was removed before its time."""
-        return not self.is_given and removed_at >= self.at - LAGS_BY_AT_MOST
+        return self._behind_what_waits(max(self.at, self.now - USUAL_AGE))
 
     def require_younger_than(self, days: float, source: str | None) -> None:
         oldest = self.now - days * DAY
         if self.unchanged_since < oldest:
             cause = f"{source} has not changed since {timestamp(self.unchanged_since)}"
-        elif self.is_given and self.at < oldest:
-            cause = f"--as-of is {timestamp(self.at)}"
+        elif self.is_given and self.of_the_data < oldest:
+            cause = f"--as-of is {timestamp(self.of_the_data)}"
         else:
             return
         raise Stop(
@@ -61,4 +66,8 @@ class FileTime:
         )
 
     def to_remember(self, label: str) -> LastSync:
-        return LastSync(label, self.digest, self.at, self.unchanged_since, self.now)
+        return LastSync(label, self.digest, self.of_the_data, self.unchanged_since, self.now)
+
+    def _behind_what_waits(self, moment: float) -> float:
+        """A removal that waits may be older than the stop: a hold begins only once a message has failed."""
+        return min(moment, self.stopped_since - USUAL_AGE)

@@ -49,7 +49,7 @@ class Remark:
     needs_attention: bool = False
     # Why their message would become a dead letter.
     reason: Reason | None = None
-    # Whether `--as-of now` would let the file win, and whether that would undo a `remove`.
+    # Whether another request wins against the file, and whether that is a removal which stands.
     is_overruled: bool = False
     was_removed: bool = False
 

@@ -1,6 +1,7 @@
 """Planning a sync: each person who differs from the file gets a message, or a reason why not."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from reader_onboarding.clock import DAY, timestamp
@@ -16,18 +17,21 @@ from reader_onboarding.operations.observer import Observer
 from reader_onboarding.operations.reader_lookup import await_settling
 from reader_onboarding.operations.rows import GROUPS, INSTEAD_OF, Rows
 from reader_onboarding.operations.stack import Stack
-from reader_onboarding.operations.sync import deletions, dismissals
+from reader_onboarding.operations.sync import deletions, withholding
 from reader_onboarding.operations.sync import warnings as sync_warnings
 from reader_onboarding.operations.sync.comparison import Comparison, Difference, groups_of
 from reader_onboarding.operations.sync.draft import Draft
-from reader_onboarding.operations.sync.plan import LaterDeletion, SyncOptions, SyncPlan
-from reader_onboarding.rules.order import Order, Stamp
+from reader_onboarding.operations.sync.plan import NO_LINE, LaterDeletion, SyncOptions, SyncPlan
+from reader_onboarding.operations.sync.standing import StandingRemovals
+from reader_onboarding.rules.order import ACCOUNT, Order, Stamp
 from reader_onboarding.rules.record import Record
+from reader_onboarding.state.syncs import Memory
 
 
 class Planned(NamedTuple):
     plan: SyncPlan
     messages: Rows
+    memory: Memory
 
 
 def plan_sync(
@@ -39,6 +43,9 @@ def plan_sync(
             f"{rows.source} lines {lines[0]} and {lines[1]}: one person has too many groups for a message."
         )
     records = Records(stack, user)
+    standing = StandingRemovals.after(
+        stack.syncs.predecessor_of(options.managed_ids), options.managed_ids, options.time
+    )
     with reading_document360(stack):
         # The latest writes may be those of an earlier file.
         await_settling(stack, user)
@@ -46,7 +53,12 @@ def plan_sync(
         comparison = Comparison(stack, rows, census, options, draft.plan, user)
         differences = [*comparison.missing_members(), *comparison.differing_rows()]
         for difference, record in _with_records(differences, records):
-            _decide(draft, difference, record)
+            _decide(draft, standing, difference, record)
+        _look_at_the_others(comparison, standing, records)
+        lacks_members = any(
+            each.line == NO_LINE and identity(each.email) not in census.with_a_row_left_out
+            for each in draft.plan.changes
+        )
         draft.plan.leavers_with_access = list(comparison.leavers_with_access())
         # These come last, so that they get only what the others leave of the cap.
         if options.deletes_after_days:
@@ -60,7 +72,18 @@ def plan_sync(
         draft.plan.notes += notes_of_losses(census, losing, today, deletes=options.deletes)
         warnings += sync_warnings.leavers_with_a_scope(draft.plan)
         warnings += sync_warnings.maps_that_match_no_row(draft.plan, options.maps, census, stack.names)
-    return Planned(draft.plan, draft.messages)
+    overruled = [each.email for each in draft.plan.left_alone if each.is_overruled and not each.was_removed]
+    memory = standing.to_remember(census, overruled, draft.dates, lacks_members=lacks_members)
+    return Planned(draft.plan, draft.messages, memory)
+
+
+def _look_at_the_others(comparison: Comparison, standing: StandingRemovals, records: Records) -> None:
+    """Notes the removals of the people in the file who get no message."""
+    in_doubt, left_out = sorted(comparison.people_not_compared()), sorted(comparison.people_left_out())
+    for person, record in zip(in_doubt, records.of(in_doubt), strict=True):
+        standing.keep_out(person, standing.of(person, record))
+    for person, record in zip(left_out, records.of(left_out), strict=True):
+        standing.note_agreement(person, record)
 
 
 def _with_records(people: Iterable[Difference], records: Records) -> Iterator[tuple[Difference, Record]]:
@@ -68,10 +91,24 @@ def _with_records(people: Iterable[Difference], records: Records) -> Iterator[tu
     return zip(people, records.of([each.email for each in people]), strict=True)
 
 
-def _decide(draft: Draft, difference: Difference, record: Record) -> None:
+def _decide(draft: Draft, standing: StandingRemovals, difference: Difference, record: Record) -> None:
     """Adds the person's message to the plan, or says why they get none."""
-    order = record.order_with_doubts()
-    if dismissals.stays_removed(draft, difference, order):
+    order, time = record.order_with_doubts(), draft.options.time
+    stamp = draft.stamp_for(difference, order)
+    withheld = [] if difference.is_missing else _withhold(draft, standing, difference, record)
+    if order.was_removed_after(ACCOUNT, draft.stamp_at(time.at, order)):
+        if not withheld:
+            draft.note_overruled(difference, "a newer request deleted their account")
+        return
+    has_just_ended = (
+        time.for_someone_whose_last_day_was(draft.census.last_days.get(difference.person)) > time.at
+    )
+    if standing.was_overruled_long_ago(difference.email) and not (withheld or has_just_ended):
+        draft.note_overruled(
+            difference, "a newer request decided about them, and the file has not changed since"
+        )
+        return
+    if withheld and not difference.accounts and set(withheld) >= set(difference.data.get(GROUPS, [])):
         return
     if difference.failure:
         draft.plan.note_failure(difference.line, difference.email, difference.failure)
@@ -80,11 +117,13 @@ def _decide(draft: Draft, difference: Difference, record: Record) -> None:
         why = "nobody gets access while a column needs an answer"
         draft.plan.leave_alone(difference.line, difference.email, why, needs_attention=True)
         return
-    stamp = draft.stamp_for(difference, order)
+    if withheld:
+        difference = replace(
+            difference, data=withholding.without_the_withheld(draft, difference.data, withheld)
+        )
     data, overruled = _without_overruled_groups(draft, difference, order, stamp)
-    if overruled:
+    if overruled and not withheld:
         draft.note_overruled(difference, f"a newer request decided about the groups {', '.join(overruled)}")
-    data, withheld = dismissals.without_what_a_dismissal_took(draft, difference, data, order)
     is_held_back = bool(overruled or withheld)
     # There is nothing left to take, or to invite them for.
     if is_held_back and not data[GROUPS] and (difference.is_missing or not difference.accounts):
@@ -103,6 +142,18 @@ def _decide(draft: Draft, difference: Difference, record: Record) -> None:
     if difference.may_be_deleted and is_left_with_nothing and draft.options.deletes_after_days:
         due_at = draft.stack.clock.now() + draft.options.deletes_after_days * DAY
         draft.plan.later_deletions.append(LaterDeletion(difference.email, timestamp(due_at)))
+
+
+def _withhold(draft: Draft, standing: StandingRemovals, difference: Difference, record: Record) -> list[str]:
+    """Returns what a removal keeps from someone whose row counts, and notes that in the plan and the list."""
+    removals, order = standing.of(difference.email, record), record.order_with_doubts()
+    withheld = withholding.withheld_from(draft, difference, removals, order)
+    if withheld:
+        keys = {ACCOUNT, *map(draft.id_of, withheld)}
+        removals = {key: each for key, each in removals.items() if key in keys}
+        standing.keep_out(difference.email, removals)
+        withholding.name_the_withheld(draft, difference, removals, withheld, order)
+    return withheld
 
 
 def _without_overruled_groups(
