@@ -16,8 +16,8 @@ from reader_onboarding.consumer.onboarding import CANCELLED, Onboarding
 from reader_onboarding.consumer.trouble import Trouble, end_of_waiting
 from reader_onboarding.consumer.workload import Workload
 from reader_onboarding.messages.event import OutcomeEvent
+from reader_onboarding.messages.oddities import warning_about_the_address
 from reader_onboarding.messages.parsing import Message, read_message
-from reader_onboarding.messages.warnings import warning_about_the_address
 from reader_onboarding.observability import logger, report_error, report_oldest, report_outcome
 from reader_onboarding.outcomes import Cause, Done, Failed, Need, Outcome, Wait, WarningKind
 from reader_onboarding.rules.delivery import Delivery

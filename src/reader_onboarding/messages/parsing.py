@@ -21,6 +21,7 @@ from reader_onboarding.messages.models import (
     Moment,
     ReaderRequest,
 )
+from reader_onboarding.messages.oddities import warnings_about
 from reader_onboarding.messages.spellings import as_spelt, is_absent
 from reader_onboarding.messages.unknown_keys import (
     USE_A_TRANSFORMER,
@@ -28,7 +29,6 @@ from reader_onboarding.messages.unknown_keys import (
     is_another_systems_event,
     right_key_for,
 )
-from reader_onboarding.messages.warnings import warnings_about
 from reader_onboarding.outcomes import Failed, Reason
 from reader_onboarding.settings import Settings, ascii_domain
 
