@@ -72,7 +72,7 @@ def test_numbers_empty_lists_and_text_that_looks_like_an_option_are_read(world):
 def test_an_option_of_one_run_is_refused(world, key):
     result = sync(world, f"{CONFIG}{key} = false")
     assert result.code == 2
-    assert result.err.endswith(f'line 4: "{key}" belongs to one run. Pass --{key} on the command line.\n')
+    assert result.err.endswith(f'sync.toml: "{key}" belongs to one run. Pass --{key} on the command line.\n')
 
 
 def test_each_option_of_one_run_exists_and_every_other_is_a_key(world):
@@ -86,20 +86,20 @@ def test_each_option_of_one_run_exists_and_every_other_is_a_key(world):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("delete_after = 14", 'line 4: "delete_after" is not an option. The nearest is "delete-after".'),
-        ("\n  Strict = true", 'line 5: "Strict" is not an option. The nearest is "strict".'),
-        ("--strict = true", 'line 4: "--strict" is not an option. The nearest is "strict".'),
-        ("[sync]\nsso = true", 'line 4: "sync" is not an option.'),
-        ('delete-after = "14"', 'line 4: "delete-after" must be a whole number.'),
-        ("delete-after = true", 'line 4: "delete-after" must be a whole number.'),
-        ("max-age = [5]", 'line 4: "max-age" must be a number.'),
-        ('strict = "false"', 'line 4: "strict" must be true or false.'),
-        ("strict = 1", 'line 4: "strict" must be true or false.'),
-        ('manage = ["Pro", 5]', 'line 4: "manage" must be text in quotation marks.'),
-        ('[map]\nbasic = "Basic"', 'line 4: "map" must be text in quotation marks.'),
-        ("manage = Pro\nsso = true", 'Invalid value (at line 4, column 10). The nearest key is "manage".'),
-        ('manage = [\n"Pro"\n"Basic"]', '(at line 6, column 1). The nearest key is "manage".'),
-        ('where = "A=b"\n', 'Cannot overwrite a value (at line 4, column 14). The nearest key is "where".'),
+        ("delete_after = 14", 'sync.toml: "delete_after" is not an option. The nearest is "delete-after".'),
+        ("\n  Strict = true", 'sync.toml: "Strict" is not an option. The nearest is "strict".'),
+        ("--strict = true", 'sync.toml: "--strict" is not an option. The nearest is "strict".'),
+        ("[sync]\nsso = true", 'sync.toml: "sync" is not an option.'),
+        ('delete-after = "14"', 'sync.toml: "delete-after" must be a whole number.'),
+        ("delete-after = true", 'sync.toml: "delete-after" must be a whole number.'),
+        ("max-age = [5]", 'sync.toml: "max-age" must be a number.'),
+        ('strict = "false"', 'sync.toml: "strict" must be true or false.'),
+        ("strict = 1", 'sync.toml: "strict" must be true or false.'),
+        ('manage = ["Pro", 5]', 'sync.toml: "manage" must be text in quotation marks.'),
+        ('[map]\nbasic = "Basic"', 'sync.toml: "map" must be text in quotation marks.'),
+        ("manage = Pro\nsso = true", "Invalid value (at line 4, column 10)."),
+        ('manage = [\n"Pro"\n"Basic"]', "(at line 6, column 1)."),
+        ('where = "A=b"\n', "Cannot overwrite a value (at line 4, column 14)."),
     ],
 )
 def test_a_wrong_file_is_wrong_use_and_names_the_place(world, line, words):
@@ -135,3 +135,25 @@ def test_a_second_file_is_refused(world, second):
 def test_a_flag_with_two_sides_has_a_key_for_each(world, line, code):
     more = f'column = "groups=Status"\nmap = "x=Partners"\n{line}'
     assert sync(world, CONFIG + more).code == code
+
+
+@pytest.mark.parametrize(
+    ("config", "words"),
+    [
+        ("# " + "x" * 70_000, "is larger than 64 KiB"),
+        ("group = " + "[" * 5000, "is nested too deeply"),
+        ("group = " + "{a = " * 5000, "is nested too deeply"),
+        ("a." * 20_000 + "a = 1", "is nested too deeply"),
+        ("max-gains = " + "9" * 5000, "is not TOML"),
+    ],
+    ids=["size", "lists", "tables", "dots", "digits"],
+)
+def test_a_file_beyond_the_limits_is_refused(world, config, words):
+    result = sync(world, config)
+    assert result.code == 2
+    assert words in result.err
+
+
+def test_dots_and_brackets_in_text_or_comments_are_no_nesting(world):
+    ignored = ", ".join(f'"a.b [{number}]"' for number in range(200))
+    assert sync(world, f"{CONFIG}# {'.' * 200}\nignore-column = [{ignored}]").code == 0

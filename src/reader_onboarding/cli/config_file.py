@@ -17,8 +17,11 @@ from reader_onboarding.files.formats.encodings import Undecodable, decode
 # Without these, one file serves the preview and the night, in staging and in production.
 OF_ONE_RUN = ("yes", "force", "as-of", "preview", "wait", "json", "config", "stack", "region", "profile")
 
-# At the start of a line: a key before its "=", or the name of a table.
-_KEY = re.compile(r"""\s*(?:(["']?)(?P<key>[\w-]+)\1\s*[=.]|\[+(?P<table>[\w-]+))""")
+MAX_BYTES = 64 * 1024
+MAX_LEVELS = 100
+_TEXT_OR_COMMENT = re.compile(
+    r"""["]{3}[\s\S]*?"{3}|'{3}[\s\S]*?'{3}|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#.*"""
+)
 # By the type of pydantic's error.
 _WANTED = {
     "string_type": "text in quotation marks",
@@ -44,7 +47,7 @@ class CommandWithConfig(PlainCommand):
         if [each.name for each in in_order].count("config") > 1:
             raise Stop("Give only one --config. Put the options of both files in one.", Exit.USAGE)
         if given.get("config") is not None:
-            args = [*_ConfigFile(given["config"]).arguments(self._options()), *args]
+            args = [*_arguments_in(given["config"], self._options()), *args]
         return super().parse_args(ctx, args)
 
     def _options(self) -> dict[str, _Option]:
@@ -60,46 +63,36 @@ class CommandWithConfig(PlainCommand):
         return options
 
 
-class _ConfigFile:
-    def __init__(self, name: str) -> None:
-        self._name = name
+def _arguments_in(name: str, options: Mapping[str, _Option]) -> list[str]:
+    """Returns the file as a command line. Stops with every key that is wrong."""
+    arguments, problems = [], []
+    for key, value in _settings_in(name).items():
         try:
-            self._text = decode(Path(name).read_bytes())
-        except OSError as error:
-            raise Stop(f"--config: {name} cannot be read: {error.strerror}.", Exit.USAGE) from None
-        except Undecodable as problem:
-            raise Stop(f"--config: {name} {problem} Save it as UTF-8.", Exit.USAGE) from None
-        # The key that each line sets, if any.
-        self._keys = {
-            number: found["key"] or found["table"]
-            for number, line in enumerate(self._text.split("\n"), 1)
-            if (found := _KEY.match(line))
-        }
+            arguments += _arguments_for(key, value, options)
+        except ValueError as error:
+            problems.append(f'{name}: "{key}" {error}.')
+    if problems:
+        raise Stops(problems, Exit.USAGE)
+    return arguments
 
-    def arguments(self, options: Mapping[str, _Option]) -> list[str]:
-        """Returns the file as a command line. Stops with every key that is wrong."""
-        arguments, problems = [], []
-        for key, value in self._settings().items():
-            try:
-                arguments += _arguments_for(key, value, options)
-            except ValueError as error:
-                problems.append(f'{self._place_of(key)}: "{key}" {error}.')
-        if problems:
-            raise Stops(problems, Exit.USAGE)
-        return arguments
 
-    def _settings(self) -> dict[str, Any]:
-        try:
-            return tomllib.loads(self._text)
-        except tomllib.TOMLDecodeError as error:
-            line = re.search(r"at line (\d+)", str(error))
-            above = [key for number, key in self._keys.items() if not line or number <= int(line[1])]
-            near = f' The nearest key is "{above[-1]}".' if above else ""
-            raise Stop(f"{self._name} is not TOML: {error}.{near}", Exit.USAGE) from None
-
-    def _place_of(self, key: str) -> str:
-        lines = [number for number, each in self._keys.items() if each == key]
-        return f"{self._name} line {lines[0]}" if lines else self._name
+def _settings_in(name: str) -> dict[str, Any]:
+    try:
+        with Path(name).open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+        if len(data) > MAX_BYTES:
+            raise Stop(f"--config: {name} is larger than {MAX_BYTES // 1024} KiB.", Exit.USAGE)
+        text = decode(data)
+        # Each of these signs opens a level, and tomllib is slow or fails at a great depth.
+        if len(re.findall(r"[.\[{]", _TEXT_OR_COMMENT.sub("", text))) > MAX_LEVELS:
+            raise Stop(f"--config: {name} is nested too deeply. It needs only keys and lists.", Exit.USAGE)
+        return tomllib.loads(text)
+    except OSError as error:
+        raise Stop(f"--config: {name} cannot be read: {error.strerror}.", Exit.USAGE) from None
+    except Undecodable as problem:
+        raise Stop(f"--config: {name} {problem} Save it as UTF-8.", Exit.USAGE) from None
+    except ValueError as error:
+        raise Stop(f"{name} is not TOML: {error}.", Exit.USAGE) from None
 
 
 def _arguments_for(key: str, value: object, options: Mapping[str, _Option]) -> list[str]:
