@@ -31,11 +31,11 @@ demo: $(OWN_UV) ## Deploy the stack locally, send a mix of messages, and show wh
 sandbox: $(OWN_UV) ## Keep the local stack running until Ctrl-C; OPTIONS="--events --logs" shows more
 	@$(RUN) readers sandbox --env-file sandbox.env $(OPTIONS)
 
-invoke: $(OWN_UV) ## Run EVENT=<an SQS event or a message, as a file> through the handler, without Docker
-	@$(RUN) python -m reader_onboarding.sandbox.invoke "$(EVENT)"
+invoke: $(OWN_UV) ## Run EVENT=<an SQS event or a message, as a file> to its end, without Docker; it takes OPTIONS="--parameter …"
+	@$(RUN) python -m reader_onboarding.sandbox.invoke "$(EVENT)" $(OPTIONS)
 
 sam-invoke: build ## The same through `sam local invoke`, which needs Docker
-	@$(RUN) python -m reader_onboarding.sandbox.invoke "$(EVENT)" --sam $(SAM)
+	@$(RUN) python -m reader_onboarding.sandbox.invoke "$(EVENT)" $(OPTIONS) --sam $(SAM)
 
 test: $(OWN_UV) ## Run the unit, integration, simulation and end-to-end tests
 	$(RUN) pytest -q --numprocesses 3 --dist worksteal -m "not slow"
@@ -50,7 +50,7 @@ simulate: $(OWN_UV) ## Check the promises in random histories; ONLY=history, off
 	@$(RUN) python -m tests.simulation.chaos --seeds $(SEEDS) --backlogs $(BACKLOGS) \
 		$(if $(SEED),--seed $(SEED)) $(if $(ONLY),--only $(ONLY))
 
-bench: $(OWN_UV) ## Measure the product beside a baseline; ONLY=throughput, backfills, commands, artifact or files
+bench: $(OWN_UV) ## Measure the product beside a baseline; ONLY=throughput, backfills, commands, artifact, files or bodies
 	@$(WITH_RUNTIME) $(RUN) python -m tests.benchmarks --only "$(ONLY)" --sam $(SAM)
 
 lint: $(OWN_UV) ## Check uv.lock, and run ruff, strict mypy and cfn-lint

@@ -67,8 +67,17 @@ def test_a_plain_message_file_becomes_an_event(tmp_path):
     )
 
 
-def test_an_invoked_message_that_must_wait_is_put_off_with_no_error():
-    command = [sys.executable, "-m", "reader_onboarding.sandbox.invoke", EVENTS[0].with_name("remove.json")]
+def test_an_invoked_message_runs_to_its_end_on_a_stack_with_the_given_parameters(tmp_path):
+    removal = {"action": "remove", "email": "edsger@example.com"}
+    bodies = [{"email": "ada@example.com", "groups": ["Prro"]}, removal, {"email": "ada@example.org"}]
+    records = [
+        {"messageId": str(number), "receiptHandle": "none", "body": json.dumps(each)}
+        for number, each in enumerate(bodies)
+    ]
+    (event := tmp_path / "event.json").write_text(json.dumps({"Records": records}))
+    command = [sys.executable, "-m", "reader_onboarding.sandbox.invoke", event]
+    command += ["--parameter", "AllowedEmailDomains=example.com"]
     output = subprocess.check_output(command, stderr=subprocess.STDOUT, text=True)
-    assert '"outcome":"wait"' in output
+    for outcome in ("wait", "unknown_reference", "removed", "not_allowed"):
+        assert f'"outcome":"{outcome}"' in output
     assert "ERROR" not in output

@@ -15,7 +15,7 @@ from typer import Option
 from reader_onboarding.cli import terminal
 from reader_onboarding.cli.options import AsJson
 from reader_onboarding.cli.terminal import notice, say, say_json, say_table
-from reader_onboarding.errors import Exit, Stop
+from reader_onboarding.errors import Stop
 from reader_onboarding.operations.tokens import store
 from reader_onboarding.phrases import counted
 from reader_onboarding.sandbox import sandbox as local
@@ -57,10 +57,8 @@ def sandbox(
     logs: Annotated[bool, Option("--logs", help="Print the function's log.")] = False,
 ) -> None:
     """Keep the local stack running, to try the other commands or a producer of your own."""
-    if any("=" not in each for each in parameter or ()):
-        raise Stop("A parameter is given as Name=value.", Exit.USAGE)
     parameters = {"EventBusName": "default"} if events else {}
-    parameters |= dict(each.split("=", 1) for each in parameter or ())
+    parameters |= local.parameters_in(parameter or [])
     if real := parameters.get(local.BASE_URL):
         notice(
             f"Warning: this sandbox calls the real project at {real}. It creates real readers, who get real"

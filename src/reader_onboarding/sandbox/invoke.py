@@ -15,12 +15,14 @@ from urllib.parse import urlsplit
 
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
+from reader_onboarding.errors import Stop
 from reader_onboarding.handler import lambda_handler
 from reader_onboarding.sandbox.bridge import bridge_address, forwarded
 from reader_onboarding.sandbox.local_aws import SandboxError
-from reader_onboarding.sandbox.sandbox import WITH_REMOVALS, Sandbox, sandbox
+from reader_onboarding.sandbox.sandbox import WITH_REMOVALS, Sandbox, parameters_in, sandbox
 
 HOST = "host.docker.internal"
+MAX_DELIVERIES = 30
 
 
 @dataclass
@@ -52,12 +54,24 @@ def _deliver(running: Sandbox, event: dict[str, Any]) -> tuple[dict[str, Any], d
 
 
 def invoke_here(running: Sandbox, event: dict[str, Any]) -> int:
+    """Delivers each record again until it has an outcome. Returns 1 if one still waits at the end."""
     event, variables = _deliver(running, event)
     environment = running.aws.child_environment() | variables
     os.environ.clear()
     os.environ.update(environment)
-    print("Response:", json.dumps(lambda_handler(event, cast(LambdaContext, Context()))))
-    return 0
+    records = event["Records"]
+    for delivery in range(1, MAX_DELIVERIES + 1):
+        response = lambda_handler({"Records": records}, cast(LambdaContext, Context()))
+        print("Response:", json.dumps(response))
+        waiting = {each["itemIdentifier"] for each in response["batchItemFailures"]}
+        records = [each for each in records if each["messageId"] in waiting]
+        if not records:
+            return 0
+        for record in records:
+            record["attributes"]["ApproximateReceiveCount"] = str(delivery + 1)
+        time.sleep(running.stack.settings.settle_seconds)
+    print(f"Still waiting after {MAX_DELIVERIES} deliveries. The log above has the cause.")
+    return 1
 
 
 def invoke_with_sam(running: Sandbox, event_file: Path, sam: list[str]) -> int:
@@ -101,10 +115,13 @@ def read_event(path: Path) -> dict[str, Any]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("event", type=Path)
+    parser.add_argument(
+        "--parameter", action="append", default=[], help="a template parameter, as Name=value"
+    )
     parser.add_argument("--sam", nargs=argparse.REMAINDER, help="the command that runs the SAM CLI")
     arguments = parser.parse_args()
     event = read_event(arguments.event)
-    with sandbox(WITH_REMOVALS) as running:
+    with sandbox(WITH_REMOVALS | parameters_in(arguments.parameter)) as running:
         if arguments.sam:
             status = invoke_with_sam(running, arguments.event, arguments.sam)
         else:
@@ -127,5 +144,5 @@ def main() -> int:
 if __name__ == "__main__":
     try:
         sys.exit(main())
-    except SandboxError as error:
+    except (SandboxError, Stop) as error:
         sys.exit(str(error))

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from reader_onboarding.clock import Clock
+from reader_onboarding.errors import Exit, Stop
 from reader_onboarding.operations.stack import DEFAULT_NAME, Stack
 from reader_onboarding.sandbox.document360 import TEAM_MEMBER_EMAIL, TOKEN, Behaviour, Document360
 from reader_onboarding.sandbox.local_aws import LocalAws, local_aws, wait_until
@@ -41,6 +42,12 @@ class Sandbox:
         wait_until(
             lambda: not self.stack.depth().total + self.stack.depth(bulk=True).total, "the queues to drain"
         )
+
+
+def parameters_in(options: list[str]) -> dict[str, str]:
+    if any("=" not in each for each in options):
+        raise Stop("A parameter is given as Name=value.", Exit.USAGE)
+    return dict(each.split("=", 1) for each in options)
 
 
 @contextmanager
