@@ -19,7 +19,7 @@ metrics = Metrics(namespace=NAMESPACE, service=SERVICE)
 
 
 def without_emails(text: str) -> str:
-    return re.sub(r"\S+@\S+", "[email]", text)
+    return re.sub(r"(?<!\S)\S+@\S+", "[email]", text)
 
 
 def count(name: str) -> None:
@@ -69,7 +69,7 @@ def report_outcome(
 def _report_warnings(done: Done, fields: dict[str, str], *, bulk: bool) -> None:
     """Logs their kinds, and not their words. A backfill's warnings set off no alarm."""
     kinds = [WarningKind.of(each) for each in done.warnings]
-    mistakes = [each for each in kinds if each.is_a_producers_mistake and not bulk]
+    mistakes = [each for each in kinds if each is WarningKind.NAME_LEFT_OUT and not bulk]
     details = {
         "warnings": len(kinds),
         "warning_kinds": " ".join(each.name.lower() for each in kinds),

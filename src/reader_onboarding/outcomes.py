@@ -31,9 +31,6 @@ class WarningKind(StrEnum):
     """Each value is how a warning of that kind starts. The rest of it may quote the message."""
 
     NAME_LEFT_OUT = "a name was left out"
-    ODD_ADDRESS = "the address is probably not the person's own"
-    SCHEME_WITHOUT_SSO = "scheme_name came without is_sso_user"
-    BLANK_GROUP = "groups has a blank entry"
     UNKNOWN_GROUP_TO_LEAVE = "instead_of names"
     SCOPE_NOT_KEPT = "the reader's own scope was too large to keep"
     # Its words may start in any way, so this one comes last.
@@ -42,15 +39,6 @@ class WarningKind(StrEnum):
     @classmethod
     def of(cls, warning: str) -> "WarningKind":
         return next(kind for kind in cls if warning.startswith(kind))
-
-    @property
-    def is_a_producers_mistake(self) -> bool:
-        return self in (
-            WarningKind.NAME_LEFT_OUT,
-            WarningKind.ODD_ADDRESS,
-            WarningKind.SCHEME_WITHOUT_SSO,
-            WarningKind.BLANK_GROUP,
-        )
 
 
 class Cause(StrEnum):
@@ -110,7 +98,7 @@ class Done:
     # What Document360 added to its answer. May quote the message, so it is never logged.
     warnings: tuple[str, ...] = ()
     information: tuple[str, ...] = ()
-    # After a request that takes groups: the account has an access scope of its own, which no group limits.
+    # The account has an access scope of its own, which overrides the groups that the request gave or took.
     own_scope: bool = False
     # Group IDs: those that the message gave, those that it took, and those that a newer removal kept from it.
     given: tuple[str, ...] = ()

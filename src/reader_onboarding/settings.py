@@ -65,6 +65,13 @@ class Settings:
         """How far apart the two looks are that a name must miss."""
         return min(RECHECK_SECONDS, self.settle_seconds)
 
+    @property
+    def levels_to_give(self) -> frozenset[AccessLevel] | None:
+        """None allows every level. A scope overrides the groups, and so would get round AllowedGroups."""
+        if self.allowed_groups and not self.allowed_access_levels:
+            return frozenset({AccessLevel.NONE})
+        return self.allowed_access_levels
+
     def is_default_inviter(self, inviter: str | None) -> bool:
         return bool(inviter and inviter.casefold() == (self.default_invited_by or "").casefold())
 

@@ -5,12 +5,12 @@ import platform
 import sys
 from functools import partial
 
-from tests.benchmarks import artifact, backfills, commands, files, throughput
+from tests.benchmarks import artifact, backfills, bodies, commands, files, throughput
 from tests.simulation.chaos import quiet
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument(
-    "--only", default="", choices=["", "throughput", "backfills", "commands", "artifact", "files"]
+    "--only", default="", choices=["", "throughput", "backfills", "commands", "artifact", "files", "bodies"]
 )
 parser.add_argument("--sam", nargs=argparse.REMAINDER, default=["sam"], help="the command for the SAM CLI")
 arguments = parser.parse_args()
@@ -21,6 +21,7 @@ parts = {
     "commands": commands.run,
     "artifact": partial(artifact.run, arguments.sam),
     "files": files.run,
+    "bodies": bodies.run,
 }
 print(f"{platform.machine()}, Python {platform.python_version()}")
 quiet()

@@ -88,9 +88,9 @@ def test_a_preview_foresees_what_the_report_then_shows(deploy, readers, file, mo
     assert {call.method for call in sandbox.document360.calls} == {"GET"}
 
     asked = readers("send", people, "--skip-invalid", stdin="n\n").err
-    assert asked.index('unknown group ("Partnres")') < asked.index("[y/N]")
+    assert asked.index('no reader group is called "Partnres"') < asked.index("[y/N]")
     sent = readers("send", people, "--skip-invalid", "--yes")
-    assert (sent.code, "Warning: 1 message with an unknown group" in sent.err) == (0, True)
+    assert (sent.code, "1 message will end in the dead-letter queue" in sent.err) == (4, True)
     sandbox.drain()
     rows = list(csv.DictReader(io.StringIO(readers("report", people, "--csv").out)))
     assert [row["outcome"] for row in rows] == [

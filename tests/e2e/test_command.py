@@ -22,7 +22,7 @@ def test_a_spreadsheet_row_is_dead_lettered_mended_and_replayed(deploy, readers,
     book.save(path := tmp_path / "people.xlsx")
 
     sent = readers("send", path, stdin="y\n")
-    assert sent.code == 0
+    assert sent.code == 4
     assert "Send 2 readers" in sent.err
     assert "under 2 minutes" in sent.err
     sandbox.drain()

@@ -1,8 +1,11 @@
 """What release 1.6 left in the table and on the queues opens whole, and its sync goes on."""
 
+from dataclasses import replace
+
 import pytest
 
 from reader_onboarding.operations.dead_letter import DeadLetter
+from reader_onboarding.settings import AllowedGroup
 from tests.integration.releases import as_stored, fixture_of, groups_of, world_left_by, written_again
 from tests.simulation.operator import readers
 from tests.simulation.world import DAY
@@ -58,3 +61,22 @@ def test_a_record_is_written_again_just_as_it_was(world, name):
 
 def test_a_released_dead_letter_is_listed_with_its_reason():
     assert DeadLetter(RELEASED["dead_letter"] | {"MessageId": "id"}).failure["reason"] == "unknown_reference"
+
+
+@pytest.mark.parametrize(
+    ("name", "outcome"),
+    [
+        ("odd", "created"),
+        ("scheme", "created"),
+        ("blank", "updated"),
+        ("scoped", "conflict"),
+        ("queued", "created"),
+        ("queued-blank", "invalid_message"),
+    ],
+)
+def test_a_message_that_the_release_began_or_queued_ends_with_its_true_outcome(world, name, outcome):
+    world.redeploy(replace(world.settings, allowed_groups=(AllowedGroup("Staff"), AllowedGroup("Pro"))))
+    world.redeliver(MESSAGES[name]["id"])
+    world.drain()
+    assert world.outcome(MESSAGES[name]["id"]) == outcome
+    assert len(world.calls("POST")) == (name == "queued")

@@ -2,7 +2,7 @@
 
 import random
 import shlex
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from reader_onboarding.aws.table import Item
 from reader_onboarding.sandbox.document360 import Fault, Reply
@@ -58,6 +58,7 @@ class Plans:
                 keeps_a_scope or letter.failure["detail"].startswith(("level 2 with no", "the reader exists"))
             ):
                 self.found.append(f"undeserved: {letter.failure}")
+        self._sell_beyond_the_cap()
         # Days of retries are slow to simulate.
         if self.random.random() < 0.05:
             self._leave_behind_failing_removals()
@@ -151,6 +152,36 @@ class Plans:
         )
         if self.api.accounts(email):
             self.found.append("unfinished: a removal of release 1.1 superseded itself")
+
+    def _sell_beyond_the_cap(self):
+        """More people upgrade than the cap allows, and then as many leave as it allows."""
+        pick, world, api = self.random, self.world, self.api
+        world.run_for(DAY + HOUR)
+        cap = pick.choice([0, 1, 2])
+        world.redeploy(replace(world.settings, removals_per_day=cap))
+        buyers = [f"buyer{number}@example.com" for number in range(cap + pick.randint(1, 2))]
+        for email in buyers:
+            for _ in range(pick.choice([1, 1, 2])):
+                api.add_reader(email, associated_reader_groups=[self.ids["Trial"]])
+        if pick.random() < 0.3:
+            api.fail_next("PUT", Reply(500), after_storing=pick.random() < 0.5)
+        for email in buyers:
+            world.send({"action": "set", "email": email, "groups": ["Pro"], "instead_of": list(PLANS)})
+            world.run_for(pick.choice([0, 5, MINUTE]))
+        world.run_for(10 * MINUTE)
+        for email in buyers:
+            if not all("Pro" in self._groups_in(each) for each in api.accounts(email)):
+                self.found.append(
+                    f"unpaid for: under a cap of {cap}, {email} lacks the plan that they bought"
+                )
+        for number in range(cap):
+            api.add_reader(leaver := f"leaver{number}@example.com")
+            if world.deliver({"action": "remove", "email": leaver}) != "removed":
+                self.found.append(f"crowded out: plan changes kept {leaver} from the cap")
+        changed = [each for each in buyers if "Trial" not in self._groups_in(api.accounts(each)[0])]
+        if len(changed) > cap:
+            self.found.append(f"cap: {len(changed)} people lost their old plan under a cap of {cap}")
+        world.redeploy(replace(world.settings, removals_per_day=1))
 
     def _leave_behind_failing_removals(self):
         world = self.world

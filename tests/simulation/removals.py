@@ -119,7 +119,7 @@ class OrderChecker(Checker):
             if not after and not self._may_be_deleted(email, before[0]):
                 self._found.append(f"deleted: a removal took the newer account or other groups of {email}")
             if before and not (after and before[0] <= after[0]):
-                self._losses.append((self.world.now, email))
+                self._losses.append((self.world.now, email, not after))
         return reply
 
     def _may_be_deleted(self, email, groups):
@@ -213,10 +213,17 @@ class OrderChecker(Checker):
         return super()._deserves(asked, letter)
 
     def _cap(self):
-        for at, _ in self._losses:
-            people = {email for other, email in self._losses if at <= other < at + DAY}
-            if len(people) > self.world.settings.removals_per_day:
-                yield f"cap: {len(people)} people lost access within a day"
+        """Plan changes have an allowance of their own, so twice as many can lose something as be deleted."""
+        cap = self.world.settings.removals_per_day
+        with_a_plan = {each.email for each in self.requests.values() if each.action == "set" and each.groups}
+        for at, *_ in self._losses:
+            of_the_day = [
+                (email, is_deleted) for other, email, is_deleted in self._losses if at <= other < at + DAY
+            ]
+            people = {email for email, _ in of_the_day}
+            removed = {email for email, is_deleted in of_the_day if is_deleted or email not in with_a_plan}
+            if len(people) > 2 * cap or len(removed) > cap:
+                yield f"cap: {len(people)} people lost access within a day, {len(removed)} by a removal"
 
 
 class Offboarding(History):

@@ -1,6 +1,8 @@
 """Lives whose nightly producer is `readers sync`, with files that are late, repeated, cut short or bad."""
 
 import json
+import re
+import shlex
 from dataclasses import dataclass, replace
 
 from tests.simulation.lives import PLANS, Lives, TruthChecker, access, iso
@@ -24,9 +26,16 @@ class SyncChecker(TruthChecker):
     def __init__(self, world):
         super().__init__(world)
         self.nights = []
+        self.found = []
+
+    def was_removed_by_another(self, email):
+        of_the_sync = {each for night in self.nights for each in night.message_ids}
+        others = [each for each, owner in self.email_of.items() if owner == email and each not in of_the_sync]
+        events = [event for each in others for event in self.world.events_of.get(each, ())]
+        return any(each["taken_groups"] or each["action"] == "remove" for each in events)
 
     def violations(self):
-        found = [each for each in super().violations() if not each.startswith("silent")]
+        found = self.found + [each for each in super().violations() if not each.startswith("silent")]
         for night in self.nights:
             found += self._of_a_night(night)
         for email, life in self.lives.items():
@@ -77,8 +86,31 @@ class Syncs(Lives):
         world.redeploy(replace(world.settings, removals_per_day=100))
         world.run_for(DAY + MINUTE)
         # The file may not have changed since the last night, so it needs its time.
+        self._sync_the_truth()
+        if self._let_in_those_kept_out():
+            self._sync_the_truth()
+
+    def _sync_the_truth(self):
+        world = self.world
         self._sync(self._export(world.now), ["--as-of", "now"], limit=len(self.checker.lives), is_good=True)
         world.drain()
+        world.run_for(5 * MINUTE)
+
+    def _let_in_those_kept_out(self):
+        """A removal stands until a person decides. So the operator answers the alert as it advises."""
+        world, checker = self.world, self.checker
+        result = checker.nights[-1].result
+        advice = re.findall(r"If they should have access, run `readers (.*?)`", result.out)
+        for words in map(shlex.split, dict.fromkeys(advice)):
+            email = words[words.index("--email") + 1]
+            if result.code != 4:
+                checker.found.append(f"unsaid: {email} is kept out, and the exit code is {result.code}")
+            if not checker.was_removed_by_another(email):
+                checker.found.append(f"kept out: nothing but the sync has removed {email}")
+            readers(world, *words, "--yes")
+        world.drain()
+        world.run_for(5 * MINUTE)
+        return bool(advice)
 
     def _send_nightly_file(self, exported_at):
         pick = self.random

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from reader_onboarding.rules.cap import Cap
+from reader_onboarding.rules.cap import Cap, CapUse
 from reader_onboarding.sandbox.document360 import Fault, Reply
 from reader_onboarding.state.removals import KEY, MAX_UNPROVEN, CapReached, Removals
 from tests.simulation.operator import readers
@@ -67,30 +67,30 @@ def test_removals_that_fail_for_good_keep_no_healthy_leaver_out(new_world):
     world.drain()
     assert {world.outcome(each) for each in healthy} == {"removed"}
     assert {world.outcome(each) for each in doomed} == {"gave_up"}
-    assert Removals(world.table, Container(world), 2, 60)._shared.read().unproven == {}
+    assert Removals(world.table, Container(world), 2, 60)._removals.read().unproven == {}
 
 
 def test_the_tally_fits_in_an_item_with_every_place_in_doubt(world):
     removals = Removals(world.table, Container(world), 10_000, 60)
     people = {f"{number:016x}": int(START + DAY) for number in range(9_999)}
     unproven = dict(list(people.items())[-MAX_UNPROVEN:])
-    removals._shared.change(lambda old: type(old)(people, 0, unproven))
-    removals.count("reader#" + "f" * 64, deletes=True)
-    assert len(removals.read().people) == 10_000
-    assert len(removals._shared.last_seen.unproven) == MAX_UNPROVEN
+    removals._removals.change(lambda old: type(old)(people, 0, unproven))
+    removals.count("reader#" + "f" * 64, CapUse.DELETION)
+    assert len(removals.read().removed) == 10_000
+    assert len(removals._removals.last_seen.unproven) == MAX_UNPROVEN
     assert len(json.dumps(world.table.read(KEY).data, separators=(",", ":"))) < 400_000
 
 
 def test_with_removals_off_even_someone_who_counts_already_loses_nothing():
-    assert not Cap(0, frozenset({"ada"})).allows("ada")
+    assert not Cap(0, frozenset({"ada"})).allows("ada", CapUse.REMOVAL)
 
 
 def test_under_a_lowered_cap_a_place_is_free_only_once_enough_people_stop_counting(world):
     for name in "abc":
-        Removals(world.table, Container(world), 3, 60).count(name, deletes=False)
+        Removals(world.table, Container(world), 3, 60).count(name, CapUse.REMOVAL)
         world.run_for(HOUR)
     with pytest.raises(CapReached) as full:
-        Removals(world.table, Container(world), 2, 60).count("d", deletes=False)
+        Removals(world.table, Container(world), 2, 60).count("d", CapUse.REMOVAL)
     assert full.value.has_room_at == START + HOUR + DAY + 180
 
 

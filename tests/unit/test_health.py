@@ -8,6 +8,7 @@ from reader_onboarding.clock import Clock
 from reader_onboarding.consumer.trouble import Trouble, end_of_waiting
 from reader_onboarding.document360.errors import CallFailed, Forbidden, TokenRefused
 from reader_onboarding.outcomes import Cause, Failed, Need, NotNow, Wait
+from reader_onboarding.rules.cap import CapUse
 from reader_onboarding.rules.delivery import Delivery
 from reader_onboarding.rules.entries import Attempt
 from reader_onboarding.rules.record import Record
@@ -179,24 +180,25 @@ def test_when_a_message_stops_waiting(held, age, ends):
 def test_two_containers_share_the_cap_and_know_of_each_others_deletions(clock):
     table = MemoryTable()
     one, other = (Removals(table, clock, 2, 60) for _ in range(2))
-    one.count("ada", deletes=False)
+    one.count("ada", CapUse.REMOVAL)
     one.keep("ada")
     assert other.deleting_until() == 0
-    other.count("bob", deletes=True)
-    with pytest.raises(NotNow):
-        other.count("eve", deletes=False)
-    assert (one.deleting_until(), len(one.read().people)) == (START + 180, 2)
+    other.count("bob", CapUse.DELETION)
+    with pytest.raises(CapReached) as full:
+        other.count("eve", CapUse.REMOVAL)
+    assert full.value.depends_on_a_doubt
+    assert (one.deleting_until(), len(one.read().removed)) == (START + 180, 2)
     other.uncount("bob")
     for person in ("ada", "eve"):
-        one.count(person, deletes=False)
+        one.count(person, CapUse.REMOVAL)
     one.keep("eve")
     one.uncount("ada")
     with pytest.raises(CapReached):
-        other.count("bob", deletes=False)
+        other.count("bob", CapUse.REMOVAL)
     clock.time += DAY + 179
-    assert len(one.read().people) == 2
+    assert len(one.read().removed) == 2
     clock.time += 1
-    assert len(one.read().people) == 0
+    assert len(one.read().removed) == 0
 
 
 def test_probes_slow_down_to_one_a_minute(health):

@@ -343,4 +343,4 @@ def test_an_update_that_was_lost_is_not_credited_when_another_message_looks_firs
     world.send(ADA)
     world.drain()
     assert api.accounts(EMAIL)[0]["associated_reader_groups"] == [group]
-    assert (world.outcome(first), world.events[-1]["scope_overrides_groups"]) == ("updated", False)
+    assert world.outcome(first) == "updated"

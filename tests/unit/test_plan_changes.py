@@ -48,7 +48,8 @@ def test_an_account_that_loses_a_group_also_gets_the_new_one(world):
         (DOWNGRADE, PROJECT, True),
         (DOWNGRADE, {"access_level": 0}, False),
         (DOWNGRADE | {"access_scope": {"access_level": 0}}, PROJECT, False),
-        (SET | {"groups": ["Basic"]}, PROJECT, False),
+        (SET | {"groups": ["Basic"]}, VERSION, True),
+        (SET | {"groups": ["Basic"], "access_scope": VERSION}, VERSION, False),
     ],
 )
 def test_a_downgrade_says_whether_a_scope_still_overrides_the_groups(world, body, scope, overrides):
@@ -155,15 +156,6 @@ def test_a_late_removal_leaves_a_group_that_was_given_back_by_hand(world):
     assert groups_of(world) == ["Pro"]
 
 
-def test_of_two_accounts_none_is_given_anything_if_the_cap_refuses_what_is_taken(new_world):
-    world = new_world(removals_per_day=0)
-    world.ids = {title: world.document360.add_group(title) for title in ("Basic", "Pro")}
-    add(world)
-    add(world, "Basic")
-    assert world.deliver(UPGRADE) == "not_allowed"
-    assert writes(world) == []
-
-
 @pytest.mark.parametrize(
     "stack",
     [{"allowed_access_levels": "3"}, {"default_invited_by": ""}, {"default_invited_by": "gone@example.com"}],
@@ -182,17 +174,19 @@ def test_a_set_that_gives_a_group_still_needs_level_0_to_be_allowed(new_world):
     assert world.deliver(ADA | {"action": "set", "groups": ["Basic"], "instead_of": ["Pro"]}) == "not_allowed"
 
 
-@pytest.mark.parametrize(
-    ("groups", "warns"),
-    [([""], True), ([None], True), (" ", True), (["", "Basic"], True), ([], False), (None, False)],
-    ids=str,
-)
-def test_a_blank_group_beside_instead_of_is_a_warning_in_the_event_and_the_log(world, log, groups, warns):
+@pytest.mark.parametrize("groups", [[""], [None], " ", ["", "Basic"]], ids=str)
+def test_a_blank_group_beside_instead_of_takes_no_plan(world, groups):
     add(world, "Pro")
-    assert world.deliver(ADA | {"action": "set", "groups": groups, "instead_of": ["Pro"]}) == "updated"
-    assert "Pro" not in groups_of(world)
-    assert ("groups has a blank entry" in " ".join(world.events[0]["warnings"])) is warns
-    assert any("groups has a blank entry" in line["message"] for line in log()) is warns
+    assert world.deliver(SET | {"groups": groups, "instead_of": ["Pro"]}) == "invalid_message"
+    assert "To end a plan, send []" in world.events[0]["detail"]
+    assert groups_of(world) == ["Pro"]
+
+
+@pytest.mark.parametrize("groups", [[], None], ids=str)
+def test_no_group_beside_instead_of_ends_a_plan(world, groups):
+    add(world, "Pro")
+    assert world.deliver(SET | {"groups": groups, "instead_of": ["Pro"]}) == "updated"
+    assert groups_of(world) == []
 
 
 END_OF_PRO = {"email": EMAIL, "action": "remove_groups", "groups": ["Pro"]}

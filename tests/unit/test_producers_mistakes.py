@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 import pytest
 
+from reader_onboarding.consumer import person
 from reader_onboarding.messages import models
 from reader_onboarding.messages.parsing import read_message
 from reader_onboarding.observability import metrics
@@ -12,8 +13,9 @@ from reader_onboarding.rules import plan
 from reader_onboarding.sandbox.document360 import Reply
 from tests.helpers.ada import ADA, EMAIL, REMOVE, SET, ada, add, groups_of, writes
 from tests.simulation.fakes import BULK_URL, QUEUE_URL
+from tests.simulation.lives import iso
 from tests.simulation.operator import readers
-from tests.simulation.world import DAY
+from tests.simulation.world import DAY, START
 
 NO_NAMES = ["undefined", "null", "None", "NaN", "nan", "N/A", "n/a", "NULL", "\\N", "(null)", "<null>", "<NA>", " undefined "]  # fmt: skip
 DAMAGED_NAMES = ["StrÃ¶m", "Str\ufffdm", "Str?m", "??", "Str√∂m", "Str├Âm", "Ð˜Ð²Ð°Ð½", "GroÃ\x9f", "#N/A", "#REF!", "=B2&C2"]  # fmt: skip
@@ -110,34 +112,65 @@ def test_an_account_with_a_damaged_address_can_be_changed_and_removed(world, ema
 
 @pytest.mark.parametrize("email", [*DAMAGED_ADDRESSES, *ODD_ADDRESSES, "*@example.com"])
 @pytest.mark.parametrize("removal", [REMOVE, {"action": "remove_groups", "groups": ["Pro"]}, SET | {"instead_of": ["Pro"]}])  # fmt: skip
-def test_a_removal_that_finds_nobody_at_an_odd_address_warns(world, email, removal):
-    assert world.deliver(removal | {"email": email}) == "already_absent"
-    [warning] = warnings(world)
-    assert warning.startswith("the address is probably not the person's own")
+def test_a_removal_that_finds_nobody_at_an_odd_address_fails(world, email, removal):
+    assert world.deliver(removal | {"email": email}) == "unknown_reference"
+    assert world.events[0]["detail"].startswith("no reader has this address")
+
+
+def test_a_removal_that_failed_so_still_outranks_an_older_invitation(world):
+    world.deliver({"action": "remove", "email": GUEST})
+    older = {"email": GUEST, "is_sso_user": True, "occurred_at": iso(START - DAY)}
+    assert world.deliver(older) == "superseded"
+
+
+@pytest.mark.parametrize("command", [["send"], ["remove"]])
+def test_a_command_names_a_row_with_an_odd_address_and_exits_with_4(world, command):
+    result = readers(world, *command, "--yes", file=f"email\n{EMAIL}\nada%2Bkb@example.com\n")
+    assert result.code == 4
+    assert 'may stand for "ada+kb@example.com"' in result.err
+
+
+def test_a_command_has_nothing_to_say_of_an_odd_address_that_an_account_has(world):
+    add(world, email="ada%2Bkb@example.com")
+    assert (
+        readers(world, "send", "--set", "--group", "Pro", "--yes", file="email\nada%2Bkb@example.com\n").code
+        == 0
+    )
+
+
+@pytest.mark.parametrize(
+    ("email", "words"),
+    [("jÃ¶rg@example.com", "not even by an undo"), ("ada%2Bkb@example.com", "once 30 days")],
+)
+def test_remove_says_before_it_asks_that_an_account_could_not_be_invited_again(world, email, words):
+    add(world, email=email)
+    result = readers(world, "remove", email)
+    assert f"{email} cannot be invited again" in result.err
+    assert words in result.err
+    assert world.sent == {}
 
 
 @pytest.mark.parametrize(("email", "meant"), ODD_ADDRESSES.items())
-def test_an_odd_address_is_invited_with_a_warning_that_says_what_may_be_meant(world, email, meant):
-    assert world.deliver({"email": email}) == "created"
-    [warning] = warnings(world)
-    assert f"may stand for {meant}" in warning
+def test_nobody_is_invited_at_an_odd_address_and_the_letter_says_what_may_be_meant(world, email, meant):
+    assert world.deliver({"email": email}) == "invalid_message"
+    assert f"may stand for {meant}" in world.events[0]["detail"]
+    assert writes(world) == []
 
 
 def test_an_event_that_is_published_again_has_the_same_warning(world):
-    world.deliver({"email": GUEST})
+    world.deliver(ADA | {"last_name": "undefined"})
     world.redeliver("message-0")
     world.drain()
     assert world.events[0] == world.events[1]
 
 
 @pytest.mark.parametrize("email", ["o'brien@example.com", "ada+kb@example.com", "jörg@bücher.de", "JOÃO@example.com", "100%@example.com", "用户@例子.广告"])  # fmt: skip
-def test_an_ordinary_address_gives_no_warning(world, email):
-    world.deliver({"email": email})
-    assert warnings(world) == []
+def test_an_ordinary_address_is_invited(world, email):
+    assert world.deliver({"email": email}) == "created"
 
 
 @pytest.mark.parametrize("email", [GUEST, "j?rg@example.com"])
-def test_there_is_no_warning_while_an_account_has_the_address_or_the_ledger_shows_that_one_had(world, email):
+def test_an_odd_address_works_while_an_account_has_it_or_the_ledger_shows_that_one_had(world, email):
     add(world, email=email)
     for action in ("create", "remove", "remove", "create"):
         world.deliver({"action": action, "email": email})
@@ -146,26 +179,42 @@ def test_there_is_no_warning_while_an_account_has_the_address_or_the_ledger_show
     assert [each["warnings"] for each in world.events] == [[]] * 4
 
 
-def test_a_guests_sign_in_name_gives_no_warning_for_a_new_sso_reader(world):
-    world.deliver({"email": GUEST, "is_sso_user": True})
-    assert warnings(world) == []
+def test_an_sso_reader_is_invited_by_a_guests_sign_in_name(world):
+    assert world.deliver({"email": GUEST, "is_sso_user": True}) == "created"
 
 
 @pytest.mark.parametrize(
-    ("fields", "count"),
+    ("fields", "outcome"),
     [
-        ({"scheme_name": "Okta"}, 1),
-        ({"action": "set", "schemeName": "Okta", "isSsoUser": False, "skipSsoInvitationEmail": True}, 1),
-        ({"scheme_name": "Okta", "is_sso_user": "true"}, 0),
-        ({"scheme_name": ""}, 0),
+        ({"scheme_name": "Okta"}, "invalid_message"),
+        ({"action": "set", "schemeName": "Okta", "isSsoUser": False}, "invalid_message"),
+        ({"scheme_name": "Okta", "is_sso_user": "true"}, "created"),
+        ({"scheme_name": ""}, "created"),
         # As in each of the vendor's examples.
-        ({"scheme_name": None, "is_sso_user": False, "skip_sso_invitation_email": True}, 0),
+        ({"scheme_name": None, "is_sso_user": False, "skip_sso_invitation_email": True}, "created"),
     ],
 )
-def test_a_scheme_without_sso_is_a_warning(world, fields, count):
-    world.deliver(ADA | fields)
-    assert world.document360.invitations == [EMAIL]
-    assert len(warnings(world)) == count
+def test_a_scheme_without_sso_invites_nobody(world, fields, outcome):
+    assert world.deliver(ADA | fields) == outcome
+    assert len(world.document360.invitations) == (outcome == "created")
+
+
+def test_a_scheme_without_sso_still_changes_an_existing_reader(world):
+    add(world)
+    assert world.deliver(SET | {"groups": ["Pro"], "scheme_name": "Okta"}) == "updated"
+
+
+@pytest.mark.parametrize(
+    ("levels", "level", "outcome"), [("", 0, "created"), ("", 3, "not_allowed"), ("0,3", 3, "created")]
+)
+def test_a_stack_with_allowed_groups_gives_a_scope_only_at_a_listed_level(new_world, levels, level, outcome):
+    world = new_world(allowed_groups="Pro", allowed_access_levels=levels)
+    assert world.deliver(ADA | {"access_scope": {"access_level": level}}) == outcome
+
+
+@pytest.mark.parametrize("key", ["new_email", "oldEmail", "previous_email_address"])
+def test_a_key_for_another_address_leads_to_the_recipe(world, key):
+    assert '"Change an address" in docs/messages.md' in detail_of(world, ADA | {key: "ada@example.org"})
 
 
 DEFAULTS = {
@@ -303,15 +352,15 @@ def test_another_systems_whole_event_is_advised_to_use_a_transformer(world, even
     assert '"metadata"' not in detail
 
 
-ALL_MISTAKES = {"action": "set", "email": "ada%2Bkb@example.com", "last_name": "StrÃ¶m", "scheme_name": "Okta", "groups": ["Pro", ""], "instead_of": ["Gone"]}  # fmt: skip
+ALL_MISTAKES = SET | {"last_name": "StrÃ¶m", "groups": ["Pro"], "instead_of": ["Gone"]}
 
 
-@pytest.mark.parametrize(("queue", "counted"), [(QUEUE_URL, 4), (BULK_URL, 0)])
+@pytest.mark.parametrize(("queue", "counted"), [(QUEUE_URL, 1), (BULK_URL, 0)])
 def test_the_log_names_each_kind_and_only_the_mistakes_on_queue_are_counted(world, log, queue, counted):
     world.send(ALL_MISTAKES, queue_url=queue)
     world.drain()
     [line] = [each for each in log() if "warning_kinds" in each]
-    assert line["warning_kinds"] == "unknown_group_to_leave name_left_out scheme_without_sso blank_group odd_address"  # fmt: skip
+    assert line["warning_kinds"] == "unknown_group_to_leave name_left_out"
     assert line["producer_warnings"] == counted
     assert sum(metrics.metric_set.get("ProducerWarnings", {}).get("Value", [])) == counted
 
@@ -319,6 +368,8 @@ def test_the_log_names_each_kind_and_only_the_mistakes_on_queue_are_counted(worl
 def test_neither_the_log_nor_the_ledger_quotes_a_mistake(world, log):
     world.deliver(ALL_MISTAKES)
     world.deliver({"email": "jÃ¶rg@example.com"})
+    world.deliver({"email": "ada%2Bkb@example.com"})
+    world.deliver({"action": "remove", "email": "'kb@example.com"})
     kept = json.dumps([log(), world.table.items])
     assert [word for word in ("Str", "example.com", "kb@", "rg@") if word in kept] == []
 
@@ -339,6 +390,7 @@ def test_a_message_that_release_1_5_began_ends_with_its_true_outcome(
     with pytest.MonkeyPatch.context() as as_in_1_5:
         as_in_1_5.setattr(models, "why_it_is_no_name", lambda _: None)
         as_in_1_5.setattr(plan, "wrong_encoding_in", lambda _: None)
+        as_in_1_5.setattr(person, "oddity_of_the_address", lambda _: None)
         world.document360.fail_next("POST", Reply(500), after_storing=was_stored)
         message = world.send(body)
         world.run_for(20)

@@ -76,7 +76,7 @@ def test_each_detail_follows_the_newest_set_that_gave_it(world):
 @pytest.mark.parametrize(
     ("fields", "outcome"),
     [
-        (PLANS | {"groups": ["Pro"]}, "not_allowed"),
+        (PLANS, "not_allowed"),
         ({"groups": ["Pro"], "access_scope": {"access_level": 3}}, "not_allowed"),
         ({"groups": ["Pro"], "instead_of": ["Docs"], "first_name": "Ada"}, "updated"),
     ],

@@ -19,7 +19,7 @@ def sign_in(world):
     [
         (OKTA, {"method": "sso", "scheme_name": "Okta"}, 'with SSO, by the scheme "Okta"'),
         ({"is_sso_user": True}, {"method": "sso", "scheme_name": None}, "with SSO"),
-        ({"scheme_name": "Okta"}, {"method": "password", "scheme_name": None}, "with a password"),
+        ({}, {"method": "password", "scheme_name": None}, "with a password"),
     ],
 )
 def test_the_ledger_shows_how_we_created_the_account_even_after_a_sign_in(world, fields, expected, words):

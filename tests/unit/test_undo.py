@@ -171,15 +171,47 @@ def test_the_question_shows_groups_by_title(world, run, mode):
 
 
 @pytest.mark.parametrize(
-    ("environment", "level"), [({}, 1), ({"allowed_access_levels": "0"}, 3), ({}, 5)], ids=str
+    ("environment", "scope"),
+    [
+        ({}, {"access_level": 1}),
+        ({"allowed_access_levels": "0"}, VERSION),
+        ({"allowed_groups": "Basic"}, VERSION),
+    ],
+    ids=str,
 )
-def test_a_scope_that_cannot_come_back_whole_is_a_warning(new_world, environment, level):
+def test_someone_whose_scope_cannot_come_back_is_left_out_and_named(new_world, environment, scope):
     world = new_world(**environment)
-    add(world, "Basic", access_scope={"access_level": level})
+    add(world, "Basic", access_scope=scope)
     world.deliver(REMOVE)
     result = restore(world)
-    assert (result.code, groups_of(world)) == (0, ["Basic"])
-    assert "in the portal" in result.json["warnings"][0]["problem"]
+    assert result.code == 4
+    assert groups_of(world) is None
+    assert f"{EMAIL} is not restored" in result.err
+    assert "(Basic) in the portal" in result.json["not_restored"][0]["problem"]
+
+
+def test_a_removal_that_waits_is_not_overruled_with_groups_but_no_scope(new_world):
+    world = new_world(allowed_groups="Basic")
+    add(world, "Basic", access_scope=VERSION)
+    readers(world, "pause")
+    world.send(REMOVE)
+    assert restore(world).code == 4
+    assert len(world.sent) == 1
+
+
+def test_a_level_that_comes_back_without_its_list_is_a_warning(world):
+    add(world, "Basic", access_scope={"access_level": 5})
+    world.deliver(REMOVE)
+    assert "in the portal" in restore(world).json["warnings"][0]["problem"]
+    assert ada(world)[2] == {"access_level": 5}
+
+
+def test_a_scheme_in_the_file_does_not_fail_someone_who_comes_back_with_a_password(world, run):
+    add(world, "Basic")
+    world.deliver(REMOVE)
+    command = ["send", "--restore", "--since", iso(START), "--no-sso", "--yes", "--wait"]
+    assert run(*command, file=f"Email,Scheme name\n{EMAIL},Okta\n").code == 0
+    assert groups_of(world) == ["Basic"]
 
 
 @pytest.mark.parametrize("command", [["remove"], ["remove", "--group", "Pro"]])
@@ -535,9 +567,8 @@ def test_a_reader_who_was_added_again_by_hand_is_not_renamed(world, run):
     add(world, "Pro")
     world.deliver(REMOVE)
     add(world, first_name="Ada", last_name="King")
-    run(
-        "send", "--restore", "--since", iso(START), "--yes", "--wait", file=f"Email,Name\n{EMAIL},Leaver 17\n"
-    )
+    command = ["send", "--restore", "--since", iso(START), "--no-sso", "--yes", "--wait"]
+    run(*command, file=f"Email,Name\n{EMAIL},Leaver 17\n")
     assert (groups_of(world), ada(world)[:2]) == (["Pro"], ("Ada", "King"))
 
 
@@ -630,8 +661,8 @@ def test_a_reader_with_a_huge_scope_is_removed_and_the_scope_is_a_warning(world,
     add(world, "Pro", access_scope=scope)
     assert world.deliver(REMOVE) == "removed"
     assert "too large to keep" in world.events[0]["warnings"][0]
-    assert "Set it in the portal" in restore(world).json["warnings"][0]["problem"]
-    assert (groups_of(world), ada(world)[2]) == (["Pro"], {"access_level": 0})
+    assert "in the portal" in restore(world).json["not_restored"][0]["problem"]
+    assert groups_of(world) is None
 
 
 def test_the_largest_scope_that_a_message_can_carry_comes_back_even_from_four_accounts(world):

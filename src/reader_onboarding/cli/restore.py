@@ -8,7 +8,7 @@ from reader_onboarding.cli.shared.undo import Undo
 from reader_onboarding.cli.terminal import ask, notice, tell_each
 from reader_onboarding.errors import Stops
 from reader_onboarding.files.meaning.entries import Entry
-from reader_onboarding.operations.restoring import Restoration, restoration
+from reader_onboarding.operations.restoring import Restoration, restoration, with_sign_in
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.phrases import counted, people, some
 from reader_onboarding.rules.past import KEPT_FOR
@@ -26,7 +26,7 @@ def find_losses(stack: Stack, entries: Iterable[Entry], since: float) -> Restora
             " and mailed again."
         )
     tell_each(found.given_back)
-    for each in found.warnings:
+    for each in found.left_out + found.warnings:
         notice(f"Warning: {each.problem}.")
     if found.lost_nothing and found.removals_may_wait and not found.leaves_waiting_removals:
         notice(
@@ -58,7 +58,7 @@ def with_sign_ins(
             )
         uses_sso = ask(f"{cause} Do they use SSO? If not, they get a password.")
     return [
-        replace(each, data=(each.data or {}) | {"is_sso_user": uses_sso})
+        replace(each, data=with_sign_in(each.data or {}, uses_sso=bool(uses_sso)))
         if place in found.unknown_sign_ins
         else each
         for place, each in enumerate(found.entries)

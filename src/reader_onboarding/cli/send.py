@@ -24,6 +24,7 @@ from reader_onboarding.messages.models import why_it_is_no_name
 from reader_onboarding.operations.queueing import Report
 from reader_onboarding.operations.restoring import Restoration
 from reader_onboarding.operations.stack import DEFAULT_NAME
+from reader_onboarding.phrases import people
 
 # For one reader, a problem names the option that gave the field.
 _OPTIONS: dict[Path, str] = {
@@ -130,7 +131,8 @@ def send(
             if preview
             else with_sign_ins(stack, found, undo, moment, may_ask=not (yes or dry_run))
         )
-        restored = Report(warnings=found.warnings, lost_nothing=found.lost_nothing + found.already_undone)
+        unharmed = found.lost_nothing + found.already_undone
+        restored = Report(warnings=found.warnings, not_restored=found.left_out, lost_nothing=unharmed)
         warnings += further_undos(stack, found, undo)
     rows = reading.read_rows(
         file and source_name(file), reading.dated(entries, as_of, stack), stack, invited_by
@@ -141,6 +143,8 @@ def send(
     else:
         deliver(None if dry_run else stack, rows, Choices(skip_invalid, yes, as_json, wait, undo), restored)
     reading.require_all_decided(rows)
+    if found.left_out:
+        raise Stop(f"Not restored: {people(len(found.left_out))}. The lines above say why.", Exit.PARTIAL)
     if found.leaves_waiting_removals:
         cause = "Removals may still wait, and will be carried out, as Document360 could not be read."
         raise Stop(f"{cause} Run this again once `readers status` shows empty queues.", Exit.PARTIAL)

@@ -65,6 +65,7 @@ def _show_stack(overview: Overview, now: float) -> None:
     _line("Dead letters:", f"{overview.dead_letters:,}{hint}")
     if cap := overview.removals_per_day:
         _line("Removals:", f"{overview.removals_in_24_hours:,} of {cap:,} in the last 24 hours")
+        _line("Plan changes:", f"{overview.plan_changes_in_24_hours:,} of {cap:,} in the last 24 hours")
     # SQS cannot say whether any of those messages are left.
     if (overview.cancelled_before or "") > timestamp(now - DAY):
         _line("Last cancel:", f"{overview.cancelled_before}, which does not touch what was sent later")

@@ -10,6 +10,7 @@ from reader_onboarding.errors import Exit, Stop
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.operations.sync.plan import SyncPlan
 from reader_onboarding.phrases import counted, people
+from reader_onboarding.rules.cap import Cap, CapUse
 from reader_onboarding.settings import MOST_REMOVALS_PER_DAY
 
 
@@ -71,20 +72,28 @@ class Limits:
                 f"Nothing was sent: {people(plan.gains)} would get access, beside {members},"
                 f" and the limit is {most_gains:,}. {way_on} --max-gains {plan.gains}."
             )
-        if beyond := sum(each.is_over_the_cap for each in plan.changes):
-            yield (
-                f"Nothing was sent: {people(plan.losses)} would lose access, and RemovalsPerDay"
-                f" ({stack.settings.removals_per_day:,}) leaves room for {plan.losses - beyond:,} of them."
-                f" {_ways_past_the_cap(plan.losses, stack)}"
+        if any(each.is_over_the_cap for each in plan.changes):
+            yield _refusal_of_the_cap(plan, stack.removals.foresee())
+
+
+def _refusal_of_the_cap(plan: SyncPlan, cap: Cap) -> str:
+    """Names each allowance that is short, and a RemovalsPerDay that suffices for both."""
+    sentences, needed, most_tonight = [], 0, 0
+    for use, noun in ((CapUse.REMOVAL, "removal"), (CapUse.PLAN_CHANGE, "plan change")):
+        is_for_plans = use is CapUse.PLAN_CHANGE
+        changes = [
+            each for each in plan.changes if each.takes_access and each.is_a_plan_change == is_for_plans
+        ]
+        needed = max(needed, cap.places_used(use) + len(changes))
+        most_tonight = max(most_tonight, len(changes))
+        if beyond := sum(each.is_over_the_cap for each in changes):
+            sentences.append(
+                f"{people(len(changes))} would lose access by a {noun}, and RemovalsPerDay ({cap.per_day:,})"
+                f" leaves room for {len(changes) - beyond:,} of them."
             )
-
-
-def _ways_past_the_cap(losses: int, stack: Stack) -> str:
-    if losses > MOST_REMOVALS_PER_DAY:
-        return "No cap is that high. If the file is right, take the groups from some of them each day first."
-    cap = stack.removals.foresee()
-    needed = min(len(cap.people) + losses, MOST_REMOVALS_PER_DAY)
-    way = f"If the file is right, deploy with RemovalsPerDay={needed} or more"
-    if losses <= cap.per_day:
-        way += ", or wait for earlier removals to be a day old"
-    return f"{way}."
+    way_on = f"If the file is right, deploy with RemovalsPerDay={min(needed, MOST_REMOVALS_PER_DAY)} or more"
+    if most_tonight > MOST_REMOVALS_PER_DAY:
+        way_on = "No cap is that high. If the file is right, take the groups from some of them each day first"
+    elif most_tonight <= cap.per_day:
+        way_on += ", or wait for earlier removals to be a day old"
+    return f"Nothing was sent: {' '.join(sentences)} {way_on}."

@@ -16,7 +16,6 @@ from reader_onboarding.consumer.onboarding import CANCELLED, Onboarding
 from reader_onboarding.consumer.trouble import Trouble, end_of_waiting
 from reader_onboarding.consumer.workload import Workload
 from reader_onboarding.messages.event import OutcomeEvent
-from reader_onboarding.messages.oddities import warning_about_the_address
 from reader_onboarding.messages.parsing import Message, read_message
 from reader_onboarding.observability import logger, report_error, report_oldest, report_outcome
 from reader_onboarding.outcomes import Cause, Done, Failed, Need, Outcome, Wait, WarningKind
@@ -134,11 +133,7 @@ class Batches:
         outcome = self.onboarding.onboard(message.request, delivery)
         if not isinstance(outcome, Done):
             return outcome
-        warnings = outcome.warnings + message.warnings
-        about_the_address = warning_about_the_address(message.request)
-        if about_the_address and self.onboarding.met_no_account(message.request.email_id, outcome):
-            warnings += (about_the_address,)
-        return replace(outcome, warnings=warnings)
+        return replace(outcome, warnings=outcome.warnings + message.warnings)
 
     def _announce(self, outcome: Done | Failed, message: Message, delivery: Delivery) -> Outcome:
         """Publishes the event. It goes before the dead letter, or each retry would add a copy of that."""

@@ -7,7 +7,7 @@ from reader_onboarding.consumer.services import Services
 from reader_onboarding.consumer.trouble import end_of_waiting
 from reader_onboarding.messages.models import ReaderRequest
 from reader_onboarding.messages.privacy import masked
-from reader_onboarding.outcomes import Cause, Failed, Need, NotNow, Wait
+from reader_onboarding.outcomes import Cause, Failed, Need, NotNow, Success, Wait
 from reader_onboarding.rules.change import Change
 from reader_onboarding.rules.delivery import Delivery
 from reader_onboarding.rules.entries import STILL_LISTED, NotedWrite
@@ -81,8 +81,17 @@ class RealCalls:
             self._services.removals.keep(self._email)
         elif counted:
             self._services.removals.uncount(self._email)
+        self._overlook_deleted_groups(accounts)
         self._record.resolve_doubts(self._claim.attempt, accounts, self._services.clock.now())
         return accounts
+
+    def _overlook_deleted_groups(self, accounts: list[Reader]) -> None:
+        """Lets an account prove a create though it lacks a group, if that group no longer exists."""
+        for doubt in list(self._record.doubts):
+            if doubt.outcome == Success.CREATED and accounts and not doubt.shows_in(accounts):
+                existing = set(map(str.lower, self._services.names.all_groups()))
+                gives = tuple(each for each in doubt.gives if each.lower() in existing)
+                self._record.amend(doubt, replace(doubt, gives=gives))
 
     def await_settling(self) -> None:
         seconds = self._record.settled_at - self._services.clock.now()
@@ -94,9 +103,9 @@ class RealCalls:
         services, record, email = self._services, self._record, self._email
         self.await_settling()
         self.require(write.method)
-        if write.takes_access:
+        if write.cap_use:
             services.trouble.await_back_off(record, self._delivery)
-            services.removals.count(email, deletes=isinstance(write, Delete))
+            services.removals.count(email, write.cap_use)
             record.cap_met_at = 0
         doubt = replace(doubt, at=services.clock.now())
         record.begin(doubt)
@@ -108,10 +117,10 @@ class RealCalls:
         match result:
             case NotSent(trouble):
                 record.withdraw(doubt)
-                if write.takes_access:
+                if write.cap_use:
                     services.removals.uncount(email)
                 raise trouble
-            case Unknown(trouble) if write.takes_access:
+            case Unknown(trouble) if write.cap_use:
                 self._note_failed_removal(doubt, trouble)
             case Unknown(trouble):
                 raise trouble
@@ -119,10 +128,10 @@ class RealCalls:
             case Applied() if isinstance(write, Delete):
                 record.keep_in_doubt(doubt, STILL_LISTED)
             # A refusal does not prove that nothing was taken, and the cap and the order depend on that.
-            case Refused(words) if write.takes_access:
+            case Refused(words) if write.cap_use:
                 record.keep_in_doubt(doubt, masked(words, self._request))
             case Applied(reader_id):
-                if write.takes_access:
+                if write.cap_use:
                     services.removals.keep(email)
                 record.prove(doubt, reader_id)
                 return result

@@ -82,15 +82,6 @@ class Onboarding:
             return replace(outcome, detail=refusal.detail)
         return outcome
 
-    def met_no_account(self, email: str, done: Done) -> bool:
-        """Says whether a message found no account at that address, and the ledger knows of none before."""
-        outcome = done.earlier or done.outcome
-        found_none = outcome is Success.CREATED or (outcome is Success.ALREADY_ABSENT and not done.reader_id)
-        if not found_none:
-            return False
-        earlier_accounts = self.services.ledger.peek(email).reader_ids - {done.reader_id}
-        return not earlier_accounts
-
     def _end_unfinished(
         self, request: ReaderRequest, delivery: Delivery, ending: Done | Failed, *, may_search: bool
     ) -> Outcome:

@@ -3,6 +3,7 @@
 The function runs them against Document360. A preview runs them too, with calls that change only a copy.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple, Protocol
 
@@ -10,14 +11,16 @@ from reader_onboarding.consumer.allowed_groups import AllowedGroups
 from reader_onboarding.consumer.names import Names, Resolved
 from reader_onboarding.consumer.trouble import TROUBLES
 from reader_onboarding.document360.errors import UnknownReference
+from reader_onboarding.messages.oddities import oddity_of_the_address
 from reader_onboarding.outcomes import Cause, Done, Failed, Need, Outcome, Reason, Success, Wait, WarningKind
 from reader_onboarding.rules.change import Account, Change, Intent
 from reader_onboarding.rules.entries import Attempt, NotedWrite
-from reader_onboarding.rules.plan import Step, is_superseded, plan, scope_left_open
+from reader_onboarding.rules.plan import MAX_DETAIL, Step, is_superseded, plan, scope_left_open
 from reader_onboarding.rules.reader import Reader
 from reader_onboarding.rules.record import Record
-from reader_onboarding.rules.writes import Applied, Create, Delete, Refused, Write
+from reader_onboarding.rules.writes import Applied, Create, Delete, Refused, Update, Write
 from reader_onboarding.settings import Settings
+from reader_onboarding.state.removals import CapReached
 
 
 class Calls(Protocol):
@@ -141,6 +144,8 @@ class Person:
         step = self._plan(resolved, accounts)
         if isinstance(step, Failed):
             return step
+        if not accounts and (failure := self._failure_of_an_odd_address(resolved.change, step)):
+            return failure
         if refusal := self._refusal_of_groups(resolved, accounts):
             # A group that was taken by hand since the message's own write does not undo its success.
             return self._record.success_of(self._attempt) or refusal
@@ -149,8 +154,12 @@ class Person:
             # A message that names an unknown group may be wrong, so it only takes the known ones.
             only_taking = replace(resolved.change, deletes_if_no_access=False)
             return self._follow_the_plan(replace(resolved, change=only_taking), accounts)
+        outcome: Outcome
         if isinstance(step, Write):
-            outcome = self._write(step, resolved, accounts, leaves_an_unknown_group=problem is not None)
+            try:
+                outcome = self._write(step, resolved, accounts, leaves_an_unknown_group=problem is not None)
+            except CapReached as full:
+                return self._give_without_taking(resolved, accounts, full)
         else:
             outcome = step
         if not isinstance(outcome, Done):
@@ -159,15 +168,25 @@ class Person:
             raise problem
         return replace(outcome, warnings=outcome.warnings + warnings)
 
+    def _failure_of_an_odd_address(self, change: Change, step: Write | Done) -> Failed | None:
+        """Fails a request whose address looks wrong, unless an account lately had that address."""
+        oddity = oddity_of_the_address(change.request)
+        if not oddity or self._record.has_met_an_account:
+            return None
+        if isinstance(step, Create):
+            return Failed(Reason.INVALID_MESSAGE, f"email: {oddity}. Nobody is invited at such an address")
+        if step.outcome is not Success.ALREADY_ABSENT:
+            return None
+        # If the address is right after all, an older request must still not invite them.
+        self._record.order.note(self._attempt.stamp, change.intent)
+        return Failed(Reason.UNKNOWN_REFERENCE, f"no reader has this address, and {oddity}")
+
     def _refusal_of_groups(self, resolved: Resolved, accounts: list[Reader]) -> Failed | None:
         """Returns the failure of a request that would give a forbidden group, in any of its writes."""
         if not self._allowed_groups.entries:
             return None
-        groups: list[str] = []
-        while isinstance(write := self._plan(resolved, accounts), Write):
-            groups += [each for each in write.gives if each not in groups]
-            accounts = write.applied_to(accounts)
-        refusal = self._allowed_groups.refusal(resolved.change, groups, self._look_up_after)
+        groups = dict.fromkeys(each for write in self._all_writes(resolved, accounts) for each in write.gives)
+        refusal = self._allowed_groups.refusal(resolved.change, list(groups), self._look_up_after)
         if refusal:
             # An earlier write that is not listed yet may have given them the group.
             self._calls.await_settling()
@@ -191,12 +210,43 @@ class Person:
             return next_step
         return replace(next_step, warnings=answer.warnings, information=answer.information)
 
+    def _give_without_taking(self, resolved: Resolved, accounts: list[Reader], full: CapReached) -> Outcome:
+        """Gives a buyer their groups though the cap has no room. What is left then waits or fails."""
+        change = resolved.change
+        if gifts := self._gifts(resolved, accounts):
+            doubt = NotedWrite.about(gifts[0], self._attempt, Intent(joins=change.joins))
+            answer = self._calls.write(gifts[0], replace(doubt, is_last=False))
+            if isinstance(answer, Refused):
+                return self._after_refusal(gifts[0], resolved, answer.words)
+            if len(gifts) > 1:
+                return Wait(self._settle_seconds, Cause.SETTLING)
+        outcome = self._calls.judge(full)
+        left = dict.fromkeys(each for write in self._all_writes(resolved, accounts) for each in write.takes)
+        if isinstance(outcome, Wait) or not left or change.request.removes:
+            return outcome
+        titles = change.names_of(list(left))
+        detail = f"{outcome.detail}. A replay takes what is left, once there is room: {titles}"
+        return replace(outcome, detail=detail[:MAX_DETAIL], reader_id=accounts[0].reader_id)
+
+    def _gifts(self, resolved: Resolved, accounts: list[Reader]) -> list[Update]:
+        """Returns the request's writes with only what they give, or none if it is all or nothing."""
+        updates = [each for each in self._all_writes(resolved, accounts) if isinstance(each, Update)]
+        if self._attempt.stamp.is_from_a_file or any(each.changes_scope for each in updates):
+            return []
+        return [each.only_giving for each in updates if each.gives]
+
+    def _all_writes(self, resolved: Resolved, accounts: list[Reader]) -> Iterator[Write]:
+        while isinstance(write := self._plan(resolved, accounts), Write):
+            yield write
+            accounts = write.applied_to(accounts)
+
     def _after_refusal(self, refused: Write, resolved: Resolved, words: str) -> Outcome:
         """Returns `rejected`, unless the reader or the stack's inviter has changed meanwhile."""
-        step = self._plan(resolved, self._calls.search())
+        accounts = self._calls.search()
+        step = self._plan(resolved, accounts)
         if not isinstance(step, Write):
             return step
-        if step != refused:
+        if step != refused and refused not in self._gifts(resolved, accounts):
             return Wait(self._settle_seconds, Cause.SETTLING)
         if isinstance(step, Create) and self._calls.has_inviter_changed(step, words):
             return Wait(self._settle_seconds, Cause.NAME_LOOKUP)

@@ -14,6 +14,7 @@ from reader_onboarding.document360.errors import (
 )
 from reader_onboarding.observability import logger, report_error
 from reader_onboarding.outcomes import Cause, Failed, Need, NotNow, Reason, Wait
+from reader_onboarding.rules.cap import CapUse
 from reader_onboarding.rules.delivery import LAST_RECEIVE, Delivery
 from reader_onboarding.rules.entries import Attempt
 from reader_onboarding.rules.failures import Miss
@@ -90,11 +91,13 @@ class Trouble:
         return min(LONGEST_BACK_OFF, self.settings.settle_seconds * 2.0**doublings)
 
     def _judge_full_cap(self, error: CapReached, record: Record) -> Wait | Failed:
+        if error.depends_on_a_doubt:
+            return Wait(self.settings.settle_seconds, Cause.SETTLING)
         now = self.clock.now()
         record.cap_met_at = record.cap_met_at or now
         if error.has_room_at <= record.cap_met_at + WAITS_FOR_A_PLACE:
             return Wait(error.has_room_at - now, Cause.CAP)
-        return over_the_cap(self.settings.removals_per_day)
+        return over_the_cap(self.settings.removals_per_day, error.use)
 
     def _hold(self, need: Need, cause: Cause, explanation: str = "") -> Wait:
         self.health.hold(need, cause, explanation=explanation)
@@ -135,10 +138,11 @@ class Trouble:
         return Wait(seconds, cause if widespread else Cause.READER_FAILING, explanation=explanation)
 
 
-def over_the_cap(per_day: int) -> Failed:
+def over_the_cap(per_day: int, use: CapUse) -> Failed:
     if not per_day:
         return Failed(Reason.NOT_ALLOWED, "it would take access away, and RemovalsPerDay is 0")
-    return Failed(Reason.NOT_ALLOWED, f"RemovalsPerDay is {per_day}, and that many were made in 24 hours")
+    many = "that many plan changes" if use is CapUse.PLAN_CHANGE else "that many"
+    return Failed(Reason.NOT_ALLOWED, f"RemovalsPerDay is {per_day}, and {many} were made in 24 hours")
 
 
 def end_of_waiting(wait: Wait, delivery: Delivery, now: float) -> Failed | None:

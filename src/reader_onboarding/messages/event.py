@@ -34,7 +34,7 @@ class OutcomeEvent(BaseModel):
         Action.CREATE, description="The message's, or `remove` if `delete_if_no_access` deleted the reader."
     )
     scope_overrides_groups: bool = Field(
-        False, description="After a request that takes groups: the reader keeps access of their own."
+        False, description="The reader has a scope of their own, which overrides the groups given or taken."
     )
     warnings: tuple[str, ...] = Field(
         (), description="Such as a step that Document360 skipped, or a group to leave that is gone."

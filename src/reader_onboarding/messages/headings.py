@@ -7,6 +7,9 @@ from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
 
+# No pattern sees more of a heading than this, as some of them are slow on long text.
+MAX_HEADING = 200
+
 # Where a value goes in a message.
 Path = tuple[str | int, ...]
 
@@ -121,18 +124,22 @@ _PROFILES = re.compile(
 
 def fold(heading: str) -> str:
     """Returns a heading in lower case, with no accents, spaces or punctuation."""
-    letters = unicodedata.normalize("NFKD", heading.casefold())
+    letters = unicodedata.normalize("NFKD", heading[:MAX_HEADING].casefold())
     return re.sub(r"[\W_]", "", letters)
 
 
 def bare(heading: str) -> str:
     """Returns a heading without notes in brackets, and without the JSON object that it is in."""
-    return _NOTES.sub("", _PROFILES.sub("", heading)).strip()
+    return _NOTES.sub("", _PROFILES.sub("", heading[:MAX_HEADING])).strip()
+
+
+def _notes_in(heading: str) -> str:
+    return fold("".join(_NOTES.findall(heading[:MAX_HEADING])))
 
 
 def fold_with_notes(heading: str) -> str:
     """Returns the folded heading, with any note that narrows its meaning, as in "End date (probation)"."""
-    notes = fold("".join(_NOTES.findall(heading)))
+    notes = _notes_in(heading)
     return fold(bare(heading)) if _NOTE_ON_THE_FORM.fullmatch(notes) else fold(heading)
 
 
@@ -153,7 +160,7 @@ def meaning_of(heading: str) -> Meaning | None:
         return None
     if known := _MEANINGS.get(fold(heading)):
         return known
-    if _NOT_THE_MAIN_VALUE.search(fold("".join(_NOTES.findall(heading)))):
+    if _NOT_THE_MAIN_VALUE.search(_notes_in(heading)):
         return None
     folded = fold(bare(heading))
     if name := _OWN_NAME.fullmatch(folded):
@@ -192,14 +199,16 @@ def names_a_secondary_value(heading: str) -> bool:
 
 def known_columns(cells: list[str]) -> int:
     """Counts the fields that a row names, if it is the header. Returns 0 if none is the address."""
-    paths = {meaning.path for cell in cells if len(cell) < 200 and (meaning := meaning_of(cell.strip()))}
+    paths = {
+        meaning.path for cell in cells if len(cell) < MAX_HEADING and (meaning := meaning_of(cell.strip()))
+    }
     return len(paths) if EMAIL in paths else 0
 
 
 @lru_cache(maxsize=4096)
 def near_miss(heading: str) -> Path | None:
     """Returns the field whose heading this may be a misspelling of."""
-    folded = fold(_NOTES.sub("", heading))
+    folded = fold(_NOTES.sub("", heading[:MAX_HEADING]))
     # "Language" is a person's, not an access scope.
     if folded in ("username", "language", "category") or meaning_of(heading):
         return None

@@ -27,7 +27,7 @@ from reader_onboarding.messages.damage import (
     spreadsheet_leftover_in,
     wrong_encoding_in,
 )
-from reader_onboarding.messages.spellings import SpeltModel, fold, is_absent
+from reader_onboarding.messages.spellings import SpeltModel, fold, is_absent, is_blank
 from reader_onboarding.messages.times import printed_time
 
 MAX_TEXT = 256
@@ -115,7 +115,7 @@ def _present_entries(value: object) -> list[object]:
         raise ValueError("must be a list")
     if len(value) > MAX_ENTRIES:
         raise ValueError(f"has more than {MAX_ENTRIES} entries")
-    return [entry for entry in value if not is_absent(entry)]
+    return [entry for entry in value if not is_blank(entry)]
 
 
 def _metadata(value: dict[str, Any]) -> dict[str, Any]:

@@ -1,7 +1,6 @@
-"""What a producer has probably got wrong in a message that is valid all the same."""
+"""What is probably wrong in a valid message, and matters only if its person has no account."""
 
 import unicodedata
-from collections.abc import Iterator
 from urllib.parse import unquote
 
 from reader_onboarding.messages.damage import (
@@ -10,48 +9,30 @@ from reader_onboarding.messages.damage import (
     ungarbled,
     wrong_encoding_in,
 )
-from reader_onboarding.messages.models import NAMES, ReaderRequest, why_it_is_no_name
-from reader_onboarding.messages.spellings import is_absent
-from reader_onboarding.outcomes import WarningKind
-
-BLANK_GROUP = (
-    f"{WarningKind.BLANK_GROUP}, so instead_of may have taken a group with nothing in its place."
-    " Check that the producer has the field that it copies there."
-)
-SCHEME_WITHOUT_SSO = (
-    f"{WarningKind.SCHEME_WITHOUT_SSO}, so a new reader gets a password invitation."
-    " If they sign in with SSO, send is_sso_user. If not, leave scheme_name out."
-)
+from reader_onboarding.messages.models import ReaderRequest
 
 
-def warnings_about(request: ReaderRequest, data: dict[str, object]) -> Iterator[str]:
-    """Yields the warnings that the message alone shows. `data` is the message as it was sent."""
-    for field in NAMES:
-        for value in ReaderRequest.values_of(field, data):
-            if cause := why_it_is_no_name(value):
-                yield f"{WarningKind.NAME_LEFT_OUT}: {field} {cause}. Mend it in the producer."
-    if request.scheme_name and not request.is_sso_user:
-        yield SCHEME_WITHOUT_SSO
-    if request.instead_of and any(
-        map(_has_a_blank, ReaderRequest.values_of("associated_reader_groups", data))
-    ):
-        yield BLANK_GROUP
+def oddity_of_the_sign_in(request: ReaderRequest) -> str | None:
+    if request.scheme_name and not request.is_sso_user and not request.only_takes:
+        return (
+            "scheme_name came without is_sso_user. If they sign in with SSO, send is_sso_user."
+            " If they get a password, leave scheme_name out"
+        )
+    return None
 
 
-def warning_about_the_address(request: ReaderRequest) -> str | None:
-    """Returns a warning for an address that looks wrong. It holds only if no account has that address."""
+def oddity_of_the_address(request: ReaderRequest) -> str | None:
+    """Says why an address is probably not the person's own."""
     email = request.email_id
     if meant := _address_that_may_be_meant(request):
-        cause = f'"{email}" may stand for "{meant}"'
-    elif damage := wrong_encoding_in(email):
-        cause = f"it {damage}"
-    elif "?" in email:
-        cause = f'the "?" in "{email}" may stand for a letter that was lost'
-    elif request.only_takes and "*" in email:
-        cause = f'"{email}" is taken as it stands, and not as a pattern'
-    else:
-        return None
-    return f"{WarningKind.ODD_ADDRESS}: {cause}. If so, mend the producer, and send the right address."
+        return f'"{email}" may stand for "{meant}"'
+    if damage := wrong_encoding_in(email):
+        return f"it {damage}"
+    if "?" in email:
+        return f'the "?" in "{email}" may stand for a letter that was lost'
+    if request.only_takes and "*" in email:
+        return f'"{email}" is taken as it stands, and not as a pattern'
+    return None
 
 
 def _address_that_may_be_meant(request: ReaderRequest) -> str | None:
@@ -67,10 +48,3 @@ def _address_that_may_be_meant(request: ReaderRequest) -> str | None:
     if not request.is_sso_user:
         meant = guests_own_address(meant) or meant
     return None if meant == email else meant
-
-
-def _has_a_blank(groups: object) -> bool:
-    """Says whether a group was meant and is missing. A null or an empty list says that there is none."""
-    if isinstance(groups, list):
-        return any(map(is_absent, groups))
-    return groups is not None and is_absent(groups)

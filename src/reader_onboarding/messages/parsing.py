@@ -1,6 +1,7 @@
 """From a message body to a request that this stack accepts, or to the reason why not."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
@@ -12,6 +13,7 @@ from pydantic_core import ErrorDetails
 
 from reader_onboarding.messages.envelopes import OwnEvent, Unreadable, open_envelopes
 from reader_onboarding.messages.models import (
+    NAMES,
     Action,
     ActionName,
     CorrelationId,
@@ -20,22 +22,24 @@ from reader_onboarding.messages.models import (
     Metadata,
     Moment,
     ReaderRequest,
+    why_it_is_no_name,
 )
-from reader_onboarding.messages.oddities import warnings_about
-from reader_onboarding.messages.spellings import as_spelt, is_absent
+from reader_onboarding.messages.spellings import as_spelt, is_absent, is_blank
 from reader_onboarding.messages.unknown_keys import (
     USE_A_TRANSFORMER,
     USE_METADATA,
     is_another_systems_event,
     right_key_for,
 )
-from reader_onboarding.outcomes import Failed, Reason
+from reader_onboarding.outcomes import Failed, Reason, WarningKind
 from reader_onboarding.settings import Settings, ascii_domain
 
 MAX_PROBLEMS = 30
 # Allows for a producer's clock. A time far ahead would win against every later request.
 LATEST_OCCURRENCE = 300
 
+_GROUPS = "associated_reader_groups"
+_BLANK_GROUP = "has a blank entry, so instead_of would take a plan and give none. To end a plan, send []"
 _UNKNOWN_KEY = "is not a known key"
 _WORDING = {
     "missing": "is required",
@@ -112,14 +116,12 @@ def read_message(body: str, settings: Settings, sent_at: float = math.inf) -> Me
         # An action that is misspelt may well be a removal.
         is_clear = not _given(data, "action") or _salvaged(data, "action") is not None
         only_takes = (
-            _given(data, "instead_of")
-            and not _given(data, "associated_reader_groups")
-            and not _given(data, "access_scope")
+            _given(data, "instead_of") and not _given(data, _GROUPS) and not _given(data, "access_scope")
         )
         asked_for_access = is_clear and action_of(data).onboards and not only_takes
         return Message(request.as_outcome(), salvage(data), times=times, asked_for_access=asked_for_access)
     echo = Echo(request.email_id, request.correlation_id, request.metadata, request.action)
-    return Message(request, echo, times=times, warnings=tuple(warnings_about(request, data)))
+    return Message(request, echo, times=times, warnings=tuple(_names_left_out(data)))
 
 
 def validate(
@@ -142,11 +144,27 @@ def validate(
         problems.clear()
     if request.occurred_at and request.occurred_at.timestamp() > sent_at + LATEST_OCCURRENCE:
         problems.append(Problem(("occurred_at",), "is more than five minutes after the message was sent"))
+    if request.instead_of and any(map(_has_a_blank, ReaderRequest.values_of(_GROUPS, data))):
+        problems.append(Problem((_GROUPS,), _BLANK_GROUP))
     if problems:
         return Refusal(Reason.INVALID_MESSAGE, _in_own_words(problems, data))
     if settings and (problems := _disallowed(request, settings)):
         return Refusal(Reason.NOT_ALLOWED, _in_own_words(problems, data))
     return request
+
+
+def _names_left_out(data: dict[str, Any]) -> Iterator[str]:
+    """Yields at most one warning for each name."""
+    for name in NAMES:
+        if causes := list(filter(None, map(why_it_is_no_name, ReaderRequest.values_of(name, data)))):
+            yield f"{WarningKind.NAME_LEFT_OUT}: {name} {causes[0]}. Mend it in the producer."
+
+
+def _has_a_blank(groups: object) -> bool:
+    """Says whether a group was meant and is missing. A null or an empty list says that there is none."""
+    if isinstance(groups, list):
+        return any(map(is_blank, groups))
+    return groups is not None and is_blank(groups)
 
 
 def has_inviter(data: dict[str, Any]) -> bool:
@@ -213,7 +231,9 @@ def _given(data: dict[str, Any], name: str) -> list[object]:
 
 
 def _in_own_words(problems: list[Problem], data: dict[str, Any]) -> list[Problem]:
-    return [Problem(each.path, each.text, as_spelt(each.path, data)) for each in problems]
+    """Returns the problems, with the sender's own keys in those that a refusal shows."""
+    shown = [Problem(each.path, each.text, as_spelt(each.path, data)) for each in problems[:MAX_PROBLEMS]]
+    return shown + problems[MAX_PROBLEMS:]
 
 
 def _problems(errors: list[ErrorDetails], data: dict[str, Any]) -> list[Problem]:
@@ -239,12 +259,14 @@ def _problems(errors: list[ErrorDetails], data: dict[str, Any]) -> list[Problem]
 
 def _disallowed(request: ReaderRequest, settings: Settings) -> list[Problem]:
     problems = []
-    domains, levels = settings.allowed_email_domains, settings.allowed_access_levels
+    domains, levels = settings.allowed_email_domains, settings.levels_to_give
     if domains and (domain := ascii_domain(request.email_id)) not in domains:
         problems.append(Problem(("email_id",), f"the domain {domain} is not among the allowed domains"))
     if request.removes and not settings.removals_per_day:
         problems.append(Problem(("action",), "removals are off, as RemovalsPerDay is 0"))
     if levels and not request.only_takes and (level := request.access_scope.access_level) not in levels:
         text = f"{level.value} ({level.label}) is not among the allowed access levels"
+        if not settings.allowed_access_levels:
+            text += ": a stack with AllowedGroups gives no scope, unless AllowedAccessLevels lists its level"
         problems.append(Problem(("access_scope", "access_level"), text))
     return problems

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import islice
 from typing import Any
 
 from aws_lambda_powertools.utilities.parser import BaseModel, field_validator, model_validator
@@ -9,6 +10,11 @@ from pydantic import ConfigDict, ValidatorFunctionWrapHandler
 
 from reader_onboarding.messages.keys import names_of, take_spellings_and_blanks
 from reader_onboarding.messages.suggestions import closest
+from reader_onboarding.phrases import some
+
+# Far beyond any honest message. They keep the time to check one, and the detail of its refusal, small.
+MAX_KEY = 64
+MAX_KEYS = 100
 
 
 @dataclass(frozen=True)
@@ -26,10 +32,12 @@ class _Given:
     by_key: dict[str, object]
 
 
-def is_absent(value: object) -> bool:
-    if isinstance(value, list):
-        return all(map(is_absent, value))
+def is_blank(value: object) -> bool:
     return value is None or (isinstance(value, str) and not value.strip())
+
+
+def is_absent(value: object) -> bool:
+    return all(map(is_blank, value)) if isinstance(value, list) else is_blank(value)
 
 
 def fold(key: str) -> str:
@@ -42,13 +50,15 @@ def as_spelt(path: tuple[str | int, ...], data: object) -> tuple[str | int, ...]
     for part in path:
         if isinstance(data, dict) and isinstance(part, str):
             wanted = set(map(fold, names_of(part)))
-            keys = sorted(key for key in data if fold(key) in wanted)
+            keys = sorted(
+                key for key in islice(data, MAX_KEYS) if len(key) <= MAX_KEY and fold(key) in wanted
+            )
             with_a_value = [key for key in keys if not is_absent(data[key])]
             part = (with_a_value or keys or [part])[0]
             data = data.get(part)
         elif isinstance(data, list) and isinstance(part, int):
-            # Absent entries were dropped before the list was checked.
-            places = [index for index, each in enumerate(data) if not is_absent(each)]
+            # Blank entries were dropped before the list was checked.
+            places = [index for index, each in enumerate(data) if not is_blank(each)]
             if part < len(places):
                 part = places[part]
                 data = data[part]
@@ -70,12 +80,12 @@ class SpeltModel(BaseModel):
     @classmethod
     def field_of(cls, key: str) -> str | None:
         known = cls.known_keys().get(fold(key))
-        return known[0] if known else None
+        return known[0] if known and len(key) <= MAX_KEY else None
 
     @classmethod
     def values_of(cls, field: str, data: dict[str, Any]) -> list[object]:
         """Returns what unchecked data has for a field, under each of its spellings."""
-        return [value for key, value in data.items() if cls.field_of(key) == field]
+        return [value for key, value in islice(data.items(), MAX_KEYS) if cls.field_of(key) == field]
 
     @classmethod
     def counts_as_absent(cls, field: str, value: object) -> bool:
@@ -86,6 +96,8 @@ class SpeltModel(BaseModel):
     def _gather_spellings(cls, data: object) -> object:
         if not isinstance(data, dict):
             return data
+        if len(data) > MAX_KEYS:
+            raise ValueError(f"has more than {MAX_KEYS} keys")
         known = cls.known_keys()
         gathered: dict[str, Any] = {}
         unknown = 0
@@ -97,7 +109,7 @@ class SpeltModel(BaseModel):
             unknown += 1
             # Naming more would only bury the first ones.
             if unknown <= len(known):
-                shown = key[:64].encode(errors="backslashreplace").decode()
+                shown = key[:MAX_KEY].encode(errors="backslashreplace").decode()
                 spellings = {folded: name for folded, (_, name) in known.items()}
                 gathered[shown] = Nearest(closest(fold(shown), spellings))
         return gathered
@@ -109,5 +121,5 @@ class SpeltModel(BaseModel):
             return validate(given)
         first, *others = map(validate, given.by_key.values())
         if any(other != first for other in others):
-            raise ValueError(f"is given as {' and '.join(given.by_key)}, with different values")
+            raise ValueError(f"is given as {some(given.by_key, ' and ')}, with different values")
         return first

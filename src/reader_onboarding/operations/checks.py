@@ -159,13 +159,16 @@ def _check_alarms(stack: Stack, user: Observer) -> Iterator[Check]:
 
 
 def _check_removals(stack: Stack) -> Iterator[Check]:
-    if stack.settings.removals_per_day and stack.settings.on_existing == "report":
+    if not stack.settings.removals_per_day:
+        state = "They are off: nobody loses access, and the old plan stays after a plan change."
+        yield Check("removals", True, f"{state} To turn them on, deploy with RemovalsPerDay above 0.")
+    elif stack.settings.on_existing == "report":
         problem = "With OnExisting=report, a create cannot give back a group that was removed."
         yield Check("removals", True, f"{problem} Send set, or deploy with add_groups.", warning=True)
 
 
 def _check_scopes(stack: Stack) -> Iterator[Check]:
-    levels = stack.settings.allowed_access_levels or set(AccessLevel)
+    levels = stack.settings.allowed_access_levels or frozenset()
     if stack.settings.allowed_groups and levels - {AccessLevel.NONE}:
         problem = (
             "AllowedAccessLevels lets a message open the project by a scope, whatever AllowedGroups says."

@@ -13,7 +13,7 @@ from reader_onboarding.operations.reader_lookup import look_up
 from reader_onboarding.operations.rows import Ready, Rows
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.outcomes import Failed, Reason
-from reader_onboarding.rules.cap import Cap
+from reader_onboarding.rules.cap import Cap, CapUse
 from reader_onboarding.rules.reader import groups_held_by
 from reader_onboarding.rules.writes import Create, Delete, Update
 from reader_onboarding.state.removals import person_of
@@ -45,6 +45,7 @@ class Effect:
     reason: Reason | None
     detail: str | None
     is_over_the_cap: bool
+    is_a_plan_change: bool
 
     @property
     def takes_access(self) -> bool:
@@ -73,12 +74,13 @@ def effects_to_tell(stack: Stack, rows: Rows, messages: list[Ready], user: Obser
 
 
 def beyond_the_cap(cap: Cap, messages: list[Ready]) -> list[Ready]:
-    """Returns the messages that the cap has no room for, if each of them takes something away."""
+    """Returns the removals that the cap has no room for, if each of them takes something away."""
     beyond = []
     for message in messages:
         person = person_of(message.email)
-        if cap.allows(person):
-            cap = cap.counting(person)
+        use = CapUse.REMOVAL if message.groups else CapUse.DELETION
+        if cap.allows(person, use):
+            cap = cap.counting(person, use)
         else:
             beyond.append(message)
     return beyond
@@ -127,4 +129,5 @@ def effect_of(forecast: Forecast, names: Names) -> Effect:
         reason=forecast.outcome.reason if isinstance(forecast.outcome, Failed) else None,
         detail=forecast.outcome.detail if isinstance(forecast.outcome, Failed) else None,
         is_over_the_cap=forecast.over_the_cap is not None,
+        is_a_plan_change=any(write.cap_use is CapUse.PLAN_CHANGE for write in writes),
     )

@@ -9,6 +9,7 @@ from reader_onboarding.operations.estimates import seconds_for
 from reader_onboarding.operations.observer import Listener, Observer, if_allowed
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.outcomes import Cause, Need
+from reader_onboarding.rules.cap import CapUse
 from reader_onboarding.state.health import Health
 from reader_onboarding.state.pacing import Pacer
 
@@ -58,6 +59,7 @@ class Overview:
     queues: dict[str, QueueState]
     removals_per_day: int
     removals_in_24_hours: int
+    plan_changes_in_24_hours: int
     syncs: list[SyncState]
 
 
@@ -73,6 +75,7 @@ def survey(stack: Stack, user: Observer) -> Overview:
     if pacer.throttled_for:
         causes.append(Cause.QUOTA)
     backlog = sum(each.backlog for each in queues.values())
+    cap = stack.removals.read()
     return Overview(
         backlog=backlog,
         ready=sum(each.ready for each in queues.values()),
@@ -85,7 +88,8 @@ def survey(stack: Stack, user: Observer) -> Overview:
         holds=holds,
         queues=queues,
         removals_per_day=stack.settings.removals_per_day,
-        removals_in_24_hours=len(stack.removals.read().people),
+        removals_in_24_hours=cap.places_used(CapUse.REMOVAL),
+        plan_changes_in_24_hours=cap.places_used(CapUse.PLAN_CHANGE),
         syncs=[
             SyncState(
                 each.label, timestamp(each.ran_at), timestamp(each.file_time), timestamp(each.first_seen_at)

@@ -28,7 +28,7 @@ class Report:
     brought_back: list[Comeback] = field(default_factory=list)
     # The command that gives back what these messages take.
     undo: str | None = None
-    # For --restore: the people of whom the ledger knows no loss. With --since, they are only counted.
+    # For --restore: those whose scope cannot come back, and how many people need no message.
     not_restored: list[Finding] = field(default_factory=list)
     lost_nothing: int = 0
     # For --wait: how many rows had each outcome, and the rows that did not succeed.

@@ -89,16 +89,16 @@ class Rehearsal:
 
     def write(self, write: Write, doubt: NotedWrite) -> Applied | Refused:
         person = person_of(self.change.request.email_id)
-        if write.takes_access and not self.cap.allows(person):
+        if write.cap_use and not self.cap.allows(person, write.cap_use):
             self.over_the_cap = write
-            raise CapReached
+            raise CapReached(write.cap_use)
         # The function does not check an ID before it uses it, so Document360 would refuse the write.
         inviter = write.request.invited_by if isinstance(write, Create) else None
         self.unknown = self.references.unknown_among(write.gives, inviter)
         if self.unknown:
             return Refused(str(self.unknown[0]))
-        if write.takes_access:
-            self.cap = self.cap.counting(person)
+        if write.cap_use:
+            self.cap = self.cap.counting(person, write.cap_use)
         self.writes.append(write)
         self.accounts = write.applied_to(self.accounts)
         doubt = replace(doubt, at=self.now)
@@ -112,7 +112,7 @@ class Rehearsal:
     def judge(self, trouble: Exception) -> Failed:
         """Returns the failure that the trouble ends in. Any other trouble is the command's own."""
         if isinstance(trouble, CapReached):
-            return over_the_cap(self.cap.per_day)
+            return over_the_cap(self.cap.per_day, trouble.use)
         if not isinstance(trouble, UnknownReference):
             raise trouble
         groups, inviter = self.change.joins + self.change.leaves, self.change.request.invited_by

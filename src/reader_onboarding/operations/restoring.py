@@ -15,7 +15,7 @@ from reader_onboarding.errors import Stop
 from reader_onboarding.files.meaning.entries import Entry
 from reader_onboarding.messages.addresses import identity
 from reader_onboarding.messages.headings import NOT_READ_FOR_A_RESTORE
-from reader_onboarding.messages.models import AccessScope, Action
+from reader_onboarding.messages.models import Action
 from reader_onboarding.messages.parsing import Refusal, salvage, validate, without
 from reader_onboarding.operations.access_review import scope_for_a_message
 from reader_onboarding.operations.api_stops import reading_document360
@@ -26,14 +26,16 @@ from reader_onboarding.operations.rehearsal import References
 from reader_onboarding.operations.rows import GROUPS, Finding
 from reader_onboarding.operations.stack import COUNTS_LAG_BY, Stack
 from reader_onboarding.outcomes import Success
+from reader_onboarding.phrases import some
 from reader_onboarding.rules.entries import Receipt, SignIn
 from reader_onboarding.rules.losses import Lost
 from reader_onboarding.rules.past import PastWrite, recent
-from reader_onboarding.rules.reader import Reader, groups_held_by
+from reader_onboarding.rules.reader import NO_SCOPE, Reader, groups_held_by
 from reader_onboarding.rules.record import Record
 
 # Deletions this close together are those of one person's several accounts.
 ONE_REMOVAL_TAKES = 3600
+_NO_MESSAGE_CAN_CARRY_IT = {"unknown": True}
 
 
 @dataclass
@@ -43,6 +45,8 @@ class Restoration:
     given_back: list[str] = field(default_factory=list)
     # What some of them do not get back.
     warnings: list[Finding] = field(default_factory=list)
+    # Who gets no message, as their groups alone may open more than the scope that cannot come back.
+    left_out: list[Finding] = field(default_factory=list)
     lost_nothing: int = 0
     # How many people have no need of this undo any more.
     already_undone: int = 0
@@ -180,14 +184,22 @@ class _Restorer:
             self.result.lost_nothing += 1
             if not must_keep:
                 return
-        regained = replace(lost, groups=self._groups_to_give_back(case), scope=self._scope_to_give_back(case))
+        scope = lost.scope or (self._scope_to_keep(case) if must_keep else None)
+        if scope and (obstacle := self._obstacle_to(scope, to_a_new_reader=lost.account)):
+            self._leave_out(case, f"their scope at level {scope['access_level']} {obstacle}")
+            return
+        if lost.scope and lost.scope["access_level"] > AccessLevel.LANGUAGE:
+            self._warn(
+                case, f"gets level {lost.scope['access_level']} back without its list. Set that in the portal"
+            )
+        regained = replace(lost, groups=self._groups_to_give_back(case))
         may_be_invited = case.is_deleted or must_keep
         data = self._details(case, may_be_invited=may_be_invited)
-        data |= {"action": Action.SET, GROUPS: list(regained.groups), "access_scope": regained.scope}
+        data |= {"action": Action.SET, GROUPS: list(regained.groups), "access_scope": scope}
         if may_be_invited and "is_sso_user" not in data:
             self.result.unknown_sign_ins[len(self.result.entries)] = email
         if must_keep:
-            data = self._with_present_access(data, case)
+            data[GROUPS] = list(dict.fromkeys([*regained.groups, *self._groups_to_keep(case)]))
         if self.result.removals_may_wait:
             # With no time of its own, a row would make each removal that it overrules a conflict.
             data["occurred_at"] = exact_timestamp(now + self._aws_is_ahead_by)
@@ -255,43 +267,43 @@ class _Restorer:
     def _exists(self, group_id: str) -> bool:
         return self.result.titles is None or group_id.lower() in self.result.titles
 
-    def _scope_to_give_back(self, case: _Case) -> dict[str, Any] | None:
-        if not case.lost.scope:
-            return None
-        level = case.lost.scope["access_level"]
-        scope = self._sendable(case.lost.scope, to_a_new_reader=case.lost.account)
-        if not scope:
-            self._warn(case, f"had a scope at level {level} that no message can carry. Set it in the portal")
-            return None
-        if scope.access_level > AccessLevel.LANGUAGE:
-            self._warn(case, f"gets level {level} back without its list. Set that in the portal")
-        return case.lost.scope
-
-    def _sendable(self, data: dict[str, Any], *, to_a_new_reader: bool) -> AccessScope | None:
-        """Returns the scope, unless the function would refuse it."""
-        scope, allowed = scope_for_a_message(data), self._stack.settings.allowed_access_levels
-        if not scope or (allowed and scope.access_level not in allowed):
-            return None
-        # Only a new reader can be given level 2 with no list.
-        lacks_its_list = scope.access_level is AccessLevel.VERSION and not scope.entries()
-        return scope if to_a_new_reader or not lacks_its_list else None
-
-    def _with_present_access(self, data: dict[str, Any], case: _Case) -> dict[str, Any]:
+    def _groups_to_keep(self, case: _Case) -> tuple[str, ...]:
         if titles := self._titles_of_the_forbidden(case.groups, case.email):
             self._warn(case, f"may yet lose the groups that AllowedGroups does not allow them: {titles}")
-        held = self._giveable(case.groups, case.email)
-        data = data | {GROUPS: list(dict.fromkeys([*data[GROUPS], *held]))}
+        return self._giveable(case.groups, case.email)
+
+    def _scope_to_keep(self, case: _Case) -> dict[str, Any] | None:
+        """Returns the scope that they have now, so that a removal that waits cannot take it."""
         # The list may not show a recent change yet. After one, the ledger says which scope they should have.
         if any(each.took_scope or each.gave_scope for each in case.writes if each.at >= self._since):
-            return data
-        first, *others = case.accounts
-        scope = first.scope_as_in_a_message()
-        is_everyones = all(each.scope_as_in_a_message() == scope for each in others)
-        if is_everyones and first.can_be_rewritten and self._sendable(scope, to_a_new_reader=False):
-            return data | {"access_scope": scope}
-        if any(each.has_own_scope for each in case.accounts):
-            self._warn(case, "has a scope that no message can carry. If they lose it, set it in the portal")
-        return data
+            return None
+        scoped = [each for each in case.accounts if each.has_own_scope]
+        if not scoped:
+            return None if self._obstacle_to(NO_SCOPE, to_a_new_reader=False) else NO_SCOPE
+        scope = scoped[0].scope_as_in_a_message()
+        is_everyones = all(each.scope_as_in_a_message() == scope for each in case.accounts)
+        return scope if is_everyones and scoped[0].can_be_rewritten else scope | _NO_MESSAGE_CAN_CARRY_IT
+
+    def _obstacle_to(self, data: dict[str, Any], *, to_a_new_reader: bool) -> str | None:
+        """Returns why the function would refuse a scope."""
+        scope, allowed = scope_for_a_message(data), self._stack.settings.levels_to_give
+        # Only a new reader can be given level 2 with no list.
+        if not scope or (
+            scope.access_level is AccessLevel.VERSION and not scope.entries() and not to_a_new_reader
+        ):
+            return "does not fit in a message"
+        if allowed and scope.access_level not in allowed:
+            return "is not in AllowedAccessLevels"
+        return None
+
+    def _leave_out(self, case: _Case, cause: str) -> None:
+        titles = self.result.titles or {}
+        groups = some(titles.get(each.lower(), each) for each in (*case.lost.groups, *case.groups))
+        problem = (
+            f"{case.email} is not restored: {cause}, and their groups alone may open more."
+            f" See to their scope and their groups ({groups or 'none'}) in the portal"
+        )
+        self.result.left_out.append(Finding(case.entry.line, None, problem))
 
     def _details(self, case: _Case, *, may_be_invited: bool) -> dict[str, Any]:
         """Returns the row's usable fields. A reader who exists keeps their name, whatever the row says."""
@@ -304,7 +316,7 @@ class _Restorer:
         if may_be_invited and len(names) == 1:
             data["first_name"], data["last_name"] = names.pop()
         if may_be_invited and case.sign_in:
-            data = data | asdict(case.sign_in)
+            data = with_sign_in(data | asdict(case.sign_in), uses_sso=case.sign_in.is_sso_user)
         return self._without_unusable_fields(data)
 
     def _without_unusable_fields(self, data: dict[str, Any]) -> dict[str, Any]:
@@ -320,6 +332,11 @@ class _Restorer:
 
     def _warn(self, case: _Case, words: str) -> None:
         self.result.warnings.append(Finding(case.entry.line, None, f"{case.email} {words}"))
+
+
+def with_sign_in(data: dict[str, Any], *, uses_sso: bool) -> dict[str, Any]:
+    """Returns the message for that way of signing in. Beside a password, a scheme would fail it."""
+    return (data if uses_sso else without(data, "scheme_name")) | {"is_sso_user": uses_sso}
 
 
 def _was_stopped(message: Receipt, since: float) -> bool:

@@ -15,6 +15,7 @@ from reader_onboarding.messages.addresses import identity
 from reader_onboarding.messages.envelopes import MAX_BODY_BYTES
 from reader_onboarding.messages.headings import Path
 from reader_onboarding.messages.models import Action, ReaderRequest
+from reader_onboarding.messages.oddities import oddity_of_the_address, oddity_of_the_sign_in
 from reader_onboarding.messages.parsing import Problem, Refusal, has_inviter, salvage, validate, with_inviter
 from reader_onboarding.outcomes import Reason
 from reader_onboarding.rules.change import Change, change_of
@@ -46,6 +47,8 @@ class Ready(NamedTuple):
     deletes_if_no_access: bool = False
     # As in `Entry`.
     guessed_names: tuple[str, ...] = ()
+    # Why it will fail, unless its person has an account.
+    oddity: str | None = None
 
     @property
     def lines(self) -> tuple[int, ...]:
@@ -161,6 +164,7 @@ class Rows:
             may_take_access=change.may_take_access,
             may_rename="first_name" in change.details or "last_name" in change.details,
             deletes_if_no_access=change.deletes_if_no_access,
+            oddity=oddity_of_the_address(request) or oddity_of_the_sign_in(request),
         )
 
     def _keep(self, message: Ready) -> None:

@@ -21,10 +21,18 @@ def groups_taken(record: Record) -> dict[str, Taking]:
         for group in map(str.lower, write.took):
             if removal := order.standing_removal(group, went_with_the_account=True):
                 kept = {key for key, stamp in order.asked.items() if stamp == removal and key != ACCOUNT}
-                takings[group] = Taking(
-                    write.at, removal.at, frozenset(kept.union(map(str.lower, write.gave)))
-                )
+                in_exchange_for = frozenset(kept.union(map(str.lower, write.gave)))
+                requested_at = _time_of_the_taker(record, group, write.at) or removal.at
+                takings[group] = Taking(write.at, requested_at, in_exchange_for)
     return takings
+
+
+def _time_of_the_taker(record: Record, group: str, taken_at: float) -> float | None:
+    """Returns the time of the message that took a group. The order may have that of a later, idle one."""
+    for each in record.receipts:
+        if each.at >= taken_at and group in map(str.lower, each.taken):
+            return each.requested_at
+    return None
 
 
 def account_deleted_at(record: Record) -> float | None:

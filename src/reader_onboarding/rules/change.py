@@ -39,9 +39,10 @@ class Intent:
         return replace(self.without_groups, joins=None) if self.joins else self.without_groups
 
     def is_undercut_by(self, accounts: list[Reader]) -> bool:
-        """Says whether it means to take access, and a scope of the reader's own still gives some."""
+        """Says whether a scope of the reader's own overrides the groups that it takes or gives."""
         means_to_take = self.account is not Account.PRESENT or bool(self.leaves)
-        return means_to_take and any(each.has_own_scope for each in accounts)
+        relies_on_groups = bool(self.joins) and "access_scope" not in self.details
+        return (means_to_take or relies_on_groups) and any(each.has_own_scope for each in accounts)
 
 
 # For a request whose groups are not known: no older removal may take the account, or any group.

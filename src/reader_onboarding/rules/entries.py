@@ -130,7 +130,7 @@ class NotedWrite:
             before.reader_id,
             gives=write.gives,
             takes=write.takes,
-            takes_access=write.takes_access,
+            takes_access=write.cap_use is not None,
             takes_scope=as_far_as_it_is_kept(before.scope_as_in_a_message()) if loses_scope else None,
             details_before=details_before,
             gives_scope=gives_scope,

@@ -9,6 +9,7 @@ from reader_onboarding.access_levels import AccessLevel
 from reader_onboarding.clock import timestamp
 from reader_onboarding.messages.damage import wrong_encoding_in
 from reader_onboarding.messages.models import AccessScope, ReaderRequest
+from reader_onboarding.messages.oddities import oddity_of_the_sign_in
 from reader_onboarding.outcomes import OWN_SCOPE, Done, Failed, Reason, Success
 from reader_onboarding.rules.change import Account, Change
 from reader_onboarding.rules.order import ACCOUNT, EMPTY_ACCOUNT, Order, Rival, Stamp
@@ -105,6 +106,8 @@ def _plan_without_an_account(change: Change, stamp: Stamp, share: _Share, order:
         return Done(Success.SUPERSEDED, None, withheld=share.withheld)
     if damage := wrong_encoding_in(change.request.email_id):
         return Failed(Reason.INVALID_MESSAGE, f"email: {damage}. Nobody is invited at such an address")
+    if oddity := oddity_of_the_sign_in(change.request):
+        return Failed(Reason.INVALID_MESSAGE, oddity)
     return Create(change.request.model_copy(update={"associated_reader_groups": share.joins}))
 
 
@@ -188,7 +191,7 @@ def _plan_for_account(
     change: Change, reader: Reader, after: Reader, *, is_first: bool
 ) -> Update | Failed | None:
     """Returns None if this account is as it should be."""
-    update = Update(reader, after)
+    update = Update(reader, after, keeps_a_plan=len(after.lacks(change.joins)) < len(change.joins))
     missing = list(update.gives)
     # A scope that the change does not overwrite is one that the reader must have already.
     other_scope = None

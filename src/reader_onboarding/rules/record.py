@@ -61,6 +61,10 @@ class Record(Endings, Failures):
         """Whether the ledger may know more of this person than a copy of the reader list does."""
         return bool(self.settled_at or self.receipts or self.doubts)
 
+    @property
+    def has_met_an_account(self) -> bool:
+        return bool(self.reader_ids or self.past or self.proven)
+
     def answer(self, attempt: Attempt, now: float) -> Done | None:
         """Answers as the endings do, but calls nothing a duplicate while a removal may have undone it."""
         done = super().answer(attempt, now)
@@ -153,7 +157,10 @@ class Record(Endings, Failures):
 
     def keep_in_doubt(self, write: NotedWrite, refusal: str, reason: Reason = Reason.REJECTED) -> None:
         """Keeps a write in doubt despite its answer. If it did not happen, its message fails so."""
-        self.doubts[self.doubts.index(write)] = replace(write, refusal=refusal, refusal_reason=reason)
+        self.amend(write, replace(write, refusal=refusal, refusal_reason=reason))
+
+    def amend(self, doubt: NotedWrite, amended: NotedWrite) -> None:
+        self.doubts[self.doubts.index(doubt)] = amended
 
     def prove(self, write: NotedWrite, reader_id: str | None) -> None:
         """Notes that a write did happen."""
@@ -215,7 +222,7 @@ class Record(Endings, Failures):
     def with_its_writes(self, attempt: Attempt, ending: Ending) -> Ending:
         """Returns the ending with the groups that the message's writes gave and took.
 
-        A success also takes the outcome of the last write: a reader who exists by now was `created`.
+        A success also takes its outcome from them: a reader who exists by now was `created`.
         """
         writes = self._proven_for(attempt)
         if not writes:
@@ -227,9 +234,8 @@ class Record(Endings, Failures):
         if any(each.loses_a_scope_for_good for each in writes) and SCOPE_NOT_KEPT not in ending.warnings:
             ending = replace(ending, warnings=(*ending.warnings, SCOPE_NOT_KEPT))
         last = writes[-1]
-        return replace(
-            ending, outcome=Success(last.outcome), reader_id=last.reader_id, given=given, taken=taken
-        )
+        outcome = Success.CREATED if writes[0].outcome == Success.CREATED else Success(last.outcome)
+        return replace(ending, outcome=outcome, reader_id=last.reader_id, given=given, taken=taken)
 
     def add_receipt(self, attempt: Attempt, done: Done, now: float, intent: Intent | None = None) -> None:
         """Files a success. If another message made the write for the same request, it is now a duplicate."""

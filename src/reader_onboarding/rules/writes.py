@@ -1,9 +1,10 @@
 """The changes that can be made to a reader, and what can come of asking for one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from reader_onboarding.messages.models import ReaderRequest
 from reader_onboarding.outcomes import Need, Success
+from reader_onboarding.rules.cap import CapUse
 from reader_onboarding.rules.reader import Reader
 
 
@@ -12,7 +13,7 @@ class Create:
     request: ReaderRequest
     method = Need.POST
     outcome = Success.CREATED
-    takes_access = False
+    cap_use = None
 
     @property
     def gives(self) -> tuple[str, ...]:
@@ -30,6 +31,8 @@ class Create:
 class Update:
     reader: Reader
     after: Reader
+    # Whether the reader then has one of the groups that the request asks for.
+    keeps_a_plan: bool = False
     method = Need.PUT
     outcome = Success.UPDATED
 
@@ -51,8 +54,15 @@ class Update:
         return self.after.scope_as_in_a_message() != self.reader.scope_as_in_a_message()
 
     @property
-    def takes_access(self) -> bool:
-        return bool(self.takes) or self.changes_scope
+    def cap_use(self) -> CapUse | None:
+        """None if it takes no access."""
+        if not (self.takes or self.changes_scope):
+            return None
+        return CapUse.PLAN_CHANGE if self.keeps_a_plan else CapUse.REMOVAL
+
+    @property
+    def only_giving(self) -> "Update":
+        return Update(self.reader, replace(self.reader, groups=self.reader.groups + self.gives))
 
     def applied_to(self, accounts: list[Reader]) -> list[Reader]:
         return [self.after if each == self.reader else each for each in accounts]
@@ -63,7 +73,7 @@ class Delete:
     reader: Reader
     method = Need.DELETE
     outcome = Success.REMOVED
-    takes_access = True
+    cap_use = CapUse.DELETION
 
     @property
     def gives(self) -> tuple[str, ...]:

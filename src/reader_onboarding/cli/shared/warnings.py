@@ -10,13 +10,14 @@ from reader_onboarding.cli.terminal import notice, tell_each
 from reader_onboarding.clock import DAY, timestamp
 from reader_onboarding.errors import Stop
 from reader_onboarding.messages.addresses import identity
+from reader_onboarding.messages.damage import wrong_encoding_in
 from reader_onboarding.operations.effects import Effect, beyond_the_cap, effects_to_tell
 from reader_onboarding.operations.observer import if_allowed
 from reader_onboarding.operations.queueing import Report
 from reader_onboarding.operations.rows import Finding, Ready, Rows
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.phrases import some
-from reader_onboarding.rules.cap import Cap
+from reader_onboarding.rules.cap import Cap, CapUse
 
 TOTALS_FROM = 5
 WEEK = 7 * DAY
@@ -31,9 +32,10 @@ class Outlook(NamedTuple):
 def tell_losses(stack: Stack, rows: Rows, report: Report, in_question: set[int]) -> Outlook:
     """`in_question` has the lines of other messages that may fail, which depends on their reader."""
     messages = [
-        each for each in rows.ready if each.may_take_access or each.may_rename or each.line in in_question
+        each
+        for each in rows.ready
+        if each.may_take_access or each.may_rename or each.oddity or each.line in in_question
     ]
-    failing: list[Finding] = []
     if not messages:
         return Outlook(False, set())
     cap = Cap(stack.settings.removals_per_day)
@@ -49,6 +51,11 @@ def tell_losses(stack: Stack, rows: Rows, report: Report, in_question: set[int])
         tell_each([f"{each.email} loses {_asked_for(each)}" for each in removals])
         refused = [each.line for each in beyond_the_cap(cap, removals)]
         takes_access = any(each.may_take_access for each in messages)
+        failing = [
+            Finding(each.line, None, f"{each.email} will fail unless they have an account: {each.oddity}")
+            for each in messages
+            if each.oddity
+        ]
     else:
         _tell_renamings([each for each in effects if each.renames and not each.takes_access], report)
         losses = [each for each in effects if each.takes_access or not each.action.onboards]
@@ -63,18 +70,31 @@ def tell_losses(stack: Stack, rows: Rows, report: Report, in_question: set[int])
             for each in effects
             if each.reason and not each.is_over_the_cap
         ]
-        tell_findings(rows, failing)
-        report.warnings += failing
+        _tell_of_no_return(losses, messages)
+    tell_findings(rows, failing)
+    report.warnings += failing
     if refused:
         report.over_the_cap = len(refused)
+        removals_left, changes_left = (
+            max(0, cap.per_day - cap.places_used(use)) for use in (CapUse.REMOVAL, CapUse.PLAN_CHANGE)
+        )
         warning = (
-            f"RemovalsPerDay is {cap.per_day:,}, which leaves {cap.places_left:,} for now."
-            f" {len(refused):,} of these people will keep their access,"
-            " and their messages become dead letters (not_allowed)."
+            f"RemovalsPerDay is {cap.per_day:,}, which leaves {removals_left:,} for now,"
+            f" and {changes_left:,} for plan changes. {len(refused):,} of these people will keep"
+            " their access, and their messages become dead letters (not_allowed)."
         )
         notice(f"Warning: {warning}")
         report.warnings.append(Finding(refused[0], None, warning))
     return Outlook(takes_access, {*refused, *(each.line for each in failing)})
+
+
+def _tell_of_no_return(losses: list[Effect], messages: list[Ready]) -> None:
+    """Names each account to be deleted at an address to which an invitation would be refused."""
+    odd_lines = {each.line for each in messages if each.oddity}
+    for each in losses:
+        if each.deletes and each.line in odd_lines:
+            when = ", not even by an undo" if wrong_encoding_in(each.email) else " once 30 days have passed"
+            notice(f"Warning: {each.email} cannot be invited again{when}, as that address looks wrong.")
 
 
 def _asked_for(message: Ready) -> str:

@@ -167,7 +167,7 @@ class Comparison:
             return Difference(message.line, json.loads(message.body), accounts, failure=failure)
         elif isinstance(step, Done):
             self._plan.unchanged += 1
-        elif isinstance(step, Update) and step.takes_access and person in self._in_an_invalid_row:
+        elif isinstance(step, Update) and step.cap_use is not None and person in self._in_an_invalid_row:
             self._plan.leave_alone(message.line, message.email, _IN_AN_INVALID_ROW)
         else:
             return Difference(

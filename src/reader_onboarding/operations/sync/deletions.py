@@ -49,14 +49,14 @@ def delete_those_due(draft: Draft, leavers: Iterable[tuple[Difference, Record]],
             draft.plan.later_deletions.append(later)
         elif _is_kept(draft, each.leaver, each.record):
             continue
-        elif draft.cap.stays_half_free_with(person_of(each.leaver.email)):
+        elif draft.cap.stays_half_free_deleting(person_of(each.leaver.email)):
             stamp = draft.stamp_for(each.leaver, each.record.order_with_doubts())
             draft.add_message(each.leaver, each.leaver.data | _DELETING, stamp, each.record)
         else:
             draft.plan.later_deletions.append(replace(later, waits_for_the_cap=True))
             waiting.append(each)
     if overdue := [each.leaver.email for each in waiting if now >= each.at + WARN_OF_A_WAIT_AFTER]:
-        places = len(draft.cap.people) + len(waiting)
+        places = len(draft.cap.removed) + len(waiting)
         draft.warnings.append(sync_warnings.overdue_deletions(overdue, places))
 
 
