@@ -30,7 +30,7 @@ Parameters:
     # A Number would allow 1.5, and takes no pattern.
     Type: String
     Default: "0"
-    Description: How many people may lose access in any 24 hours. 0 turns removals off.
+    Description: How many people may be removed in any 24 hours, and how many may change plan. 0 turns both off.
     AllowedPattern: '^0*([0-9]{1,4}|10000)$'
     ConstraintDescription: must be a whole number from 0 to 10000
   AllowedEmailDomains:
@@ -38,13 +38,15 @@ Parameters:
     Default: ""
     Description: Whole domains, separated by commas. Empty allows every domain.
     # A label has letters of any script and digits, with hyphens between them. The last ends in a letter.
-    AllowedPattern: '^(([^\x00-\x2F:-@\[-`{-\x7F]+(-+[^\x00-\x2F:-@\[-`{-\x7F]+)*\.)+([^\x00-\x2F:-@\[-`{-\x7F]|-)*[^\x00-@\[-`{-\x7F](, ?(?=.)|$))*$'
+    # With a plain * in place of the closing *+, a long list can overflow the stack of Java's matcher.
+    AllowedPattern: '^(([^\x00-\x2F:-@\[-`{-\x7F]+(-+[^\x00-\x2F:-@\[-`{-\x7F]+)*\.)+([^\x00-\x2F:-@\[-`{-\x7F]|-)*[^\x00-@\[-`{-\x7F](, ?(?=.)|$))*+$'
     ConstraintDescription: must be domains such as example.com, separated by commas, with no wildcard
   AllowedAccessLevels:
     Type: String
     Default: ""
     Description: >-
-      Levels by number or name, separated by commas. Include 0 for access by groups. Empty allows all.
+      Levels by number or name, separated by commas. Include 0 for access by groups.
+      Empty allows all, or only 0 if the stack has AllowedGroups.
       The portal's workspaces are level 2 (version), not workspace.
     AllowedPattern: '^(([0-8]|none|category|version|project|language|article|workspace|guides|guideCategories)(, ?|$))*$'
     ConstraintDescription: must be access levels such as 0,category, separated by commas
@@ -56,8 +58,8 @@ Parameters:
       only for addresses at that domain. Empty allows every group.
     # Half of the 4 KB that Lambda allows for all variables.
     MaxLength: 2000
-    # A title has no comma and no @. A domain is as in AllowedEmailDomains.
-    AllowedPattern: '^( *[^\x00-\x20,@\x7F-\xA0][^\x00-\x1F,@\x7F]*(@([^\x00-\x2F:-@\[-`{-\x7F]+(-+[^\x00-\x2F:-@\[-`{-\x7F]+)*\.)+([^\x00-\x2F:-@\[-`{-\x7F]|-)*[^\x00-@\[-`{-\x7F] *)?(,(?=.)|$))*$'
+    # A title has no comma and no @. A domain is as in AllowedEmailDomains, and so is the closing *+.
+    AllowedPattern: '^( *[^\x00-\x20,@\x7F-\xA0][^\x00-\x1F,@\x7F]*(@([^\x00-\x2F:-@\[-`{-\x7F]+(-+[^\x00-\x2F:-@\[-`{-\x7F]+)*\.)+([^\x00-\x2F:-@\[-`{-\x7F]|-)*[^\x00-@\[-`{-\x7F] *)?(,(?=.)|$))*+$'
     ConstraintDescription: >-
       must be at most 2000 characters of groups such as Trial,Pro,Staff@example.com, separated by commas, with no
       empty entry and no wildcard in a domain. Give the ID of a group whose title has a comma or an @
@@ -105,10 +107,12 @@ Parameters:
     ConstraintDescription: must be the ARN of a managed policy, or empty
   AlarmEmail:
     Type: String
-    Default: ""
-    Description: An address for alarms. It gets a mail that asks to confirm the subscription.
-    AllowedPattern: '^([^\s@]+@[^\s@]+\.[^\s@]+)?$'
-    ConstraintDescription: must be an email address, or empty
+    Description: >-
+      An address for alarms, which gets a mail that asks to confirm the subscription.
+      Enter the word pager if you subscribe something to AlarmTopicArn yourself.
+    # An upgrade keeps a stack's value, and that may be empty.
+    AllowedPattern: '^([^\s@]+@[^\s@]+\.[^\s@]+|pager)?$'
+    ConstraintDescription: must be an email address, or the word pager
   SettleSeconds:
     Type: Number
     Default: 60
@@ -137,7 +141,7 @@ Conditions:
   HasSourceRules: !Not [!Equals [!Ref SourceRuleArns, ""]]
   HasSenderAccounts: !Not [!Equals [!Ref SenderAccountIds, ""]]
   HasPermissionsBoundary: !Not [!Equals [!Ref PermissionsBoundaryArn, ""]]
-  HasAlarmEmail: !Not [!Equals [!Ref AlarmEmail, ""]]
+  HasAlarmEmail: !Not [!Or [!Equals [!Ref AlarmEmail, ""], !Equals [!Ref AlarmEmail, pager]]]
   SourceTopicIsHere: !Equals
     - !Sub ["sns:${Region}", {Region: !Select [3, !Split [":", !Sub "${SourceTopicArn}:::"]]}]
     - !Sub sns:${AWS::Region}
@@ -507,15 +511,17 @@ Resources:
     Type: AWS::CloudWatch::Alarm
     Properties:
       AlarmDescription: !Sub >-
-        A producer has sent a message with a damaged name, an odd address or a similar mistake, and it was carried out.
+        A producer has sent a message with a damaged name or a placeholder. It was carried out without that name.
         To find it, run `filter producer_warnings > 0` in Logs Insights on the log group ${LogGroup}.
       Namespace: ReaderOnboarding
       MetricName: ProducerWarnings
       Dimensions: [{Name: service, Value: !Ref AWS::StackName}]
       Statistic: Sum
       # It stays red for a day after the last warning, and so mails at most once a day.
-      Period: 86400
-      EvaluationPeriods: 1
+      # One period of a day would stay red for about three, as CloudWatch looks further back.
+      Period: 3600
+      EvaluationPeriods: 24
+      DatapointsToAlarm: 1
       ComparisonOperator: GreaterThanThreshold
       Threshold: 0
       TreatMissingData: notBreaching

@@ -317,6 +317,17 @@ def test_allowed_groups_leaves_half_of_lambdas_4_kb_to_the_other_variables():
     assert TEMPLATE["Parameters"]["AllowedGroups"]["MaxLength"] <= 2048
 
 
+def test_a_deployment_must_say_who_gets_the_alarms():
+    assert "Default" not in TEMPLATE["Parameters"]["AlarmEmail"]
+    values = ["ops@example.com", "pager", "", "nobody"]
+    assert [each for each in values if is_taken_by_the_template("AlarmEmail", each)] == values[:3]
+
+
+@pytest.mark.parametrize("name", ["AllowedGroups", "AllowedEmailDomains"])
+def test_the_pattern_of_a_long_list_keeps_no_stack_in_java(name):
+    assert TEMPLATE["Parameters"][name]["AllowedPattern"].endswith(")*+$")
+
+
 def test_the_template_names_its_release():
     assert TEMPLATE["Outputs"]["Release"]["Value"] == __version__
 
@@ -347,7 +358,7 @@ def test_an_alarm_that_fills_in_missing_data_allows_for_a_late_period():
 
 def test_the_alarm_for_producers_warnings_mails_at_most_once_a_day():
     alarm = ALARMS["ProducerWarningsAlarm"]
-    assert alarm["Period"] * alarm["EvaluationPeriods"] == simulated.DAY
+    assert (alarm["DatapointsToAlarm"], alarm["EvaluationPeriods"], alarm["Period"]) == (1, 24, 3600)
     assert [key for key in alarm if key.endswith("Actions")] == ["AlarmActions"]
 
 

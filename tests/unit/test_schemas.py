@@ -130,3 +130,7 @@ def test_a_schema_has_none_of_what_has_kept_ajvs_strict_mode_from_compiling_it(p
         assert not [
             key for key in properties for each in node.get("patternProperties", ()) if re.search(each, key)
         ]
+
+
+def test_no_pattern_has_an_escape_that_go_and_php_lack():
+    assert "\\u" not in schema_files()["message.schema.json"]

@@ -114,8 +114,6 @@ _OTHER_THIRD_PARTIES = re.compile(
 )
 _OF_AN_ADDRESS = re.compile(r"(mail|courriel|correo)(address|adresse|electronico)?\d*$|principalname|alias")
 _NOTES = re.compile(r"\[[^\]]*\]|\([^)]*\)")
-# A folded note that says only how the values are written.
-_NOTE_ON_THE_FORM = re.compile("utc|readonly|required|y(es)?no?|[dmyjt]*")
 # JSON objects that hold the person's own fields.
 _PROFILES = re.compile(
     r"(?i)^((profile|name|properties|fields|(user)?attributes|user|contact|merge_fields)\.)+"
@@ -135,12 +133,6 @@ def bare(heading: str) -> str:
 
 def _notes_in(heading: str) -> str:
     return fold("".join(_NOTES.findall(heading[:MAX_HEADING])))
-
-
-def fold_with_notes(heading: str) -> str:
-    """Returns the folded heading, with any note that narrows its meaning, as in "End date (probation)"."""
-    notes = _notes_in(heading)
-    return fold(bare(heading)) if _NOTE_ON_THE_FORM.fullmatch(notes) else fold(heading)
 
 
 _MEANINGS = {

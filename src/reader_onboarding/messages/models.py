@@ -20,13 +20,8 @@ from pydantic import (
 )
 
 from reader_onboarding.access_levels import WORKSPACE_HINT, AccessLevel
+from reader_onboarding.messages import damage
 from reader_onboarding.messages.addresses import folded
-from reader_onboarding.messages.damage import (
-    NO_NAME,
-    lost_letter_in,
-    spreadsheet_leftover_in,
-    wrong_encoding_in,
-)
 from reader_onboarding.messages.spellings import SpeltModel, fold, is_absent, is_blank
 from reader_onboarding.messages.times import printed_time
 
@@ -88,10 +83,12 @@ def why_it_is_no_name(value: object) -> str | None:
     if not isinstance(value, str) or len(value) > MAX_TEXT:
         return None
     name = value.strip()
-    if name in NO_NAME:
+    if name in damage.NO_NAME:
         return f'is "{name}", which stands for no name'
     # A garbled letter may end in what looks like a space, so that check gets the whole text.
-    return spreadsheet_leftover_in(name) or wrong_encoding_in(value) or lost_letter_in(name)
+    return (
+        damage.spreadsheet_leftover_in(name) or damage.wrong_encoding_in(value) or damage.lost_letter_in(name)
+    )
 
 
 def _email(text: str) -> str:
@@ -130,8 +127,9 @@ def _metadata(value: dict[str, Any]) -> dict[str, Any]:
 
 T = TypeVar("T")
 Text = Annotated[str, Field(max_length=MAX_TEXT), BeforeValidator(_text)]
+_DOTS = ".\u3002\uff0e\uff61"
 # Ajv has no format for an international address, so the schema checks only its outline.
-_OUTLINE_OF_AN_ADDRESS = r"^\s*[^\s@]+@[^\s@]+[.\u3002\uff0e\uff61][^\s@]+\s*$"
+_OUTLINE_OF_AN_ADDRESS = rf"^\s*[^\s@]+@[^\s@]+[{_DOTS}][^\s@]+\s*$"
 Email = Annotated[Text, AfterValidator(_email), Field(json_schema_extra={"pattern": _OUTLINE_OF_AN_ADDRESS})]
 Flag = Annotated[bool, BeforeValidator(_flag)]
 Entries = Annotated[

@@ -3,12 +3,7 @@
 import unicodedata
 from urllib.parse import unquote
 
-from reader_onboarding.messages.damage import (
-    PLAIN_APOSTROPHES,
-    guests_own_address,
-    ungarbled,
-    wrong_encoding_in,
-)
+from reader_onboarding.messages import damage
 from reader_onboarding.messages.models import ReaderRequest
 
 
@@ -26,8 +21,8 @@ def oddity_of_the_address(request: ReaderRequest) -> str | None:
     email = request.email_id
     if meant := _address_that_may_be_meant(request):
         return f'"{email}" may stand for "{meant}"'
-    if damage := wrong_encoding_in(email):
-        return f"it {damage}"
+    if cause := damage.wrong_encoding_in(email):
+        return f"it {cause}"
     if "?" in email:
         return f'the "?" in "{email}" may stand for a letter that was lost'
     if request.only_takes and "*" in email:
@@ -39,12 +34,12 @@ def _address_that_may_be_meant(request: ReaderRequest) -> str | None:
     email = request.email_id
     # Read as Latin-1, percent-encoded UTF-8 is garbled like any other.
     meant = unquote(email, encoding="latin-1")
-    meant = ungarbled(meant) or meant
+    meant = damage.ungarbled(meant) or meant
     # A producer that writes addresses in lower case hides the garbling from the check above.
-    if meant == email.lower() and (in_capitals := ungarbled(email.upper())):
+    if meant == email.lower() and (in_capitals := damage.ungarbled(email.upper())):
         meant = in_capitals.lower()
-    meant = unicodedata.normalize("NFKC", meant.translate(PLAIN_APOSTROPHES)).lstrip("'")
+    meant = unicodedata.normalize("NFKC", meant.translate(damage.PLAIN_APOSTROPHES)).lstrip("'")
     # An identity provider knows a guest by that name.
     if not request.is_sso_user:
-        meant = guests_own_address(meant) or meant
+        meant = damage.guests_own_address(meant) or meant
     return None if meant == email else meant

@@ -11,26 +11,10 @@ from aws_lambda_powertools.utilities.parser import ValidationError, parse
 from pydantic import TypeAdapter
 from pydantic_core import ErrorDetails
 
+from reader_onboarding.messages import models, unknown_keys
 from reader_onboarding.messages.envelopes import OwnEvent, Unreadable, open_envelopes
-from reader_onboarding.messages.models import (
-    NAMES,
-    Action,
-    ActionName,
-    CorrelationId,
-    Email,
-    Flag,
-    Metadata,
-    Moment,
-    ReaderRequest,
-    why_it_is_no_name,
-)
+from reader_onboarding.messages.models import NAMES, Action, ReaderRequest, why_it_is_no_name
 from reader_onboarding.messages.spellings import as_spelt, is_absent, is_blank
-from reader_onboarding.messages.unknown_keys import (
-    USE_A_TRANSFORMER,
-    USE_METADATA,
-    is_another_systems_event,
-    right_key_for,
-)
 from reader_onboarding.outcomes import Failed, Reason, WarningKind
 from reader_onboarding.settings import Settings, ascii_domain
 
@@ -217,12 +201,12 @@ def _salvaged(data: dict[str, Any], name: str) -> Any:
 @cache
 def _adapters() -> dict[str, TypeAdapter[Any]]:
     return {
-        "email_id": TypeAdapter(Email),
-        "correlation_id": TypeAdapter(CorrelationId),
-        "metadata": TypeAdapter(Metadata),
-        "action": TypeAdapter(ActionName),
-        "occurred_at": TypeAdapter(Moment),
-        "delete_if_no_access": TypeAdapter(Flag),
+        "email_id": TypeAdapter(models.Email),
+        "correlation_id": TypeAdapter(models.CorrelationId),
+        "metadata": TypeAdapter(models.Metadata),
+        "action": TypeAdapter(models.ActionName),
+        "occurred_at": TypeAdapter(models.Moment),
+        "delete_if_no_access": TypeAdapter(models.Flag),
     }
 
 
@@ -243,7 +227,7 @@ def _problems(errors: list[ErrorDetails], data: dict[str, Any]) -> list[Problem]
         if error["type"] != "extra_forbidden":
             text = _WORDING.get(error["type"], error["msg"].removeprefix("Value error, "))
             problems.append(Problem(path, text))
-        elif len(path) == 1 and (advice := right_key_for(str(path[0]))):
+        elif len(path) == 1 and (advice := unknown_keys.right_key_for(str(path[0]))):
             problems.append(Problem(path, f"{_UNKNOWN_KEY}; {advice}"))
         elif nearest := error["input"].key:
             problems.append(Problem(path, f'{_UNKNOWN_KEY}; the nearest is "{nearest}"'))
@@ -251,10 +235,12 @@ def _problems(errors: list[ErrorDetails], data: dict[str, Any]) -> list[Problem]
             strange_keys.append(str(path[0]))
         else:
             problems.append(Problem(path, _UNKNOWN_KEY))
-    if is_another_systems_event(data, strange_keys):
+    if unknown_keys.is_another_systems_event(data, strange_keys):
         unknown = [Problem((key,), _UNKNOWN_KEY) for key in strange_keys]
-        return [Problem((), USE_A_TRANSFORMER), *problems, *unknown]
-    return problems + [Problem((key,), f"{_UNKNOWN_KEY}; {USE_METADATA}") for key in strange_keys]
+        return [Problem((), unknown_keys.USE_A_TRANSFORMER), *problems, *unknown]
+    return problems + [
+        Problem((key,), f"{_UNKNOWN_KEY}; {unknown_keys.USE_METADATA}") for key in strange_keys
+    ]
 
 
 def _disallowed(request: ReaderRequest, settings: Settings) -> list[Problem]:

@@ -9,17 +9,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from reader_onboarding.access_levels import AccessLevel
+from reader_onboarding.messages import models
 from reader_onboarding.messages.event import OutcomeEvent
 from reader_onboarding.messages.keys import BLANK, Schema, with_a_value, with_no_value_but
-from reader_onboarding.messages.models import (
-    SCOPE_LISTS,
-    AccessScope,
-    Action,
-    ReaderRequest,
-    fields_unused_by,
-    needs_groups,
-    needs_its_list,
-)
+from reader_onboarding.messages.models import SCOPE_LISTS, AccessScope, Action, ReaderRequest
 from reader_onboarding.messages.spellings import SpeltModel
 
 _NOT_SET = {"$ref": "#/$defs/NotSet"}
@@ -36,7 +29,10 @@ def schema_files() -> dict[str, str]:
         "event.schema.json": OutcomeEvent.model_json_schema(mode="serialization"),
     }
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    return {name: json.dumps(dialect | schema, indent=2) + "\n" for name, schema in schemas.items()}
+    return {
+        name: json.dumps(dialect | schema, indent=2, ensure_ascii=False) + "\n"
+        for name, schema in schemas.items()
+    }
 
 
 def _message_schema() -> Schema:
@@ -52,9 +48,9 @@ def _rules_of_the_actions() -> Iterator[Schema]:
     for action in Action:
         rules = [
             with_no_value_but(field, no_scope if field == "access_scope" else _NOT_SET)
-            for field in fields_unused_by(action)
+            for field in models.fields_unused_by(action)
         ]
-        if needs_groups(action):
+        if models.needs_groups(action):
             rules.append(with_a_value("associated_reader_groups", _FILLED_LIST))
         yield {"if": _is(ReaderRequest, "action", [action.value]), "then": {"allOf": rules}}
 
@@ -62,7 +58,7 @@ def _rules_of_the_actions() -> Iterator[Schema]:
 def _rules_of_the_levels() -> Iterator[Schema]:
     for name, level in SCOPE_LISTS.items():
         rule = {"if": _is(AccessScope, "access_level", [level.value, level.label])}
-        if needs_its_list(level):
+        if models.needs_its_list(level):
             rule["then"] = with_a_value(name, _FILLED_LIST)
         yield rule | {"else": with_no_value_but(name, _NOT_SET)}
 
@@ -76,4 +72,4 @@ def _is(model: type[SpeltModel], field: str, values: list[object]) -> Schema:
 
 if __name__ == "__main__":
     for name, text in schema_files().items():
-        Path(sys.argv[1], name).write_text(text)
+        Path(sys.argv[1], name).write_text(text, encoding="utf-8")

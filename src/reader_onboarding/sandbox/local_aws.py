@@ -111,6 +111,7 @@ class LocalAws:
         s3.put_object(Bucket=_BUCKET, Key="function.zip", Body=_function_zip())
         # `sam deploy` makes this change too.
         template = re.sub("CodeUri: .*", f"CodeUri: s3://{_BUCKET}/function.zip", template_for_ministack())
+        parameters = {"AlarmEmail": "pager"} | parameters
         cloudformation.create_stack(
             StackName=name,
             TemplateBody=template,

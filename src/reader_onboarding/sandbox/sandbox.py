@@ -57,19 +57,29 @@ def deployed(aws: LocalAws, name: str, parameters: dict[str, str]) -> Iterator[S
     defaults = {"SettleSeconds": "2", "DefaultInvitedBy": TEAM_MEMBER_EMAIL}
     document360 = Document360(Clock())
     if BASE_URL in parameters:
-        yield Sandbox(aws, aws.deploy(name, parameters), document360)
+        yield Sandbox(aws, _with_a_pager(aws.deploy(name, parameters)), document360)
         return
     for title, group_id in GROUPS.items():
         document360.add_group(title, group_id)
     document360.add_reader(EXISTING_READER, associated_reader_groups=[GROUPS["Customers"]])
     with serve(document360) as base_url:
-        stack = aws.deploy(name, defaults | {BASE_URL: base_url} | parameters)
+        stack = _with_a_pager(aws.deploy(name, defaults | {BASE_URL: base_url} | parameters))
         settings = stack.settings
         document360.behaviour = Behaviour(
             int(settings.requests_per_minute), lag=settings.settle_seconds * 0.9
         )
         stack.store_token(TOKEN)
         yield Sandbox(aws, stack, document360)
+
+
+def _with_a_pager(stack: Stack) -> Stack:
+    """Subscribes the alarms to a queue that nobody reads, so that `readers check` passes."""
+    if stack.parameters["AlarmEmail"] == "pager":
+        arn, _ = stack.policy_of(stack.sqs.create_queue(QueueName="pager")["QueueUrl"])
+        stack.session.client("sns").subscribe(
+            TopicArn=stack.outputs["AlarmTopicArn"], Protocol="sqs", Endpoint=arn
+        )
+    return stack
 
 
 @contextmanager
