@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from aws_lambda_powertools.utilities.idempotency import BasePersistenceLayer
 from aws_lambda_powertools.utilities.idempotency.exceptions import IdempotencyItemAlreadyExistsError
 
-from reader_onboarding.sandbox.document360 import TEAM_MEMBER_ID, TOKEN, Behaviour, Fault, Reply
+from reader_onboarding.sandbox.document360 import TEAM_MEMBER_ID, TOKEN, Fault, Reply
 from reader_onboarding.sandbox.invoke import Context
 from tests.benchmarks.baseline import app
 from tests.benchmarks.figures import Figure
 from tests.simulation.backlogs import busiest_minute
 from tests.simulation.fakes import QUEUE_URL
+from tests.simulation.vendor import Behaviour
 from tests.simulation.world import HOUR, MINUTE, START, World
 
 

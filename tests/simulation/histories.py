@@ -3,9 +3,10 @@
 import random
 from functools import partial
 
-from reader_onboarding.sandbox.document360 import TEAM_MEMBER_EMAIL, Behaviour, Fault, Reply, refusal
+from reader_onboarding.sandbox.document360 import TEAM_MEMBER_EMAIL, Fault, Reply, refusal
 from tests.simulation.checker import Checker, person
 from tests.simulation.fakes import BULK_URL, QUEUE_URL
+from tests.simulation.vendor import Behaviour
 from tests.simulation.world import HOUR, MINUTE, Odds, World
 
 API_FAULTS = [

@@ -8,10 +8,10 @@ from datetime import UTC, datetime
 from functools import partial
 
 from reader_onboarding.aws.queues import FIRST_SENT_AT
-from reader_onboarding.sandbox.document360 import Behaviour
 from tests.simulation.checker import Checker, person
 from tests.simulation.fakes import BULK_URL, QUEUE_URL
 from tests.simulation.histories import History, unkind_world
+from tests.simulation.vendor import Behaviour
 from tests.simulation.world import DAY, HOUR, MINUTE, START, World
 
 ONBOARDS = ("create", "set")

@@ -22,7 +22,7 @@ from reader_onboarding.clock import Clock
 from reader_onboarding.document360.errors import CallFailed, NotApplied
 from reader_onboarding.document360.transport import CALL_TIMEOUT, Response
 from reader_onboarding.handler import Consumer
-from reader_onboarding.sandbox.document360 import TEAM_MEMBER_ID, TOKEN, Behaviour, Document360
+from reader_onboarding.sandbox.document360 import TEAM_MEMBER_ID, TOKEN
 from reader_onboarding.settings import Settings
 from tests.simulation.fakes import (
     BULK_URL,
@@ -35,6 +35,7 @@ from tests.simulation.fakes import (
     MemoryTable,
     Message,
 )
+from tests.simulation.vendor import Behaviour, Vendor
 
 START = 1_800_000_000.0
 MINUTE, HOUR, DAY = 60, 3600, 86400
@@ -148,7 +149,7 @@ class World:
             }
             | {name.upper(): str(value) for name, value in environment.items()}
         )
-        self.document360 = Document360(Container(self), behaviour or Behaviour())
+        self.document360 = Vendor(Container(self), behaviour or Behaviour())
         self.table = MemoryTable()
         self.secret = TOKEN
         # What the command is told of the stack.

@@ -3,11 +3,12 @@
 import pytest
 
 from reader_onboarding.aws.queues import FIRST_SENT_AT
-from reader_onboarding.sandbox.document360 import TEAM_MEMBER_EMAIL, Behaviour, Reply
+from reader_onboarding.sandbox.document360 import TEAM_MEMBER_EMAIL, Reply
 from reader_onboarding.state.control import Control
 from tests.simulation.backlogs import busiest_minute
 from tests.simulation.checker import Checker
 from tests.simulation.fakes import BULK_URL, QUEUE_URL
+from tests.simulation.vendor import Behaviour
 from tests.simulation.world import DAY, HOUR, MINUTE, START, Container
 
 pytestmark = pytest.mark.usefixtures("quiet")

@@ -4,7 +4,8 @@ import itertools
 
 import pytest
 
-from reader_onboarding.sandbox.document360 import Behaviour, Fault, Reply, refusal
+from reader_onboarding.sandbox.document360 import Fault, Reply, refusal
+from tests.simulation.vendor import Behaviour
 from tests.simulation.world import HOUR, MINUTE
 
 pytestmark = pytest.mark.usefixtures("quiet")

@@ -3,7 +3,8 @@
 import pytest
 
 from reader_onboarding.access_levels import AccessLevel
-from reader_onboarding.sandbox.document360 import TEAM_MEMBER_ID, Behaviour, Fault, Reply, refusal
+from reader_onboarding.sandbox.document360 import TEAM_MEMBER_ID, Fault, Reply, refusal
+from tests.simulation.vendor import Behaviour
 from tests.simulation.world import DAY, HOUR
 
 EMAIL = "ada@example.com"
@@ -44,11 +45,8 @@ def test_a_body_in_the_vendors_form_reaches_the_api_as_it_was(world, level):
     assert world.calls("POST")[0].body == body
 
 
-def test_level_2_without_versions_is_sent_with_a_warning(world, log):
+def test_level_2_without_versions_is_sent_as_in_the_vendors_example(world):
     assert world.deliver(ADA | {"access_scope": {"access_level": 2}}) == "created"
-    assert [line["message"] for line in log() if line["level"] == "WARNING"] == [
-        "Access level 2 without project_versions"
-    ]
 
 
 @pytest.mark.parametrize("after_storing", [True, False])

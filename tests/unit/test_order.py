@@ -7,12 +7,13 @@ import pytest
 from botocore.exceptions import ClientError
 
 from reader_onboarding.operations.history import Records
-from reader_onboarding.sandbox.document360 import Behaviour, Fault, Reply, refusal
+from reader_onboarding.sandbox.document360 import Fault, Reply, refusal
 from reader_onboarding.state.control import Control
 from tests.helpers.ada import ADA, EMAIL, ENVELOPES, REMOVE, add, groups_of, replay, writes
 from tests.simulation.fakes import BULK_URL
 from tests.simulation.lives import iso
 from tests.simulation.operator import readers
+from tests.simulation.vendor import Behaviour
 from tests.simulation.world import DAY, HOUR, MINUTE, START, Container
 
 pytestmark = pytest.mark.usefixtures("quiet")

@@ -2,7 +2,8 @@
 
 import pytest
 
-from reader_onboarding.sandbox.document360 import TOKEN, Behaviour, Fault, Reply
+from reader_onboarding.sandbox.document360 import TOKEN, Fault, Reply
+from tests.simulation.vendor import Behaviour
 from tests.simulation.world import DAY, HOUR, MINUTE, START
 
 pytestmark = pytest.mark.usefixtures("quiet")

@@ -4,7 +4,8 @@ from datetime import UTC, datetime
 
 import pytest
 
-from reader_onboarding.sandbox.document360 import Behaviour, Reply, refusal
+from reader_onboarding.sandbox.document360 import Reply, refusal
+from tests.simulation.vendor import Behaviour
 from tests.simulation.world import DAY, HOUR, MINUTE, START
 
 pytestmark = pytest.mark.usefixtures("quiet")

@@ -6,9 +6,10 @@ import json
 import pytest
 
 from reader_onboarding.outcomes import Cause, Need, NotNow
-from reader_onboarding.sandbox.document360 import TEAM_MEMBER_EMAIL, Behaviour, Fault, Reply, refusal
+from reader_onboarding.sandbox.document360 import TEAM_MEMBER_EMAIL, Fault, Reply, refusal
 from reader_onboarding.state.health import ANYONE, Caller, Health
 from reader_onboarding.state.ledger import Ledger, key_of
+from tests.simulation.vendor import Behaviour
 from tests.simulation.world import DAY, HOUR, MINUTE, START, Container
 
 pytestmark = pytest.mark.usefixtures("quiet")

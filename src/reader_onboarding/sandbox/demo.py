@@ -33,11 +33,7 @@ _CASES: list[tuple[str, dict[str, object], Seen]] = [
     ),
     ("Already there", {"email": EXISTING_READER, "groups": ["customers"]}, Seen("already_exists", 1, 0)),
     ("Misspelt key", {"email": "joan@example.com", "gruops": ["Staff"]}, Seen("invalid_message", 0, 0)),
-    (
-        "Wrong group",
-        {"email": "mary@example.com", "groups": ["Partnres"]},
-        Seen("unknown_reference", 0, 0),
-    ),
+    ("Wrong group", {"email": "mary@example.com", "groups": ["Partnres"]}, Seen("unknown_reference", 0, 0)),
     ("500 after storing", {"email": "alan@example.com"}, Seen("created", 1, 1)),
     ("Repeat", _ADA, Seen("duplicate", 1, 1)),
 ]
@@ -61,20 +57,19 @@ _REMOVALS: list[tuple[str, dict[str, object], Seen]] = [
 
 def run_demo(sandbox: Sandbox) -> list[Result]:
     document360 = sandbox.document360
-    removals = _REMOVALS if sandbox.stack.settings.removals_per_day else []
     for email in (_LEAVER, _MOVER, _UPGRADER):
         document360.add_reader(email, associated_reader_groups=[GROUPS["Staff"]])
-    ids = {story: sandbox.send(json.dumps(message)) for story, message, _ in _CASES[:-2] + removals[:-1]}
+    ids = {story: sandbox.send(json.dumps(message)) for story, message, _ in _CASES[:-2] + _REMOVALS[:-1]}
     sandbox.drain()
     # Held back until now, so that the fault meets the right create, and the last ones are the later ones.
     document360.fail_next("POST", Reply(500, b"Internal Server Error"), after_storing=True)
-    ids |= {story: sandbox.send(json.dumps(message)) for story, message, _ in _CASES[-2:] + removals[-1:]}
+    ids |= {story: sandbox.send(json.dumps(message)) for story, message, _ in _CASES[-2:] + _REMOVALS[-1:]}
     sandbox.drain()
 
     with sandbox.stack.dead_letters.held() as letters:
         failures = {letter.failure["message_id"]: letter.failure for letter in letters}
     results = []
-    for story, message, expected in _CASES + removals:
+    for story, message, expected in _CASES + _REMOVALS:
         message_id, email = ids[story], str(message["email"])
         receipts = {each.message_id: each.outcome for each in sandbox.stack.ledger.read(email).receipts}
         failure = failures.get(message_id, {})

@@ -1,4 +1,4 @@
-"""A stand-in for Document360. Where the vendor leaves a behaviour open, the default is the worst one."""
+"""A stand-in for Document360. Where the vendor leaves a behaviour open, it takes the worst one."""
 
 import math
 import random
@@ -7,11 +7,11 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain, islice
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 from urllib.parse import parse_qsl, unquote, urlsplit
 
 from reader_onboarding.access_levels import AccessLevel
-from reader_onboarding.clock import Clock, timestamp
+from reader_onboarding.clock import Clock
 
 TOKEN = "sandbox-token"
 TEAM_MEMBER_EMAIL = "owner@example.com"
@@ -72,23 +72,11 @@ class Call(NamedTuple):
 @dataclass
 class Behaviour:
     quota: int = 60
-    window: Literal["sliding", "fixed"] = "sliding"
-    refused_calls_count: bool = True
-    reset_header: Literal["unix_time", "seconds"] = "unix_time"
-    sends_retry_after: bool = True
     # How long a write stays out of lists and searches: just within the default settle time.
     lag: float = 55
-    second_create: Literal["duplicates", "is_refused"] = "duplicates"
-    # "single" answers a lone match as a bare reader, and no match as null.
-    envelope: Literal["result", "data", "bare", "single"] = "single"
-    levels_as_names: bool = True
-    update_clears_omitted_names: bool = True
     token_methods: tuple[str, ...] = METHODS
     wrong_method_status: int = 403
-    # What a DELETE does for an SSO reader who has not signed in.
-    delete_of_an_invitation: Literal["works", "is_refused", "does_nothing"] = "works"
     page_size: int = 5000
-    past_last_page: Literal["empty", "null", "no_success", "400", "last_again"] = "empty"
     unknown_member_status: int = 400
 
 
@@ -96,7 +84,7 @@ def refusal(words: str, status: int = 400) -> Reply:
     return Reply(status, {"success": False, "errors": [{"description": words, "error_code": None}]})
 
 
-def _success(**payload: object) -> Reply:
+def success(**payload: object) -> Reply:
     return Reply(200, payload | {"success": True, "errors": []})
 
 
@@ -105,7 +93,7 @@ def _group_envelope(groups: list[Json]) -> Reply:
     return Reply(200, {"result": groups, "success": False, "errors": []})
 
 
-def _with_level_name(reader: Json) -> Json:
+def with_level_name(reader: Json) -> Json:
     scope = reader["access_scope"]
     if scope["access_level"] > max(AccessLevel):
         return reader
@@ -153,11 +141,6 @@ class Document360:
         } | fields
         return reader_id
 
-    def sign_in(self, email: str) -> None:
-        """Ends an open SSO invitation. Nothing in the list then shows how the reader signs in."""
-        for reader in self.accounts(email):
-            reader.update(is_invite_sso_user=False, last_login_at=timestamp(self._clock.now()))
-
     def accounts(self, email: str) -> list[Json]:
         return [reader for reader in list(self.readers.values()) if reader["email"].lower() == email.lower()]
 
@@ -170,24 +153,22 @@ class Document360:
         return reply
 
     def spend_quota(self) -> Reply | None:
-        """Counts one call, ours or another client's. Returns the 429 if it is one too many."""
-        now, rules = self._clock.now(), self.behaviour
-        window_start = now - 60 if rules.window == "sliding" else now - now % 60 - 1e-9
-        while self._counted and self._counted[0] <= window_start:
+        """Counts one call, even a refused one. Returns the 429 if it is one too many in a sliding minute."""
+        now, quota = self._clock.now(), self.behaviour.quota
+        while self._counted and self._counted[0] <= now - 60:
             self._counted.popleft()
-        allowed = len(self._counted) < rules.quota
-        if allowed or rules.refused_calls_count:
-            self._counted.append(now)
-        if allowed:
-            return None
-        free_at = 60 + (self._counted[-rules.quota] if rules.window == "sliding" else window_start)
+        self._counted.append(now)
+        return self._too_many(self._counted[-quota] + 60) if len(self._counted) > quota else None
+
+    def _too_many(self, free_at: float) -> Reply:
+        now, reply = self._clock.now(), refusal("Rate limit exceeded.", 429)
         seconds = math.floor(free_at - now) + 1
-        reply = refusal("Rate limit exceeded.", 429)
         reply.headers = {
-            "X-RateLimit-Limit": str(rules.quota),
+            "X-RateLimit-Limit": str(self.behaviour.quota),
             "X-RateLimit-Remaining": "0",
-            "X-RateLimit-Reset": str(seconds + (math.ceil(now) if rules.reset_header == "unix_time" else 0)),
-        } | ({"Retry-After": str(seconds)} if rules.sends_retry_after else {})
+            "X-RateLimit-Reset": str(seconds + math.ceil(now)),
+            "Retry-After": str(seconds),
+        }
         return reply
 
     def _answer(self, method: str, target: str, token: str | None, body: Any) -> Reply:
@@ -225,19 +206,19 @@ class Document360:
                 groups = [{"reader_group_id": key, "title": title} for key, title in self.groups.items()]
                 return self._page(lambda: iter(groups), page, 5, _group_envelope)
             case "GET", ["v2", "ProjectVersions"]:
-                return _success(data=[_WORKSPACE])
+                return success(data=[_WORKSPACE])
             case "GET", ["v2", "ProjectVersions", workspace_id, "categories"]:
                 return (
-                    _success(data=_CATEGORIES) if workspace_id == _WORKSPACE["id"] else refusal("No such ID.")
+                    success(data=_CATEGORIES) if workspace_id == _WORKSPACE["id"] else refusal("No such ID.")
                 )
             case "GET", ["v2", "Teams", "email-exists"]:
                 user_id = self.team.get(
                     (query.get("emailId", "").lower(), query.get("isAnSsoUser") == "true")
                 )
-                return _success(data={"exists": user_id is not None, "user_id": user_id})
+                return success(data={"exists": user_id is not None, "user_id": user_id})
             case "GET", ["v2", "Teams", user_id]:
                 if user_id in self.team.values():
-                    return _success(result={"user_id": user_id})
+                    return success(result={"user_id": user_id})
                 return refusal("No such team account.", self.behaviour.unknown_member_status)
         return Reply(404, b"Not Found")
 
@@ -260,15 +241,13 @@ class Document360:
             return refusal("The InvitedBy field is required.")
         if body["invited_by"] not in self.team.values():
             return refusal("InvitedBy is not a team account.")
-        if self.behaviour.second_create == "is_refused" and self.accounts(email):
-            return refusal(f"{email} is already a reader.")
         sso = bool(body.get("is_sso_user"))
         fields = {key: value for key, value in body.items() if key in _SHARED_KEYS and value}
         reader_id = self.add_reader(email, is_invite_sso_user=sso, **fields)
         self._stale[reader_id] = [(self._clock.now() + self.behaviour.lag, None)]
         if not (sso and body.get("skip_sso_invitation_email")):
             self.invitations.append(email)
-        return _success(result=reader_id)
+        return success(result=reader_id)
 
     def _update(self, reader_id: str, body: Json) -> Reply:
         reader = self.readers.get(reader_id)
@@ -277,21 +256,15 @@ class Document360:
         if body.get("associated_reader_groups") is None:
             return refusal("The AssociatedReaderGroups field is required.")
         self._stale.setdefault(reader_id, []).append((self._clock.now() + self.behaviour.lag, reader))
-        replaced = _SHARED_KEYS if self.behaviour.update_clears_omitted_names else _SHARED_KEYS & body.keys()
-        self.readers[reader_id] = reader | {key: body.get(key) for key in replaced}
-        return _success(result=True)
+        self.readers[reader_id] = reader | {key: body.get(key) for key in _SHARED_KEYS}
+        return success(result=True)
 
     def _delete(self, reader_id: str) -> Reply:
-        reader = self.readers.get(reader_id)
-        effect = (
-            self.behaviour.delete_of_an_invitation if reader and reader["is_invite_sso_user"] else "works"
-        )
-        if not reader or effect == "is_refused":
+        if not (reader := self.readers.pop(reader_id, None)):
             return refusal("The reader id is invalid.")
-        if effect == "works":
-            self._stale.setdefault(reader_id, []).append((self._clock.now() + self.behaviour.lag, reader))
-            self._deleted[reader_id] = self.readers.pop(reader_id)
-        return _success()
+        self._stale.setdefault(reader_id, []).append((self._clock.now() + self.behaviour.lag, reader))
+        self._deleted[reader_id] = reader
+        return success()
 
     def _list(self, search: str, page: int) -> Reply:
         def listed() -> Iterator[Json]:
@@ -313,29 +286,12 @@ class Document360:
         size: int,
         envelope: Callable[[list[Json]], Reply],
     ) -> Reply:
-        shown = list(islice(entries(), size * (page - 1), size * page))
-        if shown or page == 1:
-            return envelope(shown)
-        match self.behaviour.past_last_page:
-            case "null":
-                return _success(result=None)
-            case "no_success":
-                return refusal("There is no such page.", 200)
-            case "400":
-                return refusal("There is no such page.")
-            case "last_again":
-                return self._page(entries, page - 1, size, envelope)
-        return envelope(shown)
+        return envelope(list(islice(entries(), size * (page - 1), size * page)))
 
     def _reader_envelope(self, readers: list[Json]) -> Reply:
-        shown = [_with_level_name(each) for each in readers] if self.behaviour.levels_as_names else readers
-        match self.behaviour.envelope:
-            case "bare":
-                return Reply(200, shown)
-            case "single":
-                return Reply(200, shown[0]) if len(shown) == 1 else _success(result=shown or None)
-            case key:
-                return _success(**{key: shown})
+        """Answers a lone match as a bare reader, and no match as null."""
+        shown = list(map(with_level_name, readers))
+        return Reply(200, shown[0]) if len(shown) == 1 else success(result=shown or None)
 
     def _new_id(self) -> str:
         return str(uuid.UUID(int=self._ids.getrandbits(128), version=4))

@@ -32,9 +32,7 @@ class EventWatcher:
             Name="watch", EventBusName=bus, EventPattern=json.dumps({"source": [EVENT_SOURCE]})
         )
         self._url = self._sqs.create_queue(QueueName="watch")["QueueUrl"]
-        arn = self._sqs.get_queue_attributes(QueueUrl=self._url, AttributeNames=["QueueArn"])["Attributes"][
-            "QueueArn"
-        ]
+        arn, _ = sandbox.stack.policy_of(self._url)
         statement = {
             "Effect": "Allow",
             "Principal": {"Service": "events.amazonaws.com"},
@@ -48,9 +46,8 @@ class EventWatcher:
         events.put_targets(Rule="watch", EventBusName=bus, Targets=[{"Id": "watch", "Arn": arn}])
 
     def news(self) -> Iterator[str]:
-        for message in self._sqs.receive_message(QueueUrl=self._url, MaxNumberOfMessages=10).get(
-            "Messages", []
-        ):
+        answer = self._sqs.receive_message(QueueUrl=self._url, MaxNumberOfMessages=10)
+        for message in answer.get("Messages", []):
             self._sqs.delete_message(QueueUrl=self._url, ReceiptHandle=message["ReceiptHandle"])
             event = json.loads(message["Body"])
             yield json.dumps({key: event[key] for key in ("detail-type", "detail")})
