@@ -61,41 +61,14 @@ class Consumer:
         ledger = Ledger(table, clock, settings.settle_seconds)
         removals = Removals(table, clock, settings.removals_per_day, settings.settle_seconds)
         control = Control(table, clock)
-        gate = Gate(
-            pacer=pacer,
-            health=health,
-            control=control,
-            ledger=ledger,
-            workload=workload,
-            clock=clock,
-            settings=settings,
-        )
+        gate = Gate(pacer, health, control, ledger, workload, clock, settings)
         api = Api(transport, token, gate.turns(ANYONE), clock)
         directory = Directory(api, clock, settings, workload=workload, gate=gate, removals=removals)
         names = Names(api, clock, settings.settle_seconds, GroupPages(table, clock))
         trouble = Trouble(health, clock, settings)
-        services = Services(
-            api=api,
-            ledger=ledger,
-            directory=directory,
-            names=names,
-            gate=gate,
-            health=health,
-            removals=removals,
-            trouble=trouble,
-            clock=clock,
-            settings=settings,
-        )
+        services = Services(api, ledger, directory, names, gate, health, removals, trouble, clock, settings)
         self._batches = Batches(
-            onboarding=Onboarding(services),
-            gate=gate,
-            trouble=trouble,
-            health=health,
-            workload=workload,
-            queues=queues,
-            events=events,
-            clock=clock,
-            settings=settings,
+            Onboarding(services), gate, trouble, health, workload, queues, events, clock, settings
         )
         self._clock, self._token, self._control = clock, token, control
 

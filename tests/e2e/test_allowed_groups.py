@@ -35,4 +35,4 @@ def test_check_names_an_entry_that_matches_no_group_and_the_way_round_by_a_scope
 
 def test_check_has_no_warning_for_a_stack_that_allows_only_known_groups(deploy, readers):
     deploy(AllowedGroups=f"pro,{GROUPS['Staff']}@example.com", AllowedAccessLevels="none")
-    assert warnings(readers).keys() == {"alarms"}
+    assert warnings(readers) == {}

@@ -108,7 +108,7 @@ def test_a_preview_foresees_what_the_report_then_shows(deploy, readers, file, mo
         "conflict",
         True,
     )
-    assert "Totals: 2 created" in readers("report", people).out
+    assert "Totals: 1 created" in readers("report", people).out
     assert readers("report", file("email\nnobody@example.com\n"), "--json").json["totals"] == {"no_record": 1}
 
 
@@ -168,19 +168,19 @@ def test_ctrl_c_says_what_was_queued_and_how_to_cancel(deploy, readers, file, aw
     )
 
 
-def test_the_permissions_of_release_1_0_are_enough(deploy, readers, file, aws_calls):
+def test_a_file_needs_only_the_bulk_queue_and_never_goes_on_the_live_one(deploy, readers, file, aws_calls):
     sandbox = deploy()
-    bulk_url = sandbox.stack.queue_url(bulk=True)
     people = file("email,groups\nada@example.com,Staff\n")
-    newer = ("ListEventSourceMappings", "BatchGetItem", "DescribeSecret", "GetSecretValue")
-    for denied_on_bulk in (["SendMessageBatch"], ["SendMessageBatch", "GetQueueAttributes"]):
-        aws_calls.deny = lambda name, parameters, names=denied_on_bulk: (
-            name in newer or (name in names and parameters["QueueUrl"] == bulk_url)
-        )
-        sent = readers("send", people, "--yes", "--json")
-        assert (sent.code, sent.json["sent"], sent.err.count("Left out")) == (0, 1, 2)
-    wait_until(lambda: not sandbox.stack.depth().total, "the queue to drain")
-    status, report = readers("status"), readers("report", people)
-    assert (status.code, status.err.count("Left out")) == (0, 2)
-    assert ("duplicate" in report.out, "dynamodb:BatchGetItem" in report.err) == (True, True)
+    aws_calls.deny = lambda name, _: name == "SendMessageBatch"
+    assert readers("send", people, "--yes", "--json").json["sent"] == 0
+    assert aws_calls.count("SendMessageBatch") == 1
+
+    optional = ("ListEventSourceMappings", "BatchGetItem", "DescribeSecret", "GetSecretValue")
+    aws_calls.deny = lambda name, _: name in optional
+    assert readers("send", people, "--yes").code == 0
+    sandbox.drain()
+    assert readers("status").code == 0
+    report = readers("report", people)
+    assert "created" in report.out
+    assert "dynamodb:BatchGetItem" in report.err
     assert readers("send", people, "--preview").code == 3

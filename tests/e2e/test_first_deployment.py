@@ -5,9 +5,11 @@ import os
 import subprocess
 import sys
 import time
+from unittest import mock
 
 import boto3
 import pytest
+from botocore.client import BaseClient
 from botocore.exceptions import ClientError
 
 from reader_onboarding.clock import Clock
@@ -179,18 +181,53 @@ def test_check_runs_the_function_and_has_it_read_its_own_secret_and_table(deploy
     assert (result.code, "function" in found, "lambda:InvokeFunction" in result.err) == (0, False, True)
 
 
-def test_check_warns_of_unheard_alarms_and_of_removals_with_report_and_still_passes(deploy, readers):
-    sandbox = deploy(RemovalsPerDay="5")
+def test_check_warns_of_removals_with_report_and_still_passes(deploy, readers):
+    deploy(RemovalsPerDay="5")
     result, found = checks(readers)
-    assert (result.code, [name for name, each in found.items() if each["warning"]]) == (
-        0,
-        ["alarms", "removals"],
-    )
+    assert result.code == 0
+    assert [name for name, each in found.items() if each["warning"]] == ["removals"]
+
+
+def test_check_fails_until_the_alarms_have_a_subscriber_and_warns_until_that_has_confirmed(deploy, readers):
+    sandbox = deploy(AlarmEmail="")
+    result, found = checks(readers)
+    assert result.err == "Failed: alarms.\n"
+    assert "the old plan stays" in found["removals"]["detail"]
+    with mock.patch.object(Stack, "alarm_subscriptions", return_value=["PendingConfirmation"]):
+        result, found = checks(readers)
+    assert result.code == 0
+    assert found["alarms"]["warning"]
     outputs = sandbox.stack.outputs
     sandbox.aws.session().client("sns").subscribe(
         TopicArn=outputs["AlarmTopicArn"], Protocol="sqs", Endpoint=outputs["QueueArn"]
     )
     assert not checks(readers)[1]["alarms"]["warning"]
+
+
+def test_no_command_acts_on_a_parameter_that_cloudformation_shows_with_question_marks(deploy, readers):
+    values = {
+        "AllowedGroups": "Geschäftskunden",
+        "AllowedEmailDomains": "bücher.de",
+        "DefaultInvitedBy": "jörg@example.com",
+    }
+    sandbox = deploy(**values)
+    sandbox.document360.add_group("Geschäftskunden")
+    call = BaseClient._make_api_call
+
+    def in_ascii(client, operation, parameters):
+        answer = call(client, operation, parameters)
+        for each in answer["Stacks"][0]["Parameters"] if operation == "DescribeStacks" else ():
+            each["ParameterValue"] = each["ParameterValue"].encode("ascii", "replace").decode()
+        return answer
+
+    with mock.patch.object(BaseClient, "_make_api_call", in_ascii):
+        preview = readers(
+            "send", "--email", "ada@bücher.de", "--group", "Geschäftskunden", "--preview", "--json"
+        )
+        assert preview.json["new"] == 1
+        assert [name for name in values if f'shows {name} with a "?"' not in preview.err] == []
+        assert readers("check").code == 0
+        assert readers("pause").code == 0
 
 
 def test_check_names_a_parameter_that_no_pattern_can_refuse(aws, readers, monkeypatch):
@@ -229,13 +266,17 @@ def test_token_and_check_name_the_projects_workspaces(deploy, readers):
     assert HANDBOOK in readers("check").out
 
 
-def test_a_token_of_another_project_is_stored_with_a_warning(deploy, readers):
+def test_a_token_of_another_project_is_stored_only_by_force(deploy, readers, aws_calls):
     staging = {"success": True, "data": [{"id": "staging-1", "version_code_name": "Handbook"}]}
     answer_for_workspaces(deploy(), Reply(200, staging))
-    stored = readers("token", stdin=TOKEN)
-    assert stored.code == 0
-    assert "Handbook (staging-1)" in stored.out
-    assert f"is of another project, with {HANDBOOK}" in stored.err
+    aws_calls.clear()
+    refused = readers("token", stdin=TOKEN)
+    assert refused.code == 1
+    assert "Handbook (staging-1)" in refused.err
+    assert HANDBOOK in refused.err
+    assert "PutSecretValue" not in aws_calls
+    assert readers("token", "--force", stdin=TOKEN).code == 0
+    assert "PutSecretValue" in aws_calls
 
 
 @pytest.mark.parametrize("reply", [Reply(403), Reply(500), Reply(200, {"success": True, "data": "?"})])

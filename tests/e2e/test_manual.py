@@ -1,7 +1,9 @@
 """The manual's blocks, pasted as they stand."""
 
+import json
 import subprocess
 import sys
+import uuid
 
 import pytest
 
@@ -72,6 +74,33 @@ def test_a_subscriber_keeps_the_plans_that_billing_shows_whatever_the_events(dep
     assert plans_after_an_event(basic_monthly="canceled") == []
     assert sandbox.document360.invitations == ["ada@example.com"]
     assert sandbox.stack.depth(dead=True).total == 0
+
+
+def test_an_address_changes_only_once_the_new_one_has_its_groups(deploy, aws, monkeypatch, tmp_path, paste):
+    rule = f"arn:aws:events:us-east-1:000000000000:rule/{uuid.uuid4().hex}-then"
+    sandbox = deploy(RemovalsPerDay="5", EventBusName="default", SourceRuleArns=rule)
+    events, api = aws.session().client("events"), sandbox.document360
+    paste("aws() { :; }\n" + block("messages.md", "pattern.json"))
+    name = rule.partition("/")[2]
+    events.put_rule(Name=name, EventPattern=(tmp_path / "pattern.json").read_text())
+    target = {"Id": "queue", "Arn": sandbox.stack.outputs["QueueArn"], "InputPath": "$.detail.metadata.then"}
+    events.put_targets(Rule=name, Targets=[target])
+    api.add_reader("joan@example.com", associated_reader_groups=[GROUPS["Pro"], GROUPS["Staff"]])
+    days = iter(range(1, 10))
+
+    def access_after_a_change(old, new, group="Pro"):
+        text = block("messages.md", '"then"').replace("03-31", f"03-0{next(days)}")
+        message = json.loads(text) | {"email": f"{new}@example.com", "groups": [group]}
+        message["metadata"]["then"]["email"] = f"{old}@example.com"
+        sandbox.send(json.dumps(message))
+        sandbox.drain()
+        return access(api)
+
+    unchanged = access(api)
+    assert access_after_a_change("joan", "clarke", group="Prro") == unchanged
+    assert access_after_a_change("joan", "JOAN") == unchanged
+    assert access_after_a_change("joan", "clarke") == unchanged | {"joan": ["Staff"], "clarke": ["Pro"]}
+    assert access_after_a_change("clarke", "joan") == unchanged | {"clarke": []}
 
 
 # The stack answers with the file `answer` once `sam delete` has run, which exits with 0 whatever happened.

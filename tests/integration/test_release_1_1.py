@@ -40,7 +40,7 @@ def test_each_shared_item_is_read(paused):
     (health := Health(table, clock)).refresh()
     assert Control(table, clock).read() == Brake(RELEASED["now"], START - 50)
     assert {need: hold.cause for need, hold in health.holds.items()} == {"DELETE": "token_refused"}
-    assert len(Removals(table, clock, 4, 60).read().people) == 4
+    assert len(Removals(table, clock, 4, 60).read().removed) == 4
     assert Pacer(table, clock, 60).read().recent == [1800000168.428, 1800000169.448]
 
 

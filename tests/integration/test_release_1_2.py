@@ -51,7 +51,7 @@ def test_a_record_is_written_again_with_its_version_and_all_that_it_had(world, e
 
 
 def test_the_cap_still_counts_the_releases_removals(world):
-    assert len(Removals(world.table, Container(world), 20, 60).read().people) == 5
+    assert len(Removals(world.table, Container(world), 20, 60).read().removed) == 5
 
 
 def test_a_released_dead_letter_is_listed_and_replayed_with_its_time_and_queue():

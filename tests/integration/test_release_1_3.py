@@ -53,7 +53,7 @@ def test_a_record_is_written_again_just_as_it_was(world, name):
 
 
 def test_the_cap_still_counts_the_releases_removal(world):
-    assert len(Removals(world.table, Container(world), 20, 60).foresee().people) == 1
+    assert len(Removals(world.table, Container(world), 20, 60).foresee().removed) == 1
 
 
 def test_a_released_dead_letter_is_listed_with_its_time():

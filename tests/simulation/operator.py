@@ -60,6 +60,8 @@ class Laptop(Clock):
 class SimulatedStack(Stack):
     """It is its own SQS client."""
 
+    unreadable_parameters = ()
+
     def __init__(self, world):
         self._world = world
         self.name, self.settings, self.table, self.sqs = "simulated", world.settings, world.table, self

@@ -65,6 +65,10 @@ class Plans:
 
     def _use_the_cap_nearly_a_day_ago(self):
         self.api.add_reader("bob@example.com")
+        self.api.add_reader("carl@example.com", associated_reader_groups=[self.ids["Trial"]])
+        self.world.send(
+            {"action": "set", "email": "carl@example.com", "groups": ["Pro"], "instead_of": list(PLANS)}
+        )
         self.world.deliver({"action": "remove", "email": "bob@example.com"})
         self.world.run_for(DAY - self.random.uniform(0, 50 * MINUTE))
 

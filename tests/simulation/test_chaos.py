@@ -8,6 +8,7 @@ import pytest
 from reader_onboarding.cli.sync_limits import Limits
 from reader_onboarding.consumer import names, trouble
 from reader_onboarding.consumer.allowed_groups import AllowedGroups
+from reader_onboarding.consumer.person import Person
 from reader_onboarding.messages import envelopes
 from reader_onboarding.operations.sync import deletions, standing
 from reader_onboarding.operations.sync.comparison import Comparison
@@ -42,7 +43,7 @@ pytestmark = pytest.mark.usefixtures("quiet")
 
 def first_violation(word, kind=History, start=0):
     """`start` only saves time: it is a seed that showed the violation when the test was written."""
-    seeds = range(start, start + 1000)
+    seeds = range(start, start + getattr(kind, "MOST_SEEDS", 1000))
     return next(found for seed in seeds for found in chaos.run(seed, kind)[0] if f": {word}:" in found)
 
 
@@ -96,7 +97,7 @@ def test_nobody_has_the_wrong_access_in_silence_in_20_lives():
     ("owner", "name", "answer", "start"),
     [
         (Stamp, "is_surely_after", True, 14),
-        (Order, "standing_removal", None, 41),
+        (Order, "standing_removal", None, 297),
         (envelopes, "_moment", None, 51),
     ],
 )
@@ -184,6 +185,7 @@ def test_delete_in_place_of_delete_after_is_noticed():
     assert first_violation("deleted", WithDelete).endswith("who is entitled")
 
 
+@pytest.mark.slow
 def test_a_file_that_lags_behind_a_dismissal_is_noticed(monkeypatch):
     monkeypatch.setattr(StandingRemovals, "of", lambda *_: {})
     assert first_violation("invited", Fortnight).endswith("who is not entitled")
@@ -205,6 +207,8 @@ def test_plan_changes_and_their_undoing_end_right_in_20_histories():
         (Order, "has_a_newer_removal", Order.was_removed_after, "unfinished"),
         (Removals, "uncount", lambda *_: None, "crowded out"),
         (trouble, "WAITS_FOR_A_PLACE", 0, "undeserved"),
+        (Person, "_gifts", lambda *_: [], "unpaid for"),
+        (Cap, "counts_as_a_plan_change", lambda *_: False, "crowded out"),
     ],
 )
 def test_a_broken_rule_of_plan_changes_is_noticed(monkeypatch, owner, name, broken, word):

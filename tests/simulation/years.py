@@ -26,6 +26,8 @@ class Year:
     """It is its own checker. Each violation starts with the name of the count that it belongs to."""
 
     STAFF, CUSTOMERS, NIGHTS = 150, 200, 365
+    # How many a test may try in its search for a violation.
+    MOST_SEEDS = 20
     # Each export has one spell of trouble in this many nights.
     TROUBLE_EVERY = 36
     # How often a garden leave starts on a day, and as often a leave with a status that no recipe lists.

@@ -316,3 +316,18 @@ def test_send_exits_with_4_if_it_knows_that_a_group_is_unknown(run):
     result = run("send", "--email", EMAIL, "--group", "Nowhere", "--yes")
     assert result.code == 4
     assert "1 message will end in the dead-letter queue" in result.err
+
+
+def test_wait_counts_a_person_with_two_rows_once(new_world):
+    world = new_world()
+    for title in ("Basic", "Pro"):
+        world.document360.add_group(title)
+    file = "email,groups\nada@example.com,Basic\nada@example.com,Pro\n"
+    assert readers(world, "send", "--yes", "--wait", "--json", file=file).json["totals"] == {"created": 1}
+
+
+def test_a_preview_counts_no_invalid_row_as_a_dead_letter(new_world):
+    result = readers(new_world(), "send", "--preview", file="email,groups\nada@example.com,Prro\nnobody,\n")
+    assert result.err.endswith(
+        "1 invalid row would not be sent. 1 message would end in the dead-letter queue.\n"
+    )

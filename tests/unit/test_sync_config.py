@@ -1,11 +1,9 @@
 """`sync --config FILE` has the command's own options, and no others."""
 
 import codecs
-import inspect
 
 import pytest
 
-from reader_onboarding.cli import sync as command
 from reader_onboarding.cli.app import app
 from reader_onboarding.cli.config_file import OF_ONE_RUN
 from tests.helpers import staff
@@ -77,7 +75,6 @@ def test_an_option_of_one_run_is_refused(world, key):
 
 def test_each_option_of_one_run_exists_and_every_other_is_a_key(world):
     flags = {each.opts[0].removeprefix("--") for each in cached_command(app).commands["sync"].params}
-    assert len(flags) == len(inspect.signature(command.sync).parameters)
     assert flags >= set(OF_ONE_RUN)
     said = sync(world, "".join(f"{each} = 2027-01-15\n" for each in flags - {"file", *OF_ONE_RUN})).err
     assert [line for line in said.splitlines() if '" must be ' not in line] == []

@@ -16,6 +16,7 @@ from reader_onboarding.aws.table import NewerFormat
 from reader_onboarding.cli import brake, check, dlq, listing, local, remove, report, send, status, sync, token
 from reader_onboarding.cli.config_file import CommandWithConfig
 from reader_onboarding.cli.help import PlainCommand, PlainGroup
+from reader_onboarding.cli.option_groups import with_option_groups
 from reader_onboarding.cli.terminal import notice, said_json, say, say_json
 from reader_onboarding.errors import Exit, Stop
 from reader_onboarding.observability import logger
@@ -45,7 +46,9 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "sandbox": local.sandbox,
 }
 for name, command in _COMMANDS.items():
-    app.command(name, cls=CommandWithConfig if command is sync.sync else PlainCommand)(command)
+    app.command(name, cls=CommandWithConfig if command is sync.sync else PlainCommand)(
+        with_option_groups(command)
+    )
 app.add_typer(dlq.app, name="dlq")
 
 

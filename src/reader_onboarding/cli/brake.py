@@ -1,30 +1,16 @@
 """`readers pause`, `resume` and `cancel`."""
 
-from reader_onboarding.cli.options import (
-    AsJson,
-    Profile,
-    Region,
-    StackName,
-    Yes,
-    find_stack,
-    find_stack_of_any_release,
-)
+from reader_onboarding.cli.options import AsJson, AwsOptions, Yes, find_stack, find_stack_of_any_release
 from reader_onboarding.cli.terminal import confirm, notice, say, say_json
-from reader_onboarding.operations.stack import DEFAULT_NAME
 from reader_onboarding.phrases import counted
 
 # SQS tells its time in whole seconds, and that may be up to a second old.
 CLOCK_MARGIN = 2
 
 
-def pause(
-    as_json: AsJson = False,
-    stack_name: StackName = DEFAULT_NAME,
-    region: Region = None,
-    profile: Profile = None,
-) -> None:
+def pause(aws: AwsOptions, as_json: AsJson = False) -> None:
     """Stop all work, on both queues, until `readers resume`."""
-    stack = find_stack_of_any_release(stack_name, region, profile)
+    stack = find_stack_of_any_release(aws)
     # A function with only one queue would ignore the pause.
     if not stack.settings.bulk_queue_url:
         stack.require_up_to_date()
@@ -36,14 +22,9 @@ def pause(
     notice("SQS deletes a message after 14 days. One that is still waiting after 13.5 becomes a dead letter.")
 
 
-def resume(
-    as_json: AsJson = False,
-    stack_name: StackName = DEFAULT_NAME,
-    region: Region = None,
-    profile: Profile = None,
-) -> None:
+def resume(aws: AwsOptions, as_json: AsJson = False) -> None:
     """End a pause."""
-    stack = find_stack(stack_name, region, profile)
+    stack = find_stack(aws)
     was_paused = bool(stack.control.read().paused_at)
     if was_paused:
         stack.control.resume()
@@ -53,15 +34,9 @@ def resume(
         say("Resumed. Follow the work with `readers status`." if was_paused else "Work was not paused.")
 
 
-def cancel(
-    yes: Yes = False,
-    as_json: AsJson = False,
-    stack_name: StackName = DEFAULT_NAME,
-    region: Region = None,
-    profile: Profile = None,
-) -> None:
+def cancel(aws: AwsOptions, yes: Yes = False, as_json: AsJson = False) -> None:
     """Drop every message that waits on BulkQueue now. Sign-ups on Queue are not touched."""
-    stack = find_stack(stack_name, region, profile)
+    stack = find_stack(aws)
     depth = stack.depth(bulk=True)
     counted_at = stack.clock.now()
     waiting = counted(depth.total, "backfill message")

@@ -6,20 +6,18 @@ from typing import Annotated
 from typer import Option
 
 from reader_onboarding.cli import terminal
-from reader_onboarding.cli.options import AsJson, InvitedBy, Profile, Region, StackName, Yes, find_stack
+from reader_onboarding.cli.options import AsJson, AwsOptions, InvitedBy, Yes, find_stack
 from reader_onboarding.cli.terminal import confirm, notice, say, say_json
 from reader_onboarding.errors import Exit, Stop
 from reader_onboarding.operations.api_stops import reading_document360
 from reader_onboarding.operations.checks import PAUSE, Check, check_lag, checks_of
 from reader_onboarding.operations.invite import invitation_for, invite
-from reader_onboarding.operations.stack import DEFAULT_NAME, BadParameters
+from reader_onboarding.operations.stack import BadParameters
 
 
 def check(
+    aws: AwsOptions,
     as_json: AsJson = False,
-    stack_name: StackName = DEFAULT_NAME,
-    region: Region = None,
-    profile: Profile = None,
     email: Annotated[
         str | None, Option("--invite", metavar="EMAIL", help="Also create this reader, and time Document360.")
     ] = None,
@@ -28,7 +26,7 @@ def check(
 ) -> None:
     """Test the stack, its function, the token and the API. Creates nobody without --invite."""
     try:
-        stack = find_stack(stack_name, region, profile)
+        stack = find_stack(aws)
     except BadParameters as problem:
         _show([Check("parameters", False, str(problem))], as_json)
         return

@@ -9,15 +9,8 @@ from typer import Option, Typer
 
 from reader_onboarding.cli import terminal
 from reader_onboarding.cli.help import PlainCommand, PlainGroup
-from reader_onboarding.cli.options import (
-    AsJson,
-    Profile,
-    Region,
-    StackName,
-    Yes,
-    find_stack,
-    require_yes_for_stdin,
-)
+from reader_onboarding.cli.option_groups import with_option_groups
+from reader_onboarding.cli.options import AsJson, AwsOptions, Yes, find_stack, require_yes_for_stdin
 from reader_onboarding.cli.shared.consequences import consequences
 from reader_onboarding.cli.shared.reading import read_rows, tell_findings
 from reader_onboarding.cli.terminal import confirm, notice, progress, say, say_json
@@ -29,8 +22,8 @@ from reader_onboarding.messages.parsing import action_of, deletes_if_no_access
 from reader_onboarding.observability import without_emails
 from reader_onboarding.operations.dead_letter import DeadLetter
 from reader_onboarding.operations.dead_letter_queue import NotDone
-from reader_onboarding.operations.replaying import REASONS, corrected_bodies, holding_letters, send_back
-from reader_onboarding.operations.stack import DEFAULT_NAME, Stack
+from reader_onboarding.operations.replaying import REASONS, corrected_bodies, holding_letters
+from reader_onboarding.operations.stack import Stack
 from reader_onboarding.phrases import counted, some
 
 app = Typer(cls=PlainGroup, help="List, replay or discard dead letters.", no_args_is_help=True)
@@ -44,17 +37,16 @@ Ids = Annotated[list[str] | None, Option("--id", help="Only these message IDs.")
 
 
 @app.command("list", cls=PlainCommand)
+@with_option_groups
 def list_letters(
+    aws: AwsOptions,
     reasons: Reasons = None,
     ids: Ids = None,
     as_json: AsJson = False,
-    stack_name: StackName = DEFAULT_NAME,
-    region: Region = None,
-    profile: Profile = None,
     limit: Annotated[int | None, Option(min=0, help="Show only the oldest ones. Totals count all.")] = None,
 ) -> None:
     """Show dead letters with their reasons. The JSON can be corrected and given to `replay --from`."""
-    stack = find_stack(stack_name, region, profile)
+    stack = find_stack(aws)
     with holding_letters(stack, terminal, reasons, ids) as letters:
         pass  # They go back before anything is printed, as a pager could keep them hidden for long.
     if as_json:
@@ -112,14 +104,13 @@ def _show_totals(letters: list[DeadLetter], stack: Stack, show: Callable[[str], 
 
 
 @app.command(cls=PlainCommand)
+@with_option_groups
 def replay(
+    aws: AwsOptions,
     reasons: Reasons = None,
     ids: Ids = None,
     yes: Yes = False,
     as_json: AsJson = False,
-    stack_name: StackName = DEFAULT_NAME,
-    region: Region = None,
-    profile: Profile = None,
     corrected: Annotated[
         str | None, Option("--from", metavar="FILE", help="Send the edited output of `dlq list --json`.")
     ] = None,
@@ -130,7 +121,7 @@ def replay(
 ) -> None:
     """Put dead letters back on the queue that they came from, unchanged or corrected."""
     require_yes_for_stdin(corrected, yes)
-    stack = find_stack(stack_name, region, profile)
+    stack = find_stack(aws)
     corrections = _corrections(stack, corrected) if corrected else None
     with holding_letters(stack, terminal, reasons, ids) as letters:
         replays = []
@@ -159,7 +150,7 @@ def replay(
             effects += " They will outrank every earlier request for these people."
         confirm(f"Replay {counted(len(chosen), 'dead letter')}? {effects}", yes=yes or not chosen)
         with _reporting("replayed", chosen, as_json) as advance:
-            send_back(stack, replays, advance, terminal, as_new=as_new)
+            stack.dead_letters.send_back(replays, advance, as_new=as_new)
     if unused:
         code = Exit.PARTIAL if chosen else Exit.FAILED
         raise Stop(f"{counted(len(unused), 'correction')} had no dead letter.", code)
@@ -182,17 +173,12 @@ def _messages_in(bodies: Iterable[str]) -> Iterator[dict[str, Any]]:
 
 
 @app.command(cls=PlainCommand)
+@with_option_groups
 def discard(
-    reasons: Reasons = None,
-    ids: Ids = None,
-    yes: Yes = False,
-    as_json: AsJson = False,
-    stack_name: StackName = DEFAULT_NAME,
-    region: Region = None,
-    profile: Profile = None,
+    aws: AwsOptions, reasons: Reasons = None, ids: Ids = None, yes: Yes = False, as_json: AsJson = False
 ) -> None:
     """Delete dead letters for good."""
-    stack = find_stack(stack_name, region, profile)
+    stack = find_stack(aws)
     with holding_letters(stack, terminal, reasons, ids) as letters:
         for letter in letters[:SHOWN_BEFORE_DELETING]:
             notice(f"{letter.failed_at}  {letter.failure['reason']}  {_whom(letter)}")

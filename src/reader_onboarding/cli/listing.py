@@ -3,7 +3,7 @@
 import json
 from dataclasses import asdict, replace
 from enum import StrEnum
-from functools import cache
+from functools import cache, partial
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -24,10 +24,10 @@ from reader_onboarding.messages.addresses import identity
 from reader_onboarding.operations.access_review import Shown, list_readers
 from reader_onboarding.operations.api_stops import reading_document360
 from reader_onboarding.operations.rows import Rows
-from reader_onboarding.operations.stack import DEFAULT_NAME, Stack
+from reader_onboarding.operations.stack import Stack
 from reader_onboarding.phrases import counted, some
 
-_PANEL = "Which readers"
+_filter = partial(Option, rich_help_panel="Which readers")
 
 
 class Kind(StrEnum):
@@ -38,55 +38,28 @@ class Kind(StrEnum):
 
 
 def list_names(
+    aws: options.AwsOptions,
+    file_options: reading.FileOptions,
     kind: Annotated[Kind, Argument(metavar="KIND", help="readers, groups, workspaces or categories.")],
     as_json: options.AsJson = False,
-    stack_name: options.StackName = DEFAULT_NAME,
-    region: options.Region = None,
-    profile: options.Profile = None,
     as_csv: options.AsCsv = False,
-    group: Annotated[
-        list[str] | None,
-        Option(help="Only its members. Repeatable.", metavar="GROUP", rich_help_panel=_PANEL),
-    ] = None,
+    group: Annotated[list[str] | None, _filter(metavar="GROUP", help="Only its members. Repeatable.")] = None,
     domain: Annotated[
-        list[str] | None,
-        Option(help="Only its addresses. Repeatable.", metavar="DOMAIN", rich_help_panel=_PANEL),
+        list[str] | None, _filter(metavar="DOMAIN", help="Only its addresses. Repeatable.")
     ] = None,
     not_in: Annotated[
-        list[str] | None,
-        Option(
-            help="Only those who are not in this file. Repeatable.", metavar="FILE", rich_help_panel=_PANEL
-        ),
+        list[str] | None, _filter(metavar="FILE", help="Only those who are not in this file. Repeatable.")
     ] = None,
-    encoding: reading.Encoding = None,
-    sheet: reading.Sheet = None,
-    ignore_column: reading.IgnoreColumn = None,
-    column: reading.Columns = None,
-    where: reading.Where = None,
-    header_line: reading.HeaderLines = None,
-    visible_rows: reading.VisibleRows = False,
-    all_rows: reading.AllRows = False,
     force: reading.ForceWhole = False,
 ) -> None:
     """Show the readers, or the groups, workspaces or categories with their IDs."""
     options.refuse_both("--csv", as_csv, "--json", as_json)
     if kind is not Kind.READERS and (group or domain or not_in):
         raise Stop("--group, --domain and --not-in are for `readers list readers`.", Exit.USAGE)
-    if not not_in and any(
-        (encoding, sheet, ignore_column, column, where, header_line, visible_rows, all_rows, force)
-    ):
+    if not not_in and (force or file_options != reading.FileOptions()):
         raise Stop("The options for reading a file need --not-in FILE.", Exit.USAGE)
-    how = reading.read_options(
-        encoding=encoding,
-        sheet=sheet,
-        ignore_column=ignore_column,
-        column=column,
-        where=where,
-        header_line=header_line,
-        visible_rows=visible_rows,
-        all_rows=all_rows,
-    )
-    stack = find_stack(stack_name, region, profile)
+    how = file_options.checked()
+    stack = find_stack(aws)
     stack.wait_out_429s()
     if kind is Kind.READERS:
         census = Census()

@@ -1,20 +1,18 @@
 """The options that commands share, and the stack that they lead to."""
 
+from dataclasses import astuple, dataclass
+from functools import partial
 from typing import Annotated
 
 import boto3
 from botocore.exceptions import ClientError
 from typer import Option
 
+from reader_onboarding.cli.terminal import notice
 from reader_onboarding.errors import Exit, Stop
 from reader_onboarding.operations.stack import DEFAULT_NAME, BadParameters, Stack
 from reader_onboarding.settings import SettingsError
 
-StackName = Annotated[
-    str, Option("--stack", envvar="READERS_STACK", help="The CloudFormation stack.", rich_help_panel="AWS")
-]
-Region = Annotated[str | None, Option(envvar="AWS_REGION", help="The stack's Region.", rich_help_panel="AWS")]
-Profile = Annotated[str | None, Option(help="A profile of the AWS CLI.", rich_help_panel="AWS")]
 AsJson = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 AsCsv = Annotated[bool, Option("--csv", help="Print the result as CSV.")]
 Yes = Annotated[bool, Option("--yes", "-y", help="Do not ask first.")]
@@ -26,13 +24,26 @@ Wait = Annotated[bool, Option("--wait", help="Wait for the outcomes. Exits with 
 SkipInvalid = Annotated[bool, Option("--skip-invalid", help="Send the valid rows anyway.")]
 
 
-def find_stack(name: str, region: str | None, profile: str | None) -> Stack:
-    stack = find_stack_of_any_release(name, region, profile)
+_aws_option = partial(Option, rich_help_panel="AWS")
+
+
+@dataclass(frozen=True)
+class AwsOptions:
+    stack: Annotated[str, _aws_option(envvar="READERS_STACK", help="The CloudFormation stack.")] = (
+        DEFAULT_NAME
+    )
+    region: Annotated[str | None, _aws_option(envvar="AWS_REGION", help="The stack's Region.")] = None
+    profile: Annotated[str | None, _aws_option(help="A profile of the AWS CLI.")] = None
+
+
+def find_stack(aws: AwsOptions) -> Stack:
+    stack = find_stack_of_any_release(aws)
     stack.require_up_to_date()
     return stack
 
 
-def find_stack_of_any_release(name: str, region: str | None, profile: str | None) -> Stack:
+def find_stack_of_any_release(aws: AwsOptions) -> Stack:
+    name, region, profile = astuple(aws)
     session = boto3.Session(region_name=region, profile_name=profile)
     try:
         stack = Stack(session, name)
@@ -46,6 +57,8 @@ def find_stack_of_any_release(name: str, region: str | None, profile: str | None
             raise
         cause = f'There is no stack "{name}" in {session.region_name}. Check --stack, --region and --profile.'
         raise Stop(cause, Exit.AWS) from None
+    for parameter in stack.unreadable_parameters:
+        notice(f'Note: CloudFormation shows {parameter} with a "?", so only the function checks it.')
     given = {"--stack": None if name == DEFAULT_NAME else name, "--region": region, "--profile": profile}
     for flag, value in given.items():
         if value:

@@ -16,10 +16,11 @@ from reader_onboarding.errors import Stop
 from reader_onboarding.files.judging.actions import as_removals, read_removals
 from reader_onboarding.files.meaning.entries import Entry
 from reader_onboarding.files.reading import source_name
-from reader_onboarding.operations.stack import DEFAULT_NAME
 
 
 def remove(
+    aws: options.AwsOptions,
+    file_options: reading.FileOptions,
     target: Annotated[
         str, Argument(metavar="EMAIL|FILE", help="An address, or a file as `send` reads them.")
     ],
@@ -27,41 +28,21 @@ def remove(
     dry_run: options.DryRun = False,
     preview: options.Preview = False,
     skip_invalid: options.SkipInvalid = False,
-    encoding: reading.Encoding = None,
-    sheet: reading.Sheet = None,
-    ignore_column: reading.IgnoreColumn = None,
-    column: reading.Columns = None,
-    where: reading.Where = None,
-    header_line: reading.HeaderLines = None,
-    visible_rows: reading.VisibleRows = False,
-    all_rows: reading.AllRows = False,
     force: reading.Force = False,
     allow_empty: reading.AllowEmpty = False,
     as_of: reading.AsOf = None,
     wait: options.Wait = False,
     yes: options.Yes = False,
     as_json: options.AsJson = False,
-    stack_name: options.StackName = DEFAULT_NAME,
-    region: options.Region = None,
-    profile: options.Profile = None,
 ) -> None:
     """Delete readers for good, or with --group take only those groups away."""
     options.require_one_mode(dry_run=dry_run, preview=preview, wait=wait)
     require_yes_for_stdin(target, yes or dry_run or preview)
-    stack = None if dry_run else find_stack(stack_name, region, profile)
+    stack = None if dry_run else find_stack(aws)
     if stack and not stack.settings.removals_per_day:
         raise Stop("Removals are off. To turn them on, deploy with RemovalsPerDay above 0.")
     groups = tuple(group or ())
-    how = reading.read_options(
-        encoding=encoding,
-        sheet=sheet,
-        ignore_column=ignore_column,
-        column=column,
-        where=where,
-        header_line=header_line,
-        visible_rows=visible_rows,
-        all_rows=all_rows,
-    )
+    how = file_options.checked()
     if "@" in target and not Path(target).is_file():
         email, file = target, None
         source, entries = None, as_removals([Entry(1, {"email": target})], groups)

@@ -14,21 +14,14 @@ from reader_onboarding.files.judging.actions import as_sets, read_removals
 from reader_onboarding.files.judging.invitations import judge_invitations
 from reader_onboarding.files.reading import read_file, source_name
 from reader_onboarding.operations.report import NO_RECORD, RowResult, results_of
-from reader_onboarding.operations.stack import DEFAULT_NAME
 
 
 def report(
+    aws: options.AwsOptions,
+    file_options: reading.FileOptions,
     file: reading.File,
     as_csv: options.AsCsv = False,
     invited_by: options.InvitedBy = None,
-    encoding: reading.Encoding = None,
-    sheet: reading.Sheet = None,
-    ignore_column: reading.IgnoreColumn = None,
-    column: reading.Columns = None,
-    where: reading.Where = None,
-    header_line: reading.HeaderLines = None,
-    visible_rows: reading.VisibleRows = False,
-    all_rows: reading.AllRows = False,
     force: reading.Force = False,
     maps: reading.Maps = None,
     as_of: reading.AsOf = None,
@@ -38,36 +31,20 @@ def report(
     instead_of: reading.InsteadOf = None,
     removals: Annotated[bool, Option("--remove", help="The file was sent with `readers remove`.")] = False,
     as_json: options.AsJson = False,
-    stack_name: options.StackName = DEFAULT_NAME,
-    region: options.Region = None,
-    profile: options.Profile = None,
 ) -> None:
     """Show what became of each row of a file. Give it the options that the file was sent with."""
     options.refuse_both("--csv", as_csv, "--json", as_json)
-    stack = find_stack(stack_name, region, profile)
-    how = reading.read_options(
-        encoding=encoding,
-        sheet=sheet,
-        ignore_column=ignore_column,
-        column=column,
-        where=where,
-        header_line=header_line,
-        visible_rows=visible_rows,
-        all_rows=all_rows,
-        maps=maps,
-    )
+    stack = find_stack(aws)
+    how = file_options.checked(maps)
     how = replace(how, groups=tuple(group or ()), sso=sso, force=force, allow_empty=True)
     how = replace(how, named_groups=(*(group or ()), *(instead_of or ())), today=stack.clock.today())
     findings = read_removals(file, how) if removals else read_file(file, how, judge_invitations)
     entries = reading.entries_of(findings)
     if as_set or instead_of:
         entries = as_sets(entries, instead_of or ())
-    results = results_of(
-        stack,
-        reading.read_rows(source_name(file), reading.dated(entries, as_of, stack), stack, invited_by),
-        terminal,
-    )
-    totals = totals_of(results)
+    rows = reading.read_rows(source_name(file), reading.dated(entries, as_of, stack), stack, invited_by)
+    results = results_of(stack, rows, terminal)
+    totals = totals_of(results, rows)
     if as_json:
         say_json({"totals": totals, "rows": [asdict(each) for each in results]})
     elif as_csv:

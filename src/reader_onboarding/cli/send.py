@@ -23,7 +23,6 @@ from reader_onboarding.messages.headings import Path
 from reader_onboarding.messages.models import why_it_is_no_name
 from reader_onboarding.operations.queueing import Report
 from reader_onboarding.operations.restoring import Restoration
-from reader_onboarding.operations.stack import DEFAULT_NAME
 from reader_onboarding.phrases import people
 
 # For one reader, a problem names the option that gave the field.
@@ -39,6 +38,8 @@ _ONE = "One reader, in place of a file"
 
 
 def send(
+    aws: options.AwsOptions,
+    file_options: reading.FileOptions,
     file: reading.OptionalFile = None,
     email: Annotated[str | None, Option(rich_help_panel=_ONE)] = None,
     first_name: Annotated[str | None, Option(rich_help_panel=_ONE)] = None,
@@ -48,28 +49,15 @@ def send(
     invited_by: options.InvitedBy = None,
     dry_run: options.DryRun = False,
     skip_invalid: options.SkipInvalid = False,
-    encoding: reading.Encoding = None,
-    sheet: reading.Sheet = None,
-    ignore_column: reading.IgnoreColumn = None,
     yes: options.Yes = False,
     as_json: options.AsJson = False,
-    stack_name: options.StackName = DEFAULT_NAME,
-    region: options.Region = None,
-    profile: options.Profile = None,
     preview: options.Preview = False,
-    column: reading.Columns = None,
-    where: reading.Where = None,
-    header_line: reading.HeaderLines = None,
-    visible_rows: reading.VisibleRows = False,
-    all_rows: reading.AllRows = False,
     allow_empty: reading.AllowEmpty = False,
     as_of: reading.AsOf = None,
     wait: options.Wait = False,
     as_set: reading.AsSet = False,
     instead_of: reading.InsteadOf = None,
-    restore: Annotated[
-        bool, Option("--restore", help="Give back what removals took. Needs --since.")
-    ] = False,
+    restore: Annotated[bool, Option("--restore", help="Undo removals. Needs --since.")] = False,
     since: Annotated[
         str | None, Option(metavar="TIME", help="With --restore: give back what people had at this time.")
     ] = None,
@@ -80,7 +68,7 @@ def send(
 ) -> None:
     """Queue the readers in a file, or one reader."""
     describes_one_reader = email is not None or first_name or last_name
-    describes_a_file = file is not None or column or where or maps
+    describes_a_file = file is not None or file_options.column or file_options.where or maps
     if (describes_one_reader and describes_a_file) or (file is None and email is None):
         raise Stop("Give either a file, or --email with that reader's details.", Exit.USAGE)
     options.require_one_mode(dry_run=dry_run, preview=preview, wait=wait)
@@ -92,18 +80,8 @@ def send(
     if restore and since is None:
         raise Stop("--restore needs --since, with a time just before the wrong removal.", Exit.USAGE)
     require_yes_for_stdin(file, yes or dry_run or preview)
-    how = reading.read_options(
-        encoding=encoding,
-        sheet=sheet,
-        ignore_column=ignore_column,
-        column=column,
-        where=where,
-        header_line=header_line,
-        visible_rows=visible_rows,
-        all_rows=all_rows,
-        maps=maps,
-    )
-    stack = find_stack(stack_name, region, profile) if restore or not dry_run else None
+    how = file_options.checked(maps)
+    stack = find_stack(aws) if restore or not dry_run else None
     entries: Iterable[Entry]
     warnings = []
     if file is None:

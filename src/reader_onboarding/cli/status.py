@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument
 
 from reader_onboarding.cli import terminal
-from reader_onboarding.cli.options import AsJson, Profile, Region, StackName, find_stack
+from reader_onboarding.cli.options import AsJson, AwsOptions, find_stack
 from reader_onboarding.cli.shared.effects import sight
 from reader_onboarding.cli.shared.waits import MEANING, obstacles, pause_and_holds
 from reader_onboarding.cli.terminal import say, say_json
@@ -18,20 +18,18 @@ from reader_onboarding.operations.access_review import Shown
 from reader_onboarding.operations.history import HistoryEntry
 from reader_onboarding.operations.overview import Overview, survey
 from reader_onboarding.operations.person import UNKNOWN, Story, story_of
-from reader_onboarding.operations.stack import DEFAULT_NAME, Stack
+from reader_onboarding.operations.stack import Stack
 from reader_onboarding.phrases import counted, duration
 from reader_onboarding.rules.entries import SignIn
 
 
 def status(
+    aws: AwsOptions,
     email: Annotated[str | None, Argument(help="Show what happened to this person.")] = None,
     as_json: AsJson = False,
-    stack_name: StackName = DEFAULT_NAME,
-    region: Region = None,
-    profile: Profile = None,
 ) -> None:
     """Show the queues, the dead letters, the syncs and any pause or hold, or one person's story."""
-    stack = find_stack(stack_name, region, profile)
+    stack = find_stack(aws)
     if email is None:
         overview = survey(stack, terminal)
         if as_json:

@@ -11,9 +11,7 @@ from reader_onboarding.cli.options import find_stack, require_yes_for_stdin
 from reader_onboarding.cli.shared import reading
 from reader_onboarding.cli.shared.delivery import Choices, require_valid
 from reader_onboarding.cli.sync_limits import Limit, Limits
-from reader_onboarding.cli.sync_plan import (
-    require_all_synced,
-)
+from reader_onboarding.cli.sync_plan import require_all_synced
 from reader_onboarding.errors import Exit, Stop
 from reader_onboarding.files.judging.actions import as_synced
 from reader_onboarding.files.judging.census import Census
@@ -24,7 +22,7 @@ from reader_onboarding.operations.access_review import ids_of
 from reader_onboarding.operations.api_stops import reading_document360
 from reader_onboarding.operations.observer import Notes
 from reader_onboarding.operations.overview import stopped_since
-from reader_onboarding.operations.stack import DEFAULT_NAME, Stack
+from reader_onboarding.operations.stack import Stack
 from reader_onboarding.operations.sync.comparison import id_of
 from reader_onboarding.operations.sync.file_time import FileTime
 from reader_onboarding.operations.sync.plan import SyncOptions
@@ -34,6 +32,8 @@ LATEST_DELETION = 21
 
 
 def sync(
+    aws: options.AwsOptions,
+    file_options: reading.FileOptions,
     file: reading.File,
     group: Annotated[
         list[str] | None, Option(help="A managed group that everyone in the file gets. Repeatable.")
@@ -62,11 +62,7 @@ def sync(
         Option(metavar="N|N%", help="How many may get access. Default: 25% of the members, and at least 20."),
     ] = None,
     as_of: Annotated[
-        str | None,
-        Option(
-            metavar="TIME",
-            help="When the data was exported, or now. Default: 24 hours before the file was first seen.",
-        ),
+        str | None, Option(metavar="TIME", help="When the data was exported, or now. Default: a day ago.")
     ] = None,
     sso: reading.Sso = False,
     invited_by: options.InvitedBy = None,
@@ -74,20 +70,9 @@ def sync(
     wait: options.Wait = False,
     skip_invalid: options.SkipInvalid = False,
     force: reading.ForceWhole = False,
-    encoding: reading.Encoding = None,
-    sheet: reading.Sheet = None,
-    ignore_column: reading.IgnoreColumn = None,
-    column: reading.Columns = None,
-    where: reading.Where = None,
-    header_line: reading.HeaderLines = None,
-    visible_rows: reading.VisibleRows = False,
-    all_rows: reading.AllRows = False,
     maps: reading.Maps = None,
     yes: options.Yes = False,
     as_json: options.AsJson = False,
-    stack_name: options.StackName = DEFAULT_NAME,
-    region: options.Region = None,
-    profile: options.Profile = None,
     strict: Annotated[
         bool,
         Option("--strict/--no-strict", help="Whether a warning gives exit code 4. The work is done anyway."),
@@ -108,18 +93,8 @@ def sync(
     options.refuse_both("--delete", delete, "--delete-after", delete_after)
     options.require_one_mode(dry_run=False, preview=preview, wait=wait)
     require_yes_for_stdin(file, yes or preview)
-    how = reading.read_options(
-        encoding=encoding,
-        sheet=sheet,
-        ignore_column=ignore_column,
-        column=column,
-        where=where,
-        header_line=header_line,
-        visible_rows=visible_rows,
-        all_rows=all_rows,
-        maps=maps,
-    )
-    stack = find_stack(stack_name, region, profile)
+    how = file_options.checked(maps)
+    stack = find_stack(aws)
     stack.wait_out_429s()
     started_at = stack.clock.now()
     given_time = None if as_of is None else reading.past_time("--as-of", as_of, stack.clock).timestamp()

@@ -8,12 +8,7 @@ from reader_onboarding.cli import terminal
 from reader_onboarding.cli.shared import reading
 from reader_onboarding.cli.shared.delivery import Choices, estimate, queue_and_wait
 from reader_onboarding.cli.sync_limits import Limits
-from reader_onboarding.cli.sync_plan import (
-    question_about,
-    show_plan,
-    tell_reading,
-    totals_of_plan,
-)
+from reader_onboarding.cli.sync_plan import question_about, show_plan, tell_reading, totals_of_plan
 from reader_onboarding.cli.terminal import confirm, notice, say, say_json
 from reader_onboarding.clock import exact_timestamp, timestamp
 from reader_onboarding.errors import Stop, Stops
@@ -46,7 +41,7 @@ class Night:
 
 def preview(night: Night) -> Planned:
     """Needs no permission on the queues."""
-    planned = _plan(night, "BulkQueue")
+    planned = _plan(night)
     if not night.choices.as_json:
         show_plan(planned.plan, night.stack, say, in_full=True)
     tell_reading(night.notes, night.rows, planned.plan, night.options)
@@ -62,7 +57,7 @@ def preview(night: Night) -> Planned:
 
 def carry_out(night: Night) -> Planned:
     destination = Destination.of(night.stack, terminal, bulk=True)
-    planned = _plan(night, destination.name)
+    planned = _plan(night)
     _show(night, planned.plan)
     report = _report_with_warnings(night)
     refusals = list(night.limits.refusals(planned.plan, night.rows.source, night.stack))
@@ -85,25 +80,24 @@ def telling_before_a_stop(notes: list[str]) -> Iterator[None]:
         raise
 
 
-def _plan(night: Night, queue: str) -> Planned:
+def _plan(night: Night) -> Planned:
     with telling_before_a_stop(night.notes):
-        night.warnings.extend(_warnings_about_the_stack(night, queue))
+        night.warnings.extend(_warnings_about_the_stack(night))
         return plan_sync(night.stack, night.rows, night.census, night.options, night.warnings, terminal)
 
 
-def _warnings_about_the_stack(night: Night, queue: str) -> Iterator[str]:
+def _warnings_about_the_stack(night: Night) -> Iterator[str]:
     stack = night.stack
     waiting = 0
-    if queue == "BulkQueue":
-        with if_allowed("whether BulkQueue has messages", "sqs:GetQueueAttributes on it", night.notes):
-            waiting = _still_waiting(stack)
+    with if_allowed("whether BulkQueue has messages", "sqs:GetQueueAttributes on it", night.notes):
+        waiting = _still_waiting(stack)
     if waiting:
         yield (
             f"BulkQueue still has {counted(waiting, 'message')}, so this plan may be out of date."
             " Those messages will still be carried out. If they come from a wrong file, drop them with"
             f" `{stack.command('cancel')}`, and then run this again."
         )
-    if warning := stopped_trigger(stack, queue, night.notes):
+    if warning := stopped_trigger(stack, "BulkQueue", night.notes):
         yield warning
 
 

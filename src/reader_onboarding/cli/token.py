@@ -7,22 +7,21 @@ from typing import Annotated
 from typer import Option
 
 from reader_onboarding.cli import terminal
-from reader_onboarding.cli.options import AsJson, Profile, Region, StackName, find_stack
+from reader_onboarding.cli.options import AsJson, AwsOptions, find_stack
 from reader_onboarding.cli.terminal import say, say_json
 from reader_onboarding.operations.project import with_ids
-from reader_onboarding.operations.stack import DEFAULT_NAME
 from reader_onboarding.operations.tokens import store
 
 
 def token(
+    aws: AwsOptions,
     as_json: AsJson = False,
-    stack_name: StackName = DEFAULT_NAME,
-    region: Region = None,
-    profile: Profile = None,
-    force: Annotated[bool, Option("--force", help="Store it even if Document360 refuses it.")] = False,
+    force: Annotated[
+        bool, Option("--force", help="Store it though it is refused, or of another project.")
+    ] = False,
 ) -> None:
     """Store the Document360 API token, from a hidden prompt or standard input."""
-    stack = find_stack(stack_name, region, profile)
+    stack = find_stack(aws)
     given = getpass.getpass("Document360 API token: ") if sys.stdin.isatty() else sys.stdin.read()
     workspaces = store(stack, given, terminal, force=force)
     if as_json:

@@ -7,7 +7,6 @@ from aws_lambda_powertools.utilities.batch import BatchProcessor, EventType, pro
 from aws_lambda_powertools.utilities.batch.types import PartialItemFailureResponse
 from aws_lambda_powertools.utilities.data_classes.sqs_event import SQSRecord
 
-from reader_onboarding.access_levels import WORKSPACE_HINT, AccessLevel
 from reader_onboarding.aws.events import Events
 from reader_onboarding.aws.queues import Queues
 from reader_onboarding.clock import Clock
@@ -17,8 +16,8 @@ from reader_onboarding.consumer.trouble import Trouble, end_of_waiting
 from reader_onboarding.consumer.workload import Workload
 from reader_onboarding.messages.event import OutcomeEvent
 from reader_onboarding.messages.parsing import Message, read_message
-from reader_onboarding.observability import logger, report_error, report_oldest, report_outcome
-from reader_onboarding.outcomes import Cause, Done, Failed, Need, Outcome, Wait, WarningKind
+from reader_onboarding.observability import report_error, report_oldest, report_outcome
+from reader_onboarding.outcomes import Cause, Done, Failed, Need, Outcome, Wait
 from reader_onboarding.rules.delivery import Delivery
 from reader_onboarding.settings import Settings
 from reader_onboarding.state.health import Health
@@ -119,17 +118,6 @@ class Batches:
             return outcome
         if is_cancelled:
             return self.onboarding.cancel(message.request, delivery)
-        scope = message.request.access_scope
-        if scope.access_level is AccessLevel.VERSION and not scope.project_versions:
-            logger.warning(
-                "Access level 2 without project_versions", extra={"message_id": delivery.message_id}
-            )
-        if scope.access_level is AccessLevel.WORKSPACE:
-            logger.warning(
-                "Access level 6", extra={"message_id": delivery.message_id, "hint": WORKSPACE_HINT}
-            )
-        for warning in message.warnings:
-            logger.warning(WarningKind.of(warning).value, extra={"message_id": delivery.message_id})
         outcome = self.onboarding.onboard(message.request, delivery)
         if not isinstance(outcome, Done):
             return outcome

@@ -5,13 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 
 from reader_onboarding.clock import Clock
-from reader_onboarding.document360.errors import (
-    CallFailed,
-    Forbidden,
-    TokenRefused,
-    UnknownInviter,
-    UnknownReference,
-)
+from reader_onboarding.document360 import errors
 from reader_onboarding.observability import logger, report_error
 from reader_onboarding.outcomes import Cause, Failed, Need, NotNow, Reason, Wait
 from reader_onboarding.rules.cap import CapUse
@@ -34,7 +28,7 @@ LONGEST_BACK_OFF = 12 * 60
 # Outlasts a weekend.
 PATIENCE = timedelta(days=3).total_seconds()
 
-TROUBLES = (NotNow, CallFailed, UnknownReference, CapReached)
+TROUBLES = (NotNow, errors.CallFailed, errors.UnknownReference, CapReached)
 
 
 @dataclass(frozen=True)
@@ -51,12 +45,12 @@ class Trouble:
         `explanation` is what Document360 said of a refused token, with the person taken out of it.
         """
         match error:
-            case TokenRefused():
+            case errors.TokenRefused():
                 logger.error("No usable API token", extra={"problem": error.problem})
                 return self._hold(error.method, Cause.TOKEN_REFUSED, explanation)
-            case UnknownInviter() if self.settings.is_default_inviter(error.name):
+            case errors.UnknownInviter() if self.settings.is_default_inviter(error.name):
                 return self._hold(Need.INVITER, Cause.INVITER_UNKNOWN)
-            case UnknownReference():
+            case errors.UnknownReference():
                 digest = hashlib.sha256(error.name.encode()).hexdigest()[:8]
                 if record.note_missed_name(attempt.fingerprint, Miss(digest, error.looked_at)):
                     return Failed(Reason.UNKNOWN_REFERENCE, str(error))
@@ -64,7 +58,7 @@ class Trouble:
                 return Wait(seconds, Cause.NAME_LOOKUP)
             case CapReached():
                 return self._judge_full_cap(error, record)
-            case CallFailed():
+            case errors.CallFailed():
                 return self._judge_failed_call(error, record, caller, explanation)
             case NotNow():
                 return error.wait
@@ -104,10 +98,10 @@ class Trouble:
         return self.health.wait_for(need) or Wait(0, cause)
 
     def _judge_failed_call(
-        self, failure: CallFailed, record: Record, caller: Caller, explanation: str
+        self, failure: errors.CallFailed, record: Record, caller: Caller, explanation: str
     ) -> Wait | Failed:
         method, now, settle = failure.method, self.clock.now(), self.settings.settle_seconds
-        cause = Cause.TOKEN_REFUSED if isinstance(failure, Forbidden) else Cause.API_UNAVAILABLE
+        cause = Cause.TOKEN_REFUSED if isinstance(failure, errors.Forbidden) else Cause.API_UNAVAILABLE
         if not failure.about_reader:
             queue = Caller(bulk=caller.bulk)
             self.health.failed(method, cause, queue, explanation)

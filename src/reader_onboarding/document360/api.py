@@ -8,33 +8,16 @@ from urllib.parse import quote, urlencode
 
 from reader_onboarding.aws.token import NoToken
 from reader_onboarding.clock import Clock
-from reader_onboarding.document360 import answers, catalogue, wire
+from reader_onboarding.document360 import answers, catalogue, errors, wire
 from reader_onboarding.document360.catalogue import Category, Workspace
-from reader_onboarding.document360.errors import (
-    CallFailed,
-    Forbidden,
-    NotApplied,
-    ReadRefused,
-    Rejected,
-    Throttled,
-    TokenRefused,
-)
 from reader_onboarding.document360.paging import Paging, could_be_a_page_size, has_entries
 from reader_onboarding.document360.transport import CALL_TIMEOUT, Response, Transport
 from reader_onboarding.messages.addresses import identity, spellings
 from reader_onboarding.observability import count, logger, report_call
 from reader_onboarding.outcomes import Cause, Need, NotNow
+from reader_onboarding.rules import writes
 from reader_onboarding.rules.reader import Reader
-from reader_onboarding.rules.writes import (
-    Applied,
-    Create,
-    NotSent,
-    Refused,
-    Unknown,
-    Update,
-    Write,
-    WriteResult,
-)
+from reader_onboarding.rules.writes import Applied, NotSent, Refused, Unknown, Write, WriteResult
 
 T = TypeVar("T")
 
@@ -84,9 +67,9 @@ class Api:
     def write(self, write: Write) -> WriteResult:
         try:
             return self._write(write)
-        except Rejected as words:
+        except errors.Rejected as words:
             return Refused(str(words))
-        except (NotNow, NotApplied) as trouble:
+        except (NotNow, errors.NotApplied) as trouble:
             return NotSent(trouble)
         except Exception as trouble:
             return Unknown(trouble)
@@ -147,17 +130,17 @@ class Api:
         return self._look_up(target, catalogue.categories)
 
     def _write(self, write: Write) -> Applied:
-        if isinstance(write, Create):
+        if isinstance(write, writes.Create):
             return self._call(write.method, "/v2/Readers", wire.applied, wire.create_body(write.request))
         reader_id = write.reader.reader_id
-        body = wire.update_body(write.after) if isinstance(write, Update) else None
+        body = wire.update_body(write.after) if isinstance(write, writes.Update) else None
         target, read = f"/v2/Readers/{quote(reader_id, safe='')}", partial(wire.applied, reader_id=reader_id)
         return self._call(write.method, target, read, body, names_an_id=True)
 
     def _look_up(self, target: str, read: Callable[[Response], T], *, names_an_id: bool = False) -> T:
         try:
             return self._call(Need.GET, target, read, names_an_id=names_an_id)
-        except CallFailed as failure:
+        except errors.CallFailed as failure:
             failure.about_reader = False
             raise
 
@@ -172,12 +155,12 @@ class Api:
     ) -> T:
         try:
             result = read(self._exchange(method, target, body, names_an_id))
-        except Rejected:
+        except errors.Rejected:
             self._pacer.note_success(method)
             raise
-        except CallFailed as failure:
+        except errors.CallFailed as failure:
             failure.method = method
-            log = logger.info if isinstance(failure, ReadRefused) else logger.warning
+            log = logger.info if isinstance(failure, errors.ReadRefused) else logger.warning
             log("API call failed", extra={"method": method, "problem": str(failure)})
             raise
         self._pacer.note_success(method)
@@ -197,10 +180,10 @@ class Api:
                 report_call(self._clock.now() - started)
             try:
                 answers.check(method, response, names_an_id=names_an_id)
-            except Throttled:
+            except errors.Throttled:
                 count("throttled")
                 self._pacer.throttle(wire.retry_after(response.headers, self._clock.now()))
-            except (TokenRefused, Forbidden) as refused:
+            except (errors.TokenRefused, errors.Forbidden) as refused:
                 refused.explanation = refused.explanation.replace(token, "[token]")
                 if self._read_token(fresh=True) == token:
                     raise
@@ -217,4 +200,4 @@ class Api:
         try:
             return self._token.get(fresh=True)
         except NoToken as problem:
-            raise TokenRefused(Need.GET, str(problem)) from None
+            raise errors.TokenRefused(Need.GET, str(problem)) from None

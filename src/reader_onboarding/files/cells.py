@@ -6,17 +6,8 @@ from contextlib import suppress
 from typing import Any
 
 from reader_onboarding.access_levels import AccessLevel
+from reader_onboarding.messages import damage
 from reader_onboarding.messages.addresses import identity
-from reader_onboarding.messages.damage import (
-    LOST_IN_TITLE,
-    NO_NAME,
-    NO_VALUE,
-    PLAIN_APOSTROPHES,
-    guests_own_address,
-    lost_letter_in,
-    spreadsheet_leftover_in,
-    wrong_encoding_in,
-)
 from reader_onboarding.messages.envelopes import load_json
 from reader_onboarding.messages.headings import EMAIL, FIRST, GROUPS, INSTEAD_OF, INVITER, LAST, NAME, Path
 from reader_onboarding.messages.models import ENTRY_KEYS
@@ -30,7 +21,7 @@ _TEXT_WRAPPER = re.compile(r'="((?:[^"]|"")*)"')
 # These are dropped everywhere. Joiners and direction marks only at the ends, as some names need them.
 _INVISIBLE = re.compile("[\u200b\u2060\ufeff\xad]")
 _FORMATTING = "\u200c\u200d\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
-_IN_ADDRESS = PLAIN_APOSTROPHES | dict.fromkeys(map(ord, _FORMATTING))
+_IN_ADDRESS = damage.PLAIN_APOSTROPHES | dict.fromkeys(map(ord, _FORMATTING))
 _WITH_NAME = re.compile(r"([^<>]*)<([^<>]*)>")
 _ADDRESS = re.compile(r"[^\s@,;|]+@[^\s@,;|]+")
 _ADDRESS_IN_TEXT = re.compile(r"(?<![\w.+-])\w[\w.+'-]{0,63}@[\w-]+(?:\.[\w-]+)+")
@@ -107,11 +98,13 @@ def value_of(path: Path, cell: Any) -> Any:
         return [_title(each) if isinstance(each, str) else each for each in cell]
     if not isinstance(cell, str):
         return cell
-    if (cell in NO_VALUE and path[0] != "metadata") or (cell in NO_NAME and path in (FIRST, LAST, NAME)):
+    if (cell in damage.NO_VALUE and path[0] != "metadata") or (
+        cell in damage.NO_NAME and path in (FIRST, LAST, NAME)
+    ):
         return None
     if cell.startswith(("#", "=")):
         _refuse_spreadsheet_leftovers(cell)
-    _refuse_damage(wrong_encoding_in(cell))
+    _refuse_damage(damage.wrong_encoding_in(cell))
     # A spreadsheet marks text that looks like a formula or a number with an apostrophe.
     if cell.startswith("'") and re.match(r"'[-=+@\d]", cell):
         cell = cell[1:]
@@ -121,7 +114,7 @@ def value_of(path: Path, cell: Any) -> Any:
 def _refuse_spreadsheet_leftovers(cell: str) -> None:
     if cell == NOT_CALCULATED:
         raise Leftover("is a formula with no stored result. Open the workbook and save it again")
-    if leftover := spreadsheet_leftover_in(cell):
+    if leftover := damage.spreadsheet_leftover_in(cell):
         raise Leftover(leftover)
 
 
@@ -132,7 +125,7 @@ def _refuse_damage(finding: str | None) -> None:
 
 def _name(cell: str) -> str | None:
     """Text with no letter is no name. A shop's "Name" is an order's number."""
-    _refuse_damage(lost_letter_in(cell))
+    _refuse_damage(damage.lost_letter_in(cell))
     return cell if any(map(str.isalpha, cell)) else None
 
 
@@ -140,16 +133,16 @@ def _title(cell: str) -> str:
     title = trim(cell)
     if title.count("'") == 1:
         title = title.removeprefix("'")
-    _refuse_damage(lost_letter_in(title, LOST_IN_TITLE))
+    _refuse_damage(damage.lost_letter_in(title, damage.LOST_IN_TITLE))
     return title
 
 
 def _address(cell: str) -> str:
     address = address_and_name(cell)[0]
-    _refuse_damage(lost_letter_in(address))
+    _refuse_damage(damage.lost_letter_in(address))
     if address.count("@") > 1:
         raise ValueError("has more than one address. Give each person a row")
-    if guests_own_address(address) is not None:
+    if damage.guests_own_address(address) is not None:
         raise ValueError("is a guest's sign-in name, not their address. Choose another column with --column")
     return address
 

@@ -11,14 +11,8 @@ from reader_onboarding.access_levels import AccessLevel
 from reader_onboarding.aws.token import NoToken, TokenSource, region_of
 from reader_onboarding.clock import timestamp
 from reader_onboarding.consumer.self_test import SELF_TEST
+from reader_onboarding.document360 import errors
 from reader_onboarding.document360.api import Api
-from reader_onboarding.document360.errors import (
-    CallFailed,
-    Forbidden,
-    TokenRefused,
-    Unintelligible,
-    UnknownReference,
-)
 from reader_onboarding.document360.transport import proxy_for
 from reader_onboarding.observability import aws_error_code
 from reader_onboarding.operations.aws_advice import with_advice
@@ -27,7 +21,7 @@ from reader_onboarding.operations.observer import Observer, if_allowed
 from reader_onboarding.operations.overview import holds_of
 from reader_onboarding.operations.project import with_ids, workspaces_of
 from reader_onboarding.operations.queue_policies import admits, sources_in
-from reader_onboarding.operations.stack import Stack
+from reader_onboarding.operations.stack import UNREADABLE_INVITER, Stack
 from reader_onboarding.outcomes import NotNow
 from reader_onboarding.phrases import counted, some
 
@@ -96,13 +90,14 @@ def _check_document360(stack: Stack) -> Iterator[Check]:
         yield _check_project(api)
         listed = min(emails, default=None)
         if listed is not None and not api.accounts(listed.upper() if listed.isascii() else listed):
-            raise Unintelligible("a search did not find a reader who is in the list")
+            raise errors.Unintelligible("a search did not find a reader who is in the list")
         size = counted(len(emails), "reader") + (" on the first page" if more and len(emails) >= 100 else "")
         yield Check("reader list", True, f"Understood: {size}.")
-        yield _check_inviter(api, settings.default_invited_by)
+        if settings.default_invited_by != UNREADABLE_INVITER:
+            yield _check_inviter(api, settings.default_invited_by)
         yield from _check_allowed_groups(stack)
-    except (NotNow, Forbidden) as later:
-        if isinstance(later, TokenRefused | Forbidden):
+    except (NotNow, errors.Forbidden) as later:
+        if isinstance(later, errors.TokenRefused | errors.Forbidden):
             advice = (
                 "Store one that allows GET and POST with `readers token`, and check the data centre's URL."
             )
@@ -110,9 +105,9 @@ def _check_document360(stack: Stack) -> Iterator[Check]:
             yield Check("token", False, f"Refused by {settings.document360_base_url}. {advice}{said}")
         else:
             yield Check("quota", False, "Used up for the moment. Run this again in a minute.")
-    except Unintelligible as problem:
+    except errors.Unintelligible as problem:
         yield Check("reader list", False, f"Not understood: {problem}. {_REPORT_IT}")
-    except CallFailed as problem:
+    except errors.CallFailed as problem:
         advice = "Deploy with the right Document360BaseUrl, or wait if Document360 is down."
         if proxy_for(settings.document360_base_url):
             advice = (
@@ -151,11 +146,15 @@ def _is_the_functions_own(error: ClientError) -> bool:
 
 def _check_alarms(stack: Stack, user: Observer) -> Iterator[Check]:
     with if_allowed("whether the alarms reach anyone", "sns:ListSubscriptionsByTopic", user):
-        if stack.alarms_reach_someone():
+        subscriptions = stack.alarm_subscriptions()
+        if "PendingConfirmation" in subscriptions:
+            advice = "Follow the link in its mail, as SNS drops it after 48 hours."
+            yield Check("alarms", True, f"A subscription is not confirmed yet. {advice}", warning=True)
+        elif any(each.startswith("arn:") for each in subscriptions):
             yield Check("alarms", True, "Their topic has a confirmed subscriber.")
         else:
-            advice = "Deploy with AlarmEmail and confirm its mail, or subscribe to AlarmTopicArn."
-            yield Check("alarms", True, f"They reach nobody. {advice}", warning=True)
+            advice = f"Subscribe an address or a pager to {stack.outputs['AlarmTopicArn']}."
+            yield Check("alarms", False, f"They reach nobody, so dead letters would expire unseen. {advice}")
 
 
 def _check_removals(stack: Stack) -> Iterator[Check]:
@@ -186,7 +185,7 @@ def _check_allowed_groups(stack: Stack) -> Iterator[Check]:
     for name in dict.fromkeys(each.name for each in entries):
         try:
             stack.names.require_group(name)
-        except UnknownReference as problem:
+        except errors.UnknownReference as problem:
             yield Check("groups", True, f"An entry of AllowedGroups allows nothing: {problem}", warning=True)
 
 
@@ -215,7 +214,7 @@ def _check_inviter(api: Api, inviter: str | None) -> Check:
         return Check("inviter", True, "There is no default, so every message needs invited_by.")
     try:
         known = api.team_member_id(inviter)
-    except CallFailed as problem:
+    except errors.CallFailed as problem:
         return Check("inviter", False, f"The look-up gave {problem}. Check DefaultInvitedBy, and try again.")
     if known:
         return Check("inviter", True, f"{inviter} is a team member.")

@@ -76,19 +76,16 @@ class DeadLetters:
         replays: Sequence[tuple[DeadLetter, str]],
         progress: Callable[[int], object] = _unwatched,
         *,
-        bulk: bool = True,
         as_new: bool = False,
     ) -> None:
-        """Sends each body to its letter's queue, or with `bulk=False` all of them to the live one.
+        """Sends each body to its letter's queue.
 
         A letter is deleted once its bodies are sent: an interruption repeats a message, and loses none.
         """
         unsent = Counter(letter for letter, _ in replays)
         by_queue: dict[str, list[_Replay]] = {}
         for letter, body in replays:
-            url = self._queue_url
-            if bulk and letter.came_from(self._bulk_url):
-                url = self._bulk_url
+            url = self._bulk_url if letter.came_from(self._bulk_url) else self._queue_url
             by_queue.setdefault(url, []).append(_Replay(letter, letter.replay_entry(body, as_new=as_new)))
         codes = []
         for url, entries in by_queue.items():

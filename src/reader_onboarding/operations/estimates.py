@@ -29,8 +29,3 @@ class Work:
         if listing >= period / 2:
             return (calls + self.creates + self.unchanged) * a_call
         return (calls * a_call + self.unchanged * SECONDS_WITHOUT_A_CALL) / (1 - listing / period)
-
-
-def seconds_for(messages: int, settings: Settings) -> float:
-    """Estimates the time for that many new readers."""
-    return Work(creates=messages).seconds(settings)

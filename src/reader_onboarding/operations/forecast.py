@@ -88,13 +88,7 @@ class Forecaster:
         outcome = self._rehearse(calls)
         self.cap = calls.cap
         return Forecast(
-            message,
-            outcome,
-            accounts,
-            calls.accounts,
-            calls.writes,
-            calls.over_the_cap,
-            calls.unknown,
+            message, outcome, accounts, calls.accounts, calls.writes, calls.over_the_cap, calls.unknown
         )
 
     def _rehearse(self, calls: Rehearsal) -> Done | Failed:

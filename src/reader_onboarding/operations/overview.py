@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from reader_onboarding.aws.queues import LONGEST_SPARING_WAIT
 from reader_onboarding.clock import timestamp
-from reader_onboarding.operations.estimates import seconds_for
+from reader_onboarding.operations.estimates import Work
 from reader_onboarding.operations.observer import Listener, Observer, if_allowed
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.outcomes import Cause, Need
@@ -80,7 +80,7 @@ def survey(stack: Stack, user: Observer) -> Overview:
         backlog=backlog,
         ready=sum(each.ready for each in queues.values()),
         dead_letters=stack.depth(dead=True).total,
-        expected_seconds=round(seconds_for(backlog, stack.settings)),
+        expected_seconds=round(Work(creates=backlog).seconds(stack.settings)),
         paused=bool(causes),
         pause_cause=next(iter(causes), None),
         paused_since=timestamp(brake.paused_at) if brake.paused_at else None,
@@ -151,7 +151,5 @@ def _queues(stack: Stack, user: Observer) -> dict[str, QueueState]:
     triggers: dict[str, str] = {}
     with if_allowed("whether the function's triggers are enabled", "lambda:ListEventSourceMappings", user):
         triggers = stack.triggers()
-    depths = {"Queue": stack.depth()}
-    with if_allowed("BulkQueue", "sqs:GetQueueAttributes on it", user):
-        depths["BulkQueue"] = stack.depth(bulk=True)
+    depths = {"Queue": stack.depth(), "BulkQueue": stack.depth(bulk=True)}
     return {name: QueueState(each.total, each.ready, triggers.get(name)) for name, each in depths.items()}

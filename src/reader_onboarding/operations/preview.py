@@ -56,7 +56,7 @@ class Preview:
 
     @property
     def dead_letters(self) -> int:
-        return self.conflict + self.over_the_cap + self.unknown_reference + self.refused + self.invalid
+        return self.conflict + self.over_the_cap + self.unknown_reference + self.refused
 
 
 def preview(stack: Stack, rows: Rows, user: Observer) -> Preview:

@@ -6,14 +6,10 @@ from botocore.exceptions import BotoCoreError, ClientError
 
 from reader_onboarding.operations.batches import batches, call_batch
 from reader_onboarding.operations.comebacks import Comeback
-from reader_onboarding.operations.observer import Observer, if_allowed, is_denied
+from reader_onboarding.operations.observer import Observer
 from reader_onboarding.operations.report import RowResult
 from reader_onboarding.operations.rows import Finding, Ready
 from reader_onboarding.operations.stack import Stack
-
-_ON_THE_LIVE_QUEUE = (
-    "The file goes on Queue, where sign-ups wait behind it and `readers cancel` cannot reach it."
-)
 
 
 @dataclass
@@ -31,7 +27,7 @@ class Report:
     # For --restore: those whose scope cannot come back, and how many people need no message.
     not_restored: list[Finding] = field(default_factory=list)
     lost_nothing: int = 0
-    # For --wait: how many rows had each outcome, and the rows that did not succeed.
+    # For --wait: how many messages had each outcome, and the rows that did not succeed.
     totals: dict[str, int] = field(default_factory=dict)
     failed: list[RowResult] = field(default_factory=list)
 
@@ -50,15 +46,6 @@ class Destination:
 
     @classmethod
     def of(cls, stack: Stack, user: Observer, *, bulk: bool) -> "Destination":
-        """Falls back to Queue if BulkQueue may not be used."""
-        if bulk:
-            with if_allowed("BulkQueue", "sqs:SendMessage and GetQueueAttributes on it", user):
-                return cls._measured(stack, user, bulk=True)
-            user.notice(_ON_THE_LIVE_QUEUE)
-        return cls._measured(stack, user, bulk=False)
-
-    @classmethod
-    def _measured(cls, stack: Stack, user: Observer, *, bulk: bool) -> "Destination":
         depth = stack.depth(bulk=bulk)
         return cls(stack, bulk, depth.total, user, depth.seconds_ahead_of(stack.clock))
 
@@ -86,18 +73,9 @@ class Destination:
 
     def _send(self, batch: list[Ready], report: Report) -> None:
         send, url = self.stack.sqs.send_message_batch, self.stack.queue_url(bulk=self.bulk)
-        try:
-            for answer in call_batch(send, url, batch, lambda each: {"MessageBody": each.body}):
-                if answer.error:
-                    report.not_sent.append(
-                        Finding(answer.item.line, None, f"not sent: SQS said {answer.error}")
-                    )
-                else:
-                    report.sent += 1
-                    self.queued[answer.message_id] = answer.item
-        except ClientError as error:
-            if report.sent or not (self.bulk and is_denied(error)):
-                raise
-            self.user.notice(f"Left out: BulkQueue. That needs sqs:SendMessage on it. {_ON_THE_LIVE_QUEUE}")
-            self.bulk = False
-            self._send(batch, report)
+        for answer in call_batch(send, url, batch, lambda each: {"MessageBody": each.body}):
+            if answer.error:
+                report.not_sent.append(Finding(answer.item.line, None, f"not sent: SQS said {answer.error}"))
+            else:
+                report.sent += 1
+                self.queued[answer.message_id] = answer.item

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from reader_onboarding.consumer.names import Names, Resolved
 from reader_onboarding.consumer.trouble import over_the_cap
 from reader_onboarding.document360.errors import UnknownReference
+from reader_onboarding.operations.stack import UNREADABLE_INVITER
 from reader_onboarding.outcomes import Failed, Need, Reason
 from reader_onboarding.rules.cap import Cap
 from reader_onboarding.rules.change import Change
@@ -25,7 +26,7 @@ class References:
 
     def unknown_among(self, groups: tuple[str, ...], inviter: str | None) -> list[UnknownReference]:
         problems = [self._problem_with_group(each) for each in dict.fromkeys(groups)]
-        if inviter:
+        if inviter and inviter != UNREADABLE_INVITER:
             problems.append(self._problem_with_inviter(inviter))
         return [each for each in problems if each]
 

@@ -2,13 +2,13 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 from reader_onboarding.errors import Exit, Stop
 from reader_onboarding.files.meaning.entries import Entry
 from reader_onboarding.operations.dead_letter import NO_REASON, DeadLetter
-from reader_onboarding.operations.observer import Observer, if_allowed
+from reader_onboarding.operations.observer import Observer
 from reader_onboarding.operations.stack import Stack
 from reader_onboarding.outcomes import Reason
 from reader_onboarding.phrases import counted
@@ -48,23 +48,6 @@ def corrected_bodies(entries: Iterable[Entry], source: str) -> dict[str, list[st
         if (body := json.dumps(entry.data)) not in bodies[entry.letter_id]:
             bodies[entry.letter_id].append(body)
     return dict(bodies)
-
-
-def send_back(
-    stack: Stack,
-    replays: list[tuple[DeadLetter, str]],
-    advance: Callable[[int], None],
-    user: Observer,
-    *,
-    as_new: bool,
-) -> None:
-    """Sends each body to its letter's queue, or to Queue if BulkQueue may not be used."""
-    if any(letter.came_from(stack.settings.bulk_queue_url) for letter, _ in replays):
-        with if_allowed("BulkQueue, so all go on Queue", "sqs:SendMessage on it", user):
-            stack.dead_letters.send_back(replays, advance, as_new=as_new)
-            return
-    unsent = [(letter, body) for letter, body in replays if not letter.deleted]
-    stack.dead_letters.send_back(unsent, advance, bulk=False, as_new=as_new)
 
 
 def _tell_hidden(hidden: int | None, user: Observer) -> None:

@@ -60,6 +60,9 @@ _SOURCES = {
     "DIRECTORY_CACHE_SECONDS": "DirectoryCacheSeconds",
     "POWERTOOLS_SERVICE_NAME": "AWS::StackName",
 }
+UNREADABLE_INVITER = "(the stack's default)"
+# CloudFormation may show "?" for a letter outside ASCII. These values then leave the check to the function.
+_IF_UNREADABLE = {"ALLOWED_GROUPS": "", "ALLOWED_EMAIL_DOMAINS": "", "DEFAULT_INVITED_BY": UNREADABLE_INVITER}
 
 
 @dataclass(frozen=True)
@@ -105,8 +108,12 @@ class Stack:
         self.owns_secret = not self.parameters.get("ExistingApiTokenSecretArn")
         values = self.parameters | self.outputs | {"AWS::StackName": found["StackName"]}
         self.environment = {variable: values.get(source, "") for variable, source in _SOURCES.items()}
+        unreadable = {name: text for name, text in _IF_UNREADABLE.items() if "?" in self.environment[name]}
+        self.unreadable_parameters = [_SOURCES[name] for name in unreadable]
+        if "ALLOWED_GROUPS" in unreadable and not self.environment["ALLOWED_ACCESS_LEVELS"]:
+            unreadable["ALLOWED_ACCESS_LEVELS"] = "0"
         try:
-            self.settings = Settings.read(self.environment)
+            self.settings = Settings.read(self.environment | unreadable)
         except SettingsError as error:
             # A variable with no value belongs to a stack of another kind, or to one that is not finished.
             if not all(self.environment[variable] for variable in error.problems):
@@ -224,9 +231,8 @@ class Stack:
     def triggers(self) -> dict[str, str]:
         """Returns the state of the function's trigger for each queue, such as "Enabled"."""
         client = self.session.client("lambda", config=_CONFIG)
-        found = client.list_event_source_mappings(FunctionName=self.outputs["FunctionName"])[
-            "EventSourceMappings"
-        ]
+        answer = client.list_event_source_mappings(FunctionName=self.outputs["FunctionName"])
+        found = answer["EventSourceMappings"]
         urls = {"Queue": self.settings.queue_url, "BulkQueue": self.settings.bulk_queue_url}
         return {
             name: next((each["State"] for each in found if is_queue(url, each["EventSourceArn"])), "Missing")
@@ -239,21 +245,15 @@ class Stack:
         answer = client.invoke(FunctionName=self.outputs["FunctionName"], Payload=json.dumps(event))
         return "FunctionError" not in answer, json.load(answer["Payload"])
 
-    def alarms_reach_someone(self) -> bool:
+    def alarm_subscriptions(self) -> list[str]:
+        """Returns the ARN of each, or a word such as PendingConfirmation in its place."""
         pages = self.session.client("sns", config=_CONFIG).get_paginator("list_subscriptions_by_topic")
-        found = (
-            each
-            for page in pages.paginate(TopicArn=self.outputs["AlarmTopicArn"])
-            for each in page["Subscriptions"]
-        )
-        # Until it is confirmed, a subscription has a word in place of its ARN.
-        return any(each["SubscriptionArn"].startswith("arn:") for each in found)
+        found = pages.paginate(TopicArn=self.outputs["AlarmTopicArn"])
+        return [each["SubscriptionArn"] for page in found for each in page["Subscriptions"]]
 
     def token_changed_at(self) -> float:
-        changed = self.secrets.describe_secret(SecretId=self.settings.api_token_secret_id).get(
-            "LastChangedDate"
-        )
-        return changed.timestamp() if changed else 0
+        secret = self.secrets.describe_secret(SecretId=self.settings.api_token_secret_id)
+        return secret["LastChangedDate"].timestamp() if "LastChangedDate" in secret else 0
 
     def has_event_bus(self) -> bool:
         events = self.session.client("events", config=_CONFIG)

@@ -34,6 +34,12 @@ def store(stack: Stack, given: str, user: Observer, *, force: bool = False) -> l
     api = stack.api_with(_Candidate(token))
     if not force and _try_first(stack, api, user):
         workspaces, earlier = workspaces_of(api), workspaces_of(stack.api)
+    if _are_of_two_projects(workspaces, earlier):
+        raise Stop(
+            f"Nothing was stored: this token's project has the workspaces {with_ids(workspaces)}, and the"
+            f' project of "{stack.name}" has {with_ids(earlier)}. Check the token and the stack.'
+            " Only if the stack should change its project, pass --force."
+        )
     try:
         stack.store_token(token)
     except ClientError as error:
@@ -41,11 +47,6 @@ def store(stack: Stack, given: str, user: Observer, *, force: bool = False) -> l
             raise
         cause = f"Nothing was stored, as the secret's other keys could not be read and would be lost: {error}"
         raise Stop(cause, Exit.AWS) from None
-    if _are_of_two_projects(workspaces, earlier):
-        user.notice(
-            f"Warning: the token that this one replaces is of another project, with {with_ids(earlier)}."
-            f' If "{stack.name}" should still serve that project, store a token of it now.'
-        )
     return workspaces
 
 

@@ -14,14 +14,11 @@ class Create:
     method = Need.POST
     outcome = Success.CREATED
     cap_use = None
+    takes = ()
 
     @property
     def gives(self) -> tuple[str, ...]:
         return self.request.associated_reader_groups
-
-    @property
-    def takes(self) -> tuple[str, ...]:
-        return ()
 
     def applied_to(self, accounts: list[Reader]) -> list[Reader]:
         return [*accounts, Reader.described_by(self.request)]
@@ -74,10 +71,7 @@ class Delete:
     method = Need.DELETE
     outcome = Success.REMOVED
     cap_use = CapUse.DELETION
-
-    @property
-    def gives(self) -> tuple[str, ...]:
-        return ()
+    gives = ()
 
     @property
     def takes(self) -> tuple[str, ...]:

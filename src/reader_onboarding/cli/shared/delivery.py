@@ -88,9 +88,8 @@ def _send(stack: Stack, rows: Rows, report: Report, choices: Choices) -> None:
     confirm(f"{question} {effects} {duration_in_words}", yes=choices.yes)
     if outlook.takes_access and choices.undo:
         # If nobody is deleted, the undo invites nobody, and so need not ask how they sign in.
-        undo = replace(
-            choices.undo, sso=None if rows.actions[Action.REMOVE] or conditional_deletions else False
-        )
+        may_delete = rows.actions[Action.REMOVE] or conditional_deletions
+        undo = replace(choices.undo, sso=None if may_delete else False)
         report.undo = undo.command(stack, since=destination.now())
         _tell_how_to_undo(undo, report.undo, destination)
     queue_and_wait(destination, rows, report, choices)
@@ -129,7 +128,7 @@ def queue_and_wait(destination: Destination, rows: Rows, report: Report, choices
 def _wait(destination: Destination, rows: Rows, report: Report, *, as_json: bool) -> None:
     results = wait_for(destination) + [not_sent(each) for each in rows.invalid]
     results += [RowResult(each.line, None, NOT_SENT, detail=each.problem) for each in report.not_restored]
-    report.totals = totals_of(results)
+    report.totals = totals_of(results, rows)
     report.failed = sorted((each for each in results if not each.has_worked), key=lambda each: each.line)
     if not as_json:
         show_results(report.failed, report.totals)

@@ -46,8 +46,13 @@ def show_preview(stack: Stack, rows: Rows, *, as_json: bool, restores: bool = Fa
     else:
         tell_each([describe(each) for each in result.changes], whole_list="--json")
         _show_counts(result)
+    causes = []
+    if result.invalid:
+        causes.append(f"{counted(result.invalid, 'invalid row')} would not be sent.")
     if result.dead_letters:
-        raise Stop(f"{counted(result.dead_letters, 'message')} would end in the dead-letter queue.")
+        causes.append(f"{counted(result.dead_letters, 'message')} would end in the dead-letter queue.")
+    if causes:
+        raise Stop(" ".join(causes))
     if report.not_sent:
         raise Stop(f"{counted(len(report.not_sent), 'row')} would be left out.", Exit.PARTIAL)
 

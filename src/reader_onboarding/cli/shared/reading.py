@@ -1,8 +1,9 @@
 """Reading a file: the options that every command with one shares, and the problems that it names."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import partial
 from typing import Annotated
 
 from typer import Argument, Option
@@ -21,42 +22,13 @@ from reader_onboarding.operations.stack import Stack
 from reader_onboarding.phrases import counted
 
 _FORMATS = "CSV, TSV, a workbook, JSON or JSON Lines; - is standard input."
-_PANEL = "Reading the file"
-
-
-def _option(words: str, metavar: str | None = None) -> object:
-    return Option(help=words, metavar=metavar, rich_help_panel=_PANEL)
-
+_option = partial(Option, rich_help_panel="Reading the file")
 
 File = Annotated[str, Argument(help=_FORMATS)]
 OptionalFile = Annotated[str | None, Argument(help=_FORMATS)]
-Encoding = Annotated[str | None, _option("The code page, if it is not Unicode. Such as cp1252.")]
-Sheet = Annotated[list[str] | None, _option("A sheet of a workbook, or a list in a JSON object. Repeatable.")]
-IgnoreColumn = Annotated[
-    list[str] | None,
-    _option("A column to leave out. '*' says that no column has a say in who counts. Repeatable.", "HEADING"),
-]
-Columns = Annotated[list[str] | None, _option("Take a field from this column. Repeatable.", "FIELD=HEADING")]
-Where = Annotated[
-    list[str] | None,
-    _option("Keep only the rows that match. != leaves them out. Repeatable.", "HEADING=VALUE"),
-]
-VisibleRows = Annotated[
-    bool, Option("--visible-rows", help="Leave out the rows that a sheet hides.", rich_help_panel=_PANEL)
-]
-AllRows = Annotated[
-    bool, Option("--all-rows", help="Read the rows that a sheet hides too.", rich_help_panel=_PANEL)
-]
-AllowEmpty = Annotated[
-    bool, Option("--allow-empty", help="Exit with 0 if there is nobody in it.", rich_help_panel=_PANEL)
-]
-Force = Annotated[
-    bool, Option("--force", help="Take every row, though the file is ambiguous.", rich_help_panel=_PANEL)
-]
-ForceWhole = Annotated[
-    bool, Option("--force", help="Go on, though the file looks incomplete.", rich_help_panel=_PANEL)
-]
-HeaderLines = Annotated[list[int] | None, _option("The line of the header. Repeatable.", "LINE")]
+AllowEmpty = Annotated[bool, _option("--allow-empty", help="Exit with 0 if there is nobody in it.")]
+Force = Annotated[bool, _option("--force", help="Take every row, though the file is ambiguous.")]
+ForceWhole = Annotated[bool, _option("--force", help="Go on, though the file looks incomplete.")]
 Groups = Annotated[list[str] | None, Option(help="A group for everyone, by title or ID. Repeatable.")]
 AsOf = Annotated[
     str | None,
@@ -70,47 +42,51 @@ InsteadOf = Annotated[
     list[str] | None,
     Option(metavar="GROUP", help="Take this group from whoever is not given it. Implies --set. Repeatable."),
 ]
-Maps = Annotated[
-    list[str] | None,
-    Option(
-        "--map",
-        metavar="VALUE=GROUP",
-        help="Give this group for a value in the column of groups. '*=' ignores all others. Repeatable.",
-        rich_help_panel=_PANEL,
-    ),
-]
+_MAP = "Give this group for a value in the column of groups. '*=' ignores all others. Repeatable."
+Maps = Annotated[list[str] | None, _option("--map", metavar="VALUE=GROUP", help=_MAP)]
 Sso = Annotated[bool, Option("--sso", help="Everyone signs in with SSO.")]
 
 
-def read_options(
-    *,
-    encoding: str | None = None,
-    sheet: list[str] | None = None,
-    ignore_column: list[str] | None = None,
-    column: list[str] | None = None,
-    where: list[str] | None = None,
-    header_line: list[int] | None = None,
-    visible_rows: bool = False,
-    all_rows: bool = False,
-    maps: list[str] | None = None,
-) -> ReadOptions:
-    refuse_both("--visible-rows", visible_rows, "--all-rows", all_rows)
-    sheets = tuple({name.casefold(): name for name in sheet or ()}.values())
-    # A value may have an "=" in it, as a distinguished name does. A group's title may not.
-    pairs = _pairs(maps, "--map VALUE=GROUP", split=str.rpartition)
-    if not all(value for value, _ in pairs):
-        raise Stop("--map needs a value before the =. To give everyone a group, pass --group.", Exit.USAGE)
-    return ReadOptions(
-        encoding=encoding,
-        ignored_columns=tuple(ignore_column or ()),
-        all_rows=all_rows,
-        columns=tuple((_field(name), heading) for name, heading in _pairs(column, "--column FIELD=HEADING")),
-        where=tuple(_condition(*each) for each in _pairs(where, "--where HEADING=VALUE or HEADING!=VALUE")),
-        header_lines=tuple(header_line or ()),
-        visible_rows=visible_rows,
-        sheets=sheets,
-        maps=pairs,
-    )
+_SHEET = "A sheet of a workbook, or a list in a JSON object. Repeatable."
+_IGNORE = "A column to leave out. '*' says that no column has a say in who counts. Repeatable."
+_COLUMN = "Take a field from this column. Repeatable."
+_WHERE = "Keep only the rows that match. != leaves them out. Repeatable."
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    encoding: Annotated[str | None, _option(help="The code page, if not Unicode. Such as cp1252.")] = None
+    sheet: Annotated[list[str] | None, _option(help=_SHEET)] = None
+    ignore_column: Annotated[list[str] | None, _option(metavar="HEADING", help=_IGNORE)] = None
+    column: Annotated[list[str] | None, _option(metavar="FIELD=HEADING", help=_COLUMN)] = None
+    where: Annotated[list[str] | None, _option(metavar="HEADING=VALUE", help=_WHERE)] = None
+    header_line: Annotated[
+        list[int] | None, _option(metavar="LINE", help="The line of the header. Repeatable.")
+    ] = None
+    visible_rows: Annotated[bool, _option("--visible-rows", help="Leave out a sheet's hidden rows.")] = False
+    all_rows: Annotated[bool, _option("--all-rows", help="Read a sheet's hidden rows too.")] = False
+
+    def checked(self, maps: list[str] | None = None) -> ReadOptions:
+        refuse_both("--visible-rows", self.visible_rows, "--all-rows", self.all_rows)
+        # A value may have an "=" in it, as a distinguished name does. A group's title may not.
+        pairs = _pairs(maps, "--map VALUE=GROUP", split=str.rpartition)
+        if not all(value for value, _ in pairs):
+            raise Stop(
+                "--map needs a value before the =. To give everyone a group, pass --group.", Exit.USAGE
+            )
+        columns = _pairs(self.column, "--column FIELD=HEADING")
+        conditions = _pairs(self.where, "--where HEADING=VALUE or HEADING!=VALUE")
+        return ReadOptions(
+            encoding=self.encoding,
+            ignored_columns=tuple(self.ignore_column or ()),
+            all_rows=self.all_rows,
+            columns=tuple((_field(name), heading) for name, heading in columns),
+            where=tuple(_condition(*each) for each in conditions),
+            header_lines=tuple(self.header_line or ()),
+            visible_rows=self.visible_rows,
+            sheets=tuple({name.casefold(): name for name in self.sheet or ()}.values()),
+            maps=pairs,
+        )
 
 
 def entries_of(findings: Findings, tell: Callable[[str], None] = notice) -> Iterator[Entry]:

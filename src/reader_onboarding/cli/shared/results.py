@@ -13,13 +13,18 @@ from reader_onboarding.operations.following import follow
 from reader_onboarding.operations.overview import holds_of
 from reader_onboarding.operations.queueing import Destination
 from reader_onboarding.operations.report import RowResult
+from reader_onboarding.operations.rows import Rows
 from reader_onboarding.operations.stack import Stack
 
 LOOK_FOR_OBSTACLES_EVERY = 10
 
 
-def totals_of(results: Iterable[RowResult]) -> dict[str, int]:
-    return dict(Counter(each.outcome for each in results).most_common())
+def totals_of(results: Iterable[RowResult], rows: Rows) -> dict[str, int]:
+    """Counts each outcome. Rows that became one message count once."""
+    merged = {(line, each.email) for each in rows.ready for line in each.merged if line != each.line}
+    return dict(
+        Counter(each.outcome for each in results if (each.line, each.email) not in merged).most_common()
+    )
 
 
 def show_results(results: list[RowResult], totals: dict[str, int]) -> None:

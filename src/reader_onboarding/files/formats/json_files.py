@@ -7,20 +7,9 @@ from typing import Any, NamedTuple
 
 from reader_onboarding.files.cells import is_address, trim
 from reader_onboarding.files.errors import BadFile
+from reader_onboarding.files.formats import json_lists, limits
 from reader_onboarding.files.formats.delimited import Lines
 from reader_onboarding.files.formats.extents import look_around_list
-from reader_onboarding.files.formats.json_lists import (
-    Keys,
-    list_of_people,
-    lists_with_addresses,
-    named_values,
-    refuse_members,
-)
-from reader_onboarding.files.formats.limits import (
-    MAX_WITHOUT_A_PERSON,
-    require_few_cells,
-    too_many_without_a_person,
-)
 from reader_onboarding.files.formats.table import Column, FileRecord, Table
 from reader_onboarding.files.options import ReadOptions
 from reader_onboarding.messages.envelopes import Unreadable, unwrap
@@ -48,7 +37,7 @@ class JsonObject(NamedTuple):
 
 class JsonReader:
     def __init__(self, text: str, source: str, named_list: str | None, options: ReadOptions) -> None:
-        require_few_cells(text, ",")
+        limits.require_few_cells(text, ",")
         self._text = text
         self._named_list = named_list
         self._options = options
@@ -66,8 +55,8 @@ class JsonReader:
             is_empty = ":" not in element and "@" not in element
             if is_empty or table.records[-1].problem:
                 without_a_person += 1
-                if without_a_person > MAX_WITHOUT_A_PERSON:
-                    raise too_many_without_a_person(line)
+                if without_a_person > limits.MAX_WITHOUT_A_PERSON:
+                    raise limits.too_many_without_a_person(line)
         table.columns = list(self._columns.values())
         table.extent.rows += len(table.records)
         if table.records and (table.records[-1].problem or "").startswith("is not JSON"):
@@ -78,7 +67,7 @@ class JsonReader:
         parsed = _parsed(line, text)
         if not parsed.data:
             return FileRecord(line, {Column(""): text}, parsed.problem or "is empty")
-        refuse_members(line, parsed.data, self._options)
+        json_lists.refuse_members(line, parsed.data, self._options)
         cells = {}
         for key, value in _flat(parsed.data, ""):
             if key not in self._columns:
@@ -126,12 +115,12 @@ class JsonReader:
 
     def _spans_in(self, value: Any, start: int, end: int, page: int) -> Iterator[tuple[int, int]]:
         """Yields the people in an object's list, or else the object itself."""
-        keys = list_of_people(value, self._named_list)
+        keys = json_lists.list_of_people(value, self._named_list)
         if not keys:
             yield start, end
             return
         if not self._named_list:
-            names = [".".join(each) for each in (keys, *lists_with_addresses(value))]
+            names = [".".join(each) for each in (keys, *json_lists.lists_with_addresses(value))]
             self._table.lists += [each for each in dict.fromkeys(names) if each not in self._table.lists]
         look_around_list(value, keys, page, self._table, self._options)
         yield from _array(self._text, _start_of(keys, self._text, start))
@@ -145,7 +134,7 @@ def _flat(data: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
             yield from _flat(value, f"{prefix}{key}.")
             if meaning and meaning.path == GROUPS:
                 yield prefix + key, value
-        elif pairs := named_values(value):
+        elif pairs := json_lists.named_values(value):
             yield from _flat(pairs, f"{prefix}{key}.")
         elif _holds_objects(value) and not (meaning and meaning.path != EMAIL):
             numbered = {str(index): each for index, each in enumerate(value[:FIRST_OBJECTS])}
@@ -168,7 +157,7 @@ def _is_one_value(text: str) -> bool:
     return True
 
 
-def _start_of(keys: Keys, text: str, position: int) -> int:
+def _start_of(keys: json_lists.Keys, text: str, position: int) -> int:
     for key in keys:
         position = _value_of_key(text, position, key)
     return position

@@ -10,22 +10,7 @@ from reader_onboarding.files.meaning.filters import filled_columns, values_in
 from reader_onboarding.files.meaning.layouts import Layout
 from reader_onboarding.files.options import option
 from reader_onboarding.messages import headings
-from reader_onboarding.messages.headings import (
-    ACTION,
-    EMAIL,
-    FIRST,
-    GROUPS,
-    LAST,
-    NAME,
-    NOT_READ_FOR_A_RESTORE,
-    OCCURRED_AT,
-    Path,
-    Rank,
-    field_name,
-    fold,
-    meaning_of,
-    near_miss,
-)
+from reader_onboarding.messages.headings import EMAIL, FIRST, GROUPS, LAST, NAME, Path, field_name
 from reader_onboarding.messages.models import SCOPE_LISTS
 from reader_onboarding.phrases import some
 
@@ -41,14 +26,10 @@ def find_fields_for_sending(layout: Layout, records: list[FileRecord]) -> None:
         layout.fields[path] = columns
         if path != NAME and _differ(columns, records):
             _ask_which(layout, path, columns)
-    _place_the_name(
-        layout,
-    )
+    _place_the_name(layout)
     if example := _too_long_for_half_a_name(layout, records):
         _ask_if_it_is_a_name(layout, example)
-    _refuse_overlaps(
-        layout,
-    )
+    _refuse_overlaps(layout)
     _drop_what_means_something_else(layout, records)
     _ask_about_a_bare_level(layout, records)
     misspelt = [
@@ -68,17 +49,19 @@ def find_fields_for_removing(layout: Layout, records: list[FileRecord]) -> None:
     """Finds only the address and the time."""
     filled = filled_columns(records)
     candidates = layout.candidates(filled)
-    layout.fields = {path: each for path, each in layout.fields.items() if path in (EMAIL, OCCURRED_AT)}
+    layout.fields = {
+        path: each for path, each in layout.fields.items() if path in (EMAIL, headings.OCCURRED_AT)
+    }
     if addresses := candidates.get(EMAIL):
         # The ambiguities about a removal cover every column with other addresses.
         layout.fields[EMAIL] = addresses[:1] if _differ(addresses, records) else addresses
-    if times := candidates.get(OCCURRED_AT):
-        layout.fields[OCCURRED_AT] = times
+    if times := candidates.get(headings.OCCURRED_AT):
+        layout.fields[headings.OCCURRED_AT] = times
         if _differ(times, records):
-            _ask_which(layout, OCCURRED_AT, times)
+            _ask_which(layout, headings.OCCURRED_AT, times)
     for column in layout.undecided:
-        if column in filled and layout.field_meant_by(column) == OCCURRED_AT:
-            _ask_about_near_miss(layout, column, OCCURRED_AT)
+        if column in filled and layout.field_meant_by(column) == headings.OCCURRED_AT:
+            _ask_about_near_miss(layout, column, headings.OCCURRED_AT)
     if not layout.fields.get(EMAIL):
         _ask_for_the_address(layout, records, to_remove=True)
 
@@ -92,14 +75,10 @@ def find_fields_for_restoring(layout: Layout, records: list[FileRecord]) -> None
         elif path == EMAIL:
             layout.fields[path] = columns
             _ask_which(layout, path, columns)
-    _place_the_name(
-        layout,
-    )
+    _place_the_name(layout)
     if _too_long_for_half_a_name(layout, records):
         del layout.fields[NAME]
-    for path in _overlaps(
-        layout,
-    ):
+    for path in _overlaps(layout):
         del layout.fields[path]
     if not layout.fields.get(EMAIL):
         _ask_for_the_address(layout, records)
@@ -120,7 +99,7 @@ def _take_actions(layout: Layout, keys: list[Column]) -> None:
     foreign = [
         each
         for each in layout.undecided
-        if each not in (*keys, *layout.misspelt) and not meaning_of(each.heading)
+        if each not in (*keys, *layout.misspelt) and not headings.meaning_of(each.heading)
     ]
     if keys and foreign:
         obey = " ".join(option("ignore-column", each.heading) for each in foreign)
@@ -129,7 +108,7 @@ def _take_actions(layout: Layout, keys: list[Column]) -> None:
             f" If so, pass {obey}. If not, pass {option('ignore-column', keys[0].heading)}."
         )
     elif keys:
-        layout.fields[ACTION] = keys
+        layout.fields[headings.ACTION] = keys
 
 
 def _place_the_name(layout: Layout) -> None:
@@ -154,8 +133,8 @@ def _too_long_for_half_a_name(layout: Layout, records: list[FileRecord]) -> str 
     column = layout.fields[NAME][0]
     other_half = layout.fields[FIRST if layout.name_is == LAST else LAST][0]
     # In German, French and Spanish, this heading is the usual one for half of a name.
-    meaning = meaning_of(other_half.heading)
-    most_words = 1 if meaning and meaning.rank is Rank.OURS else 2
+    meaning = headings.meaning_of(other_half.heading)
+    most_words = 1 if meaning and meaning.rank is headings.Rank.OURS else 2
     filled = [each for each in records if column in each.cells]
     too_long = []
     for record in filled:
@@ -182,9 +161,7 @@ def _overlaps(layout: Layout) -> list[Path]:
 
 def _refuse_overlaps(layout: Layout) -> None:
     """Notes an ambiguity about a column such as `access_level` beside the whole `access_scope`."""
-    for path in _overlaps(
-        layout,
-    ):
+    for path in _overlaps(layout):
         part, whole = layout.fields.pop(path)[0], layout.fields[path[:1]][0]
         ways = " or ".join(option("ignore-column", layout.name_for(each)) for each in (part, whole))
         layout.ambiguities.append(
@@ -210,7 +187,9 @@ def _drop_what_means_something_else(layout: Layout, records: list[FileRecord]) -
 def _ask_about_a_bare_level(layout: Layout, records: list[FileRecord]) -> None:
     """Notes an ambiguity about a level with no list. Another system's 3 would open the whole project."""
     columns = [
-        each for each in layout.fields.get(_LEVEL, ()) if not fold(each.heading).startswith("accessscope")
+        each
+        for each in layout.fields.get(_LEVEL, ())
+        if not headings.fold(each.heading).startswith("accessscope")
     ]
     if not columns or _LEVEL in layout.given:
         return
@@ -294,13 +273,13 @@ def _ask_for_the_address(layout: Layout, records: list[FileRecord], *, to_remove
 
 
 def _is_action(column: Column) -> bool:
-    return not column.number and fold(column.heading) == ACTION[0]
+    return not column.number and headings.fold(column.heading) == headings.ACTION[0]
 
 
 def _says_access(column: Column) -> bool:
-    meaning = meaning_of(column.heading)
-    path = meaning.path if meaning else near_miss(column.heading)
-    return _is_action(column) or bool(path and path[0] in NOT_READ_FOR_A_RESTORE)
+    meaning = headings.meaning_of(column.heading)
+    path = meaning.path if meaning else headings.near_miss(column.heading)
+    return _is_action(column) or bool(path and path[0] in headings.NOT_READ_FOR_A_RESTORE)
 
 
 def _differ(columns: list[Column], records: list[FileRecord]) -> bool:

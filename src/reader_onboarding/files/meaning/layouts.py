@@ -7,21 +7,7 @@ from reader_onboarding.files.formats.table import Column, FileRecord
 from reader_onboarding.files.meaning.filters import Filter
 from reader_onboarding.files.options import EVERY_COLUMN, ReadOptions
 from reader_onboarding.messages import headings
-from reader_onboarding.messages.headings import (
-    EMAIL,
-    ENDS,
-    FIRST,
-    GROUPS,
-    LAST,
-    NAME,
-    STARTS,
-    Path,
-    Rank,
-    bare,
-    fold,
-    meaning_of,
-    near_miss,
-)
+from reader_onboarding.messages.headings import EMAIL, ENDS, FIRST, GROUPS, LAST, NAME, STARTS, Path, fold
 from reader_onboarding.phrases import some
 
 # The columns by which the output of `readers list readers` is known.
@@ -32,7 +18,7 @@ def is_called(column: Column, name: str) -> bool:
     """Says whether an option's name for a column is its heading, in any punctuation, or its number."""
     if name.casefold() == column.heading.casefold() or name == str(column.number or ""):
         return True
-    return bool(fold(name)) and fold(name) in (fold(column.heading), fold(bare(column.heading)))
+    return bool(fold(name)) and fold(name) in (fold(column.heading), fold(headings.bare(column.heading)))
 
 
 class Layout:
@@ -93,7 +79,7 @@ class Layout:
 
     def field_meant_by(self, column: Column) -> Path | None:
         """Returns the field whose heading this column may have, misspelt."""
-        path = near_miss(column.heading)
+        path = headings.near_miss(column.heading)
         # "Email 2" beside "Email" is no misspelling, but "Group 2" beside "Group" may be meant too.
         is_a_second_one = path and path != GROUPS and self.fields.get(path)
         if is_a_second_one and (column.number or headings.names_a_secondary_value(column.heading)):
@@ -137,11 +123,15 @@ class Layout:
 
     def candidates(self, filled: set[Column]) -> dict[Path, list[Column]]:
         """Returns, for each field that no option has given, the columns whose headings fit it best."""
-        ranked_by_field: dict[Path, list[tuple[Rank, Column]]] = defaultdict(list)
+        ranked_by_field: dict[Path, list[tuple[headings.Rank, Column]]] = defaultdict(list)
         taken = self.used | self.ignored
         given = self.given | ({FIRST, LAST} if NAME in self.given else set())
         for column in self.columns:
-            if column not in taken and (meaning := meaning_of(column.heading)) and meaning.path not in given:
+            if (
+                column not in taken
+                and (meaning := headings.meaning_of(column.heading))
+                and meaning.path not in given
+            ):
                 ranked_by_field[meaning.path].append((meaning.rank, column))
         candidates = {}
         for path, ranked in ranked_by_field.items():
@@ -150,6 +140,6 @@ class Layout:
             best = min(rank for rank, _ in ranked)
             # Our own heading for the address does not outrank another product's, as either may be meant.
             if path == EMAIL:
-                best = max(best, Rank.OTHERS)
+                best = max(best, headings.Rank.OTHERS)
             candidates[path] = [column for rank, column in ranked if rank <= best]
         return candidates

@@ -60,19 +60,13 @@ class Comparison:
     """Fills in the plan's counts, and the people who cannot be compared."""
 
     def __init__(
-        self,
-        stack: Stack,
-        rows: Rows,
-        census: Census,
-        options: SyncOptions,
-        sync_plan: SyncPlan,
-        user: Observer,
+        self, stack: Stack, rows: Rows, census: Census, options: SyncOptions, result: SyncPlan, user: Observer
     ) -> None:
         self._stack = stack
         self._rows = rows
         self._census = census
         self._options = options
-        self._plan = sync_plan
+        self._plan = result
         self._user = user
         listing = Listing(stack.api, user)
         self._accounts = listing.by_person()
@@ -167,7 +161,7 @@ class Comparison:
             return Difference(message.line, json.loads(message.body), accounts, failure=failure)
         elif isinstance(step, Done):
             self._plan.unchanged += 1
-        elif isinstance(step, Update) and step.cap_use is not None and person in self._in_an_invalid_row:
+        elif isinstance(step, Update) and step.cap_use and person in self._in_an_invalid_row:
             self._plan.leave_alone(message.line, message.email, _IN_AN_INVALID_ROW)
         else:
             return Difference(

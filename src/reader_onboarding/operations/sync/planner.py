@@ -64,10 +64,8 @@ def plan_sync(
         if options.deletes_after_days:
             leavers = _with_records(comparison.missing_without_access(), records)
             deletions.delete_those_due(draft, leavers, options.deletes_after_days)
-        losing, today = (
-            {identity(each.email) for each in draft.plan.changes if each.loses},
-            stack.clock.today(),
-        )
+        losing = {identity(each.email) for each in draft.plan.changes if each.loses}
+        today = stack.clock.today()
         warnings += warnings_of_losses(census, losing, today, deletes=options.deletes)
         draft.plan.notes += notes_of_losses(census, losing, today, deletes=options.deletes)
         warnings += sync_warnings.leavers_with_a_scope(draft.plan)
