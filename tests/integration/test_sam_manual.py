@@ -171,7 +171,7 @@ def test_a_plain_template_has_its_code_in_s3(checkout):
         pytest.param(CHANGE, {"RemovalsPerDay": "50"}, id="change"),
         pytest.param(
             SECURE,
-            {"AllowedGroups": "Trial,Pro,Key accounts,Staff@example.com", "AllowedAccessLevels": "0"},
+            {"AllowedGroups": "Trial,Pro,Key accounts,Staff@example.com"},
             id="secure",
         ),
     ],

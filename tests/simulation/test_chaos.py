@@ -115,7 +115,7 @@ def test_only_allowed_groups_are_given_and_none_of_them_is_refused_in_10_histori
     [
         (AllowedGroups, "refusal", lambda *_: None, "given", 0),
         (names, "KEEP_SECONDS", 7200, "given", 128),
-        (names.Names, "forget_groups_read_before", lambda *_: None, "refused", 34),
+        (names.Names, "forget_groups_read_before", lambda *_: None, "refused", 391),
     ],
 )
 def test_a_broken_rule_of_allowed_groups_is_noticed(monkeypatch, owner, name, broken, word, start):
