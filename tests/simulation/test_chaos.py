@@ -152,7 +152,7 @@ def test_garden_leave_and_a_new_status_alert_once_and_leave_no_account_behind_in
 @pytest.mark.slow
 def test_an_account_that_outlasts_a_long_notice_is_noticed(monkeypatch):
     monkeypatch.setattr(deletions, "KEPT_FOR", 0)
-    assert first_violation("account left", SeasonOfLongLeaves, start=5).startswith("seasonoflongleaves")
+    assert first_violation("account left", SeasonOfLongLeaves).startswith("seasonoflongleaves")
 
 
 class Fortnight(Season):

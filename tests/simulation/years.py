@@ -277,3 +277,10 @@ class SeasonOfLongLeaves(Year):
 
     STAFF, CUSTOMERS, NIGHTS = 36, 16, 75
     LONG_LEAVES = 0.1
+
+    def __init__(self, seed):
+        """One leave is sure to outlast the ledger's record, and to end in time."""
+        super().__init__(seed)
+        job = next(each for each in self.company.people if each.jobs and not each.price).jobs[-1]
+        job.last_day = 35
+        job.sent_home_from = job.shows_gone_from = job.shows_last_day_from = 1

@@ -12,7 +12,6 @@ from reader_onboarding.rules.entries import Attempt
 from reader_onboarding.sandbox.document360 import (
     TEAM_MEMBER_EMAIL,
     TEAM_MEMBER_ID,
-    Behaviour,
     Fault,
     Reply,
     refusal,
@@ -22,6 +21,7 @@ from reader_onboarding.state.ledger import Ledger
 from tests.simulation.backlogs import busiest_minute
 from tests.simulation.checker import Checker
 from tests.simulation.fakes import BULK_URL, QUEUE_URL
+from tests.simulation.vendor import Behaviour
 from tests.simulation.world import DAY, HOUR, MINUTE, START, Container
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("quiet")]
