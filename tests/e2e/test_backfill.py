@@ -108,7 +108,8 @@ def test_a_preview_foresees_what_the_report_then_shows(deploy, readers, file, mo
         "conflict",
         True,
     )
-    assert "Totals: 1 created" in readers("report", people).out
+    totals = "Totals: 2 unknown_reference, 1 created, 1 already_exists, 1 updated, 1 conflict, 1 not_sent"
+    assert totals in readers("report", people).out
     assert readers("report", file("email\nnobody@example.com\n"), "--json").json["totals"] == {"no_record": 1}
 
 
