@@ -22,7 +22,7 @@ from pydantic import (
 from reader_onboarding.access_levels import WORKSPACE_HINT, AccessLevel
 from reader_onboarding.messages import damage
 from reader_onboarding.messages.addresses import folded
-from reader_onboarding.messages.spellings import SpeltModel, fold, is_absent, is_blank
+from reader_onboarding.messages.spellings import SpeltModel, fold_key, is_absent, is_blank
 from reader_onboarding.messages.times import printed_time
 
 MAX_TEXT = 256
@@ -55,7 +55,7 @@ class Action(StrEnum):
 def _action(value: object) -> Action:
     # In any of the spellings that a key may have.
     for action in Action:
-        if isinstance(value, str) and fold(value.strip()) == fold(action):
+        if isinstance(value, str) and fold_key(value.strip()) == fold_key(action):
             return action
     raise ValueError(f"must be one of {', '.join(Action)}")
 

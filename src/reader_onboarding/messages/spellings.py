@@ -40,7 +40,7 @@ def is_absent(value: object) -> bool:
     return all(map(is_blank, value)) if isinstance(value, list) else is_blank(value)
 
 
-def fold(key: str) -> str:
+def fold_key(key: str) -> str:
     return key.replace("_", "").lower()
 
 
@@ -49,9 +49,9 @@ def as_spelt(path: tuple[str | int, ...], data: object) -> tuple[str | int, ...]
     spelt = []
     for part in path:
         if isinstance(data, dict) and isinstance(part, str):
-            wanted = set(map(fold, names_of(part)))
+            wanted = set(map(fold_key, names_of(part)))
             keys = sorted(
-                key for key in islice(data, MAX_KEYS) if len(key) <= MAX_KEY and fold(key) in wanted
+                key for key in islice(data, MAX_KEYS) if len(key) <= MAX_KEY and fold_key(key) in wanted
             )
             with_a_value = [key for key in keys if not is_absent(data[key])]
             part = (with_a_value or keys or [part])[0]
@@ -75,11 +75,11 @@ class SpeltModel(BaseModel):
     @cache
     def known_keys(cls) -> dict[str, tuple[str, str]]:
         """Returns each folded key, with its field and its usual spelling."""
-        return {fold(name): (field, name) for field in cls.model_fields for name in names_of(field)}
+        return {fold_key(name): (field, name) for field in cls.model_fields for name in names_of(field)}
 
     @classmethod
     def field_of(cls, key: str) -> str | None:
-        known = cls.known_keys().get(fold(key))
+        known = cls.known_keys().get(fold_key(key))
         return known[0] if known and len(key) <= MAX_KEY else None
 
     @classmethod
@@ -111,7 +111,7 @@ class SpeltModel(BaseModel):
             if unknown <= len(known):
                 shown = key[:MAX_KEY].encode(errors="backslashreplace").decode()
                 spellings = {folded: name for folded, (_, name) in known.items()}
-                gathered[shown] = Nearest(closest(fold(shown), spellings))
+                gathered[shown] = Nearest(closest(fold_key(shown), spellings))
         return gathered
 
     @field_validator("*", mode="wrap")
