@@ -213,7 +213,7 @@ class OrderChecker(Checker):
         return super()._deserves(asked, letter)
 
     def _cap(self):
-        """Plan changes have an allowance of their own, so twice as many can lose something as be deleted."""
+        """With two allowances, twice as many people can lose something as can be deleted."""
         cap = self.world.settings.removals_per_day
         with_a_plan = {each.email for each in self.requests.values() if each.action == "set" and each.groups}
         for at, *_ in self._losses:

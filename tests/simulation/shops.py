@@ -1,4 +1,4 @@
-"""A billing sync beside a shop that loses some of its messages. The export may be three days behind."""
+"""A shop drops some of its messages, and a nightly sync follows an export that may be three days old."""
 
 import random
 

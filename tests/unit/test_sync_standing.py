@@ -1,4 +1,4 @@
-"""A removal stands until the file has agreed with it, or a newer request has given the access back."""
+"""A sync does not undo a removal that its file has not caught up with."""
 
 import shlex
 

@@ -124,7 +124,7 @@ def _refuse_damage(finding: str | None) -> None:
 
 
 def _name(cell: str) -> str | None:
-    """Text with no letter is no name. A shop's "Name" is an order's number."""
+    """Drops a cell that has no letter, such as the order number that some shops call "Name"."""
     _refuse_damage(damage.lost_letter_in(cell))
     return cell if any(map(str.isalpha, cell)) else None
 

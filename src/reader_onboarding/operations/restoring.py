@@ -45,7 +45,7 @@ class Restoration:
     given_back: list[str] = field(default_factory=list)
     # What some of them do not get back.
     warnings: list[Finding] = field(default_factory=list)
-    # Who gets no message, as their groups alone may open more than the scope that cannot come back.
+    # Who gets no message: their scope cannot come back, and they might see more without it.
     left_out: list[Finding] = field(default_factory=list)
     lost_nothing: int = 0
     # How many people have no need of this undo any more.
@@ -300,7 +300,7 @@ class _Restorer:
         titles = self.result.titles or {}
         groups = some(titles.get(each.lower(), each) for each in (*case.lost.groups, *case.groups))
         problem = (
-            f"{case.email} is not restored: {cause}, and their groups alone may open more."
+            f"{case.email} is not restored: {cause}, and they might see more without their scope."
             f" See to their scope and their groups ({groups or 'none'}) in the portal"
         )
         self.result.left_out.append(Finding(case.entry.line, None, problem))

@@ -12,7 +12,7 @@ class CapUse(Enum):
 
     DELETION = auto()
     REMOVAL = auto()
-    # A `set` that leaves the reader with one of its groups.
+    # A `set` after which the reader has a group that it asks for.
     PLAN_CHANGE = auto()
 
 
@@ -28,7 +28,7 @@ class Cap:
         return len(self.changed - self.removed) if use is CapUse.PLAN_CHANGE else len(self.removed)
 
     def allows(self, person: str, use: CapUse) -> bool:
-        """Says whether the person may lose access. Who counts needs no second place, except to be deleted."""
+        """A place in either allowance lets a person lose access, but only a removal's covers a deletion."""
         if person in self.removed or (person in self.changed and use is not CapUse.DELETION):
             return self.per_day > 0
         # The plan changes overflow if someone's removal has run out before their plan change has.

@@ -47,7 +47,7 @@ def hidden_rows(table: Table, selection: Selection) -> Iterator[str]:
 
 
 def _shared_values(selection: Selection) -> Iterator[str]:
-    """Shows what several people have in each unused column, so that a person can see what no rule can."""
+    """Yields the values that several people share in each unused column, for the user to judge."""
     layout, kinds = selection.layout, selection.statuses.kinds
     unused = [each for each in layout.undecided if not meaning_of(each.heading)]
     # A password that several people share is among the things that are of something else.

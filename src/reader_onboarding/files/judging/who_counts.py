@@ -1,6 +1,6 @@
 """The one rule of who counts in a file: a column that may say otherwise needs an answer.
 
-It looks at the rows that count after the options, and at the columns that no option uses or ignores.
+Only the rows that the options keep are judged, and only in the columns that no option names.
 """
 
 from collections import Counter
@@ -74,7 +74,7 @@ class WhoCounts:
         for column, values in selection.values.items():
             if column in settled or meaning_of(column.heading):
                 continue
-            # Someone who has cancelled may have paid, and their status says so.
+            # The status already tells whether a cancelled subscription is still running.
             if has_chosen_by_status and is_of_a_billing_period(column.heading):
                 continue
             survey = self._survey(column, values)

@@ -11,7 +11,7 @@ EVERY_OTHER_VALUE = "*"
 
 
 class GroupMap:
-    """Once there is a --map, a value gives a group only if an option names it."""
+    """Turns a cell's values into groups. With any --map, a value that no option names is unknown."""
 
     def __init__(self, pairs: Iterable[tuple[str, str]], named_groups: Iterable[str]) -> None:
         """`pairs` has each --map as a value and a group. `named_groups` are those of the other options."""

@@ -1,7 +1,7 @@
-"""A removal stands until the file has agreed with it, or a newer request has given the access back.
+"""The removals that a sync must not undo, as its file has not caught up with them.
 
-The ledger forgets after 30 days. So a sync keeps a list, which someone joins if the file still has them after
-a removal that was carried out since the last run.
+The ledger forgets after 30 days. So each run finds the people who were removed since the last one and are
+still in the file, and adds them to a list of its own.
 """
 
 from collections.abc import Iterable
@@ -17,11 +17,11 @@ from reader_onboarding.rules.record import Record
 from reader_onboarding.state.removals import person_of
 from reader_onboarding.state.syncs import KeptOut, LastSync, Memory, Removal
 
-# Otherwise a downgrade whose message was lost would keep the dearer plan for ever.
+# An exchange lapses, as the message that changed the plan back may have been lost.
 AN_EXCHANGE_STANDS_FOR = 7 * DAY
 # How far before a sync's last file a `remove` still stands, if that sync has left no list.
 _WITHOUT_A_LIST = 7 * DAY
-# One file may be cut.
+# A single absence may come from a file that was cut short.
 _ABSENCES_THAT_AGREE = 2
 # A message waits for at most 14 days, and a run dates its messages in one or two ways.
 _OWN_TIMES = 100
@@ -43,7 +43,7 @@ class StandingRemovals:
     def after(
         cls, run: tuple[LastSync, Memory] | None, managed_ids: set[str], time: FileTime
     ) -> "StandingRemovals":
-        """On a first run, every removal in the ledger is new."""
+        """Starts from what the last run stored. With no last run, all the ledger's removals are new."""
         if not run:
             return cls(Memory(), managed_ids, time)
         sync, memory = run
