@@ -38,6 +38,11 @@ def invited(result):
         ("Lifecycle Stage", "customer", "lead"),
         ("Account type", "Member", "Service"),
         ("Decision", "accepted", "waitlist"),
+        ("Payment", "Paid", "Failed"),
+        ("Payment", "paid", "zurückgebucht"),
+        ("Charge", "failed", "failed"),
+        ("Result", "Approved", "Declined"),
+        ("RSVP", "Accepted", ""),
         ("Account Activated", "No", "No"),
         ("Has access", "yes", "no"),
         ("Job", "Active", "Sabbatical"),
@@ -74,6 +79,8 @@ def test_a_column_that_may_keep_someone_out_stops_the_file_until_it_is_ignored(
         ("Status", "", ""),
         ("Employee Type", "Contractor", ""),
         ("Action", "add", "Invite"),
+        ("Payment", "Paid", "succeeded"),
+        ("Channel", "Paid search", "Organic"),
         ("Last name", "Left", "Block"),
         ("Department", "Retired", "Sales"),
         ("Home State", "ON", ""),
@@ -92,6 +99,11 @@ def test_a_column_that_may_keep_someone_out_stops_the_file_until_it_is_ignored(
 )
 def test_an_ordinary_column_needs_no_answer(dry_run, heading, first, second):
     assert invited(dry_run(table(heading, first, second))) == [KAI, NOOR]
+
+
+def test_a_yes_under_the_heading_of_a_start_is_not_advised_as_a_first_day(dry_run):
+    stopped = dry_run(table("Eligible For Re-hire", "Yes", ""))
+    assert advice(stopped, "who counts, choose with") == ["--where", "Eligible For Re-hire=VALUE"]
 
 
 def test_the_rule_reads_the_keys_of_another_systems_json(dry_run):

@@ -70,6 +70,7 @@ _PLAIN = (
     "|building|room|zip|postal|(post|zip)code|(time)?zone|.*id|number|no|nr|amount|total|spent|price|quantity|qty|seats"
     "|count|percent|salary|rating|score|(gmt|dst)off|offset|created|updated|modified"
 )
+_NOT_AN_ID = "(un)?paid|(in)?valid|void"
 # Each matches a whole heading.
 _KIND_OF_PERSON = (
     "(user|employee|employment|worker|staff|member|membership|person|account|contact|customer)(type|kind|class)"
@@ -95,10 +96,13 @@ def kind_of(heading: str, values: Collection[str]) -> Kind:
         return Kind.UNKNOWN
     if kind is Kind.STATUS and _may_be_a_place(heading) and not any(map(_is_a_word_of_a_status, filled)):
         return Kind.PLAIN
-    if kind is Kind.PLAIN and _are_answers(filled) and any(map(words.spelt_out_yes_or_no, filled)):
+    is_yes_or_no = _are_answers(filled) and any(map(words.spelt_out_yes_or_no, filled))
+    if kind in (Kind.PLAIN, Kind.FIRST_DAY) and is_yes_or_no:
         return Kind.UNKNOWN
     if kind is Kind.UNKNOWN and any(re.fullmatch(words.ACTIVE, each.casefold()) for each in filled):
         return Kind.STATUS
+    if kind is Kind.UNKNOWN and any(re.fullmatch(words.VERDICT, each.casefold()) for each in filled):
+        return Kind.ACTION
     return kind
 
 
@@ -148,13 +152,7 @@ def _by_its_dates(heading: str) -> Kind:
 
 
 def _is_plain(last_word: str) -> bool:
-    return bool(re.fullmatch(_PLAIN, last_word)) and last_word not in (
-        "paid",
-        "unpaid",
-        "valid",
-        "invalid",
-        "void",
-    )
+    return bool(re.fullmatch(_PLAIN, last_word)) and not re.fullmatch(_NOT_AN_ID, last_word)
 
 
 def _says_gone(heading: str) -> bool:
@@ -175,7 +173,7 @@ def _may_be_a_place(heading: str) -> bool:
 
 
 def _is_a_word_of_a_status(value: str) -> bool:
-    return words.says_gone(value) or words.is_surely_there(value) or is_just("pending|failed|rejected", value)
+    return words.says_gone(value) or words.is_surely_there(value) or is_just(words.VERDICT, value)
 
 
 def _are_dates(values: list[str]) -> bool:

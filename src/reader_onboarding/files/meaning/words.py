@@ -34,6 +34,8 @@ _ONE_OF_OURS = (
     "|(full|part)time|regular|permanent|temporary|fixedterm|mitglied|mitarbeiter|(voll|teil)zeit|membre"
     "|salariee?|miembro|emplead[oa]"
 )
+# A column with one of these holds a decision, whatever its heading.
+VERDICT = "paid|succeeded|approved|accepted|pending|failed|rejected|declined|denied"
 _LETS_IN = "add|create|invite|grant|set|update|approve|accept"
 # Beside a word for gone, or under a heading such as "Termination status".
 _HOW_THEY_LEFT = "(in)?voluntary|confirmed|completed?|done"
