@@ -10,6 +10,7 @@ from tests.simulation.operator import readers
 from tests.simulation.world import DAY, MINUTE
 
 MANAGED = {*PLANS, "Docs"}
+ALERT_AFTER = 4 * DAY
 OPTIONS = ["--group", "Docs", *(f"--manage={plan}" for plan in PLANS), "--yes", "--json"]
 
 
@@ -28,11 +29,16 @@ class SyncChecker(TruthChecker):
         self.nights = []
         self.found = []
 
-    def was_removed_by_another(self, email):
+    def last_removal_by_another(self, email):
+        """Returns when a message that no sync sent last took something from them, or 0."""
+        world, times = self.world, [0]
         of_the_sync = {each for night in self.nights for each in night.message_ids}
         others = [each for each, owner in self.email_of.items() if owner == email and each not in of_the_sync]
-        events = [event for each in others for event in self.world.events_of.get(each, ())]
-        return any(each["taken_groups"] or each["action"] == "remove" for each in events)
+        for message_id in others:
+            events = world.events_of.get(message_id, ())
+            if any(each["taken_groups"] or each["action"] == "remove" for each in events):
+                times.append(world.finished_at[message_id])
+        return max(times)
 
     def violations(self):
         found = self.found + [each for each in super().violations() if not each.startswith("silent")]
@@ -87,6 +93,7 @@ class Syncs(Lives):
         world.run_for(DAY + MINUTE)
         # The file may not have changed since the last night, so it needs its time.
         self._sync_the_truth()
+        self._wait_until_the_alert_is_due()
         if self._let_in_those_kept_out():
             self._sync_the_truth()
 
@@ -96,21 +103,37 @@ class Syncs(Lives):
         world.drain()
         world.run_for(5 * MINUTE)
 
+    def _kept_out(self):
+        """Returns the command that the last night advised for each person whom it kept out."""
+        advice = re.findall(
+            r"If they should have access, run `readers (.*?)`", self.checker.nights[-1].result.out
+        )
+        return {words[words.index("--email") + 1]: words for words in map(shlex.split, advice)}
+
+    def _wait_until_the_alert_is_due(self):
+        """Exports lag, so a night may stay quiet only until the removal is four days old."""
+        world, checker, kept_out = self.world, self.checker, self._kept_out()
+        night = checker.nights[-1]
+        if kept_out and night.result.code != 4:
+            due_at = min(map(checker.last_removal_by_another, kept_out)) + ALERT_AFTER
+            if due_at < night.began_at:
+                checker.found.append(f"unsaid: {sorted(kept_out)} were kept out for four days with no alert")
+            world.run_for(max(0, due_at - world.now) + MINUTE)
+            self._sync_the_truth()
+
     def _let_in_those_kept_out(self):
         """A removal stands until a person decides. So the operator answers the alert as it advises."""
         world, checker = self.world, self.checker
-        result = checker.nights[-1].result
-        advice = re.findall(r"If they should have access, run `readers (.*?)`", result.out)
-        for words in map(shlex.split, dict.fromkeys(advice)):
-            email = words[words.index("--email") + 1]
+        result, kept_out = checker.nights[-1].result, self._kept_out()
+        for email, words in kept_out.items():
             if result.code != 4:
                 checker.found.append(f"unsaid: {email} is kept out, and the exit code is {result.code}")
-            if not checker.was_removed_by_another(email):
+            if not checker.last_removal_by_another(email):
                 checker.found.append(f"kept out: nothing but the sync has removed {email}")
             readers(world, *words, "--yes")
         world.drain()
         world.run_for(5 * MINUTE)
-        return bool(advice)
+        return bool(kept_out)
 
     def _send_nightly_file(self, exported_at):
         pick = self.random
