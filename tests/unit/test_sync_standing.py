@@ -93,6 +93,23 @@ def test_it_outlasts_one_cut_file_however_often_that_is_read(world, removal, lef
     assert world.document360.accounts(KAI)[0]["associated_reader_groups"] == [world.ids["Staff"]]
 
 
+def test_a_member_whom_the_sync_has_just_invited_shows_that_a_file_is_cut(world):
+    world.deliver(TAKE_STAFF)
+    night(world, [*EVERYONE, "new@example.com"], *STAFF)
+    night(world, [BOB, KAI], *STAFF)
+    night(world, EVERYONE, *STAFF)
+    assert groups_of(world) == []
+
+
+def test_a_late_file_that_lacks_only_a_newcomer_is_not_cut_and_agrees_at_once(world):
+    world.deliver(TAKE_STAFF)
+    world.deliver({"action": "set", "email": "new@example.com", "groups": ["Staff"]})
+    night(world, EVERYONE, *STAFF, after_days=0.5)
+    night(world, [BOB, KAI], *STAFF, after_days=2)
+    assert night(world, EVERYONE, *STAFF, after_days=2).code == 0
+    assert groups_of(world) == ["Staff"]
+
+
 def test_a_dismissal_outlasts_a_file_that_lacks_only_their_row(world):
     world.deliver(REMOVE)
     night(world, [BOB, KAI], *STAFF)

@@ -52,13 +52,13 @@ def plan_sync(
         draft = Draft(stack, rows, census, options, warnings, user)
         comparison = Comparison(stack, rows, census, options, draft.plan, user)
         differences = [*comparison.missing_members(), *comparison.differing_rows()]
+        explained = set(census.with_a_row_left_out)
         for difference, record in _with_records(differences, records):
             _decide(draft, standing, difference, record)
+            if difference.is_missing and standing.may_be_newer_than_the_export(record):
+                explained.add(difference.person)
         _look_at_the_others(comparison, standing, records)
-        lacks_members = any(
-            each.line == NO_LINE and identity(each.email) not in census.with_a_row_left_out
-            for each in draft.plan.changes
-        )
+        missing = {identity(each.email) for each in draft.plan.changes if each.line == NO_LINE}
         draft.plan.leavers_with_access = list(comparison.leavers_with_access())
         # These come last, so that they get only what the others leave of the cap.
         if options.deletes_after_days:
@@ -71,7 +71,7 @@ def plan_sync(
         warnings += sync_warnings.leavers_with_a_scope(draft.plan)
         warnings += sync_warnings.maps_that_match_no_row(draft.plan, options.maps, census, stack.names)
     overruled = [each.email for each in draft.plan.left_alone if each.is_overruled and not each.was_removed]
-    memory = standing.to_remember(census, overruled, draft.dates, lacks_members=lacks_members)
+    memory = standing.to_remember(census, overruled, draft.dates, lacks_members=bool(missing - explained))
     return Planned(draft.plan, draft.messages, memory)
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 from reader_onboarding.clock import DAY
 from reader_onboarding.files.judging.census import Census
-from reader_onboarding.operations.sync.file_time import SAME_TIME, FileTime
+from reader_onboarding.operations.sync.file_time import SAME_TIME, STALE_AFTER, FileTime
 from reader_onboarding.operations.takings import dismissed_at, groups_taken
 from reader_onboarding.rules.order import ACCOUNT
 from reader_onboarding.rules.past import KEPT_FOR
@@ -85,6 +85,11 @@ class StandingRemovals:
         may_be_forgotten = self.keeps_its_time and self.time.now > self.time.of_the_data + KEPT_FOR - DAY
         return may_be_forgotten and person_of(email) in self.last.overruled
 
+    def may_be_newer_than_the_export(self, record: Record) -> bool:
+        """Says whether another sender has just asked for them. Their absence is then no sign of a cut."""
+        asked = record.order_with_doubts().asked.values()
+        return any(each.at > self.time.now - STALE_AFTER and not self._is_own(each.at) for each in asked)
+
     def to_remember(
         self, census: Census, overruled: Iterable[str], dates: Iterable[float], *, lacks_members: bool
     ) -> Memory:
@@ -112,12 +117,15 @@ class StandingRemovals:
             new[ACCOUNT] = Removal(int(at))
         since = one_run_earlier if last.may_be_cut else last.looked_at
         for group, taking in groups_taken(record).items():
-            is_own = any(abs(taking.requested_at - each) < 2 * SAME_TIME for each in last.own_times)
+            is_own = self._is_own(taking.requested_at)
             if group in self.managed_ids and taking.carried_out_at > since and not is_own:
                 new[group] = Removal(
                     int(taking.carried_out_at), bool(taking.in_exchange_for & self.managed_ids)
                 )
         return new
+
+    def _is_own(self, requested_at: float) -> bool:
+        return any(abs(requested_at - each) < 2 * SAME_TIME for each in self.last.own_times)
 
     def _absent(self, census: Census, *, may_be_cut: bool, counts: bool) -> dict[str, KeptOut]:
         """Returns those on the list for whom the file has no row, and who stay on it for now."""
