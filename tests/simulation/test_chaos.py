@@ -10,7 +10,7 @@ from reader_onboarding.consumer import names, trouble
 from reader_onboarding.consumer.allowed_groups import AllowedGroups
 from reader_onboarding.consumer.person import Person
 from reader_onboarding.messages import envelopes
-from reader_onboarding.operations.sync import deletions, standing
+from reader_onboarding.operations.sync import deletions, standing, withholding
 from reader_onboarding.operations.sync.comparison import Comparison
 from reader_onboarding.operations.sync.standing import StandingRemovals
 from reader_onboarding.outcomes import Done, Success
@@ -138,6 +138,11 @@ def test_sync_keeps_its_promises_in_15_lives():
 def test_a_broken_rule_of_sync_is_noticed(monkeypatch, owner, name, answer, word, start):
     monkeypatch.setattr(owner, name, lambda *_, **__: answer)
     assert first_violation(word, Syncs, start).startswith("syncs")
+
+
+def test_a_withheld_group_that_never_alerts_is_noticed(monkeypatch):
+    monkeypatch.setattr(withholding, "STALE_AFTER", float("inf"))
+    assert first_violation("unsaid", Syncs, 16).startswith("syncs")
 
 
 def test_the_manuals_recipes_do_no_harm_in_45_nights():
