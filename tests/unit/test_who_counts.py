@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from tests.helpers import staff
 from tests.helpers.files import KAI, NOOR, advice
 
 MIA = "mia@example.com"
@@ -11,9 +12,8 @@ MIA = "mia@example.com"
 
 def table(header, *rows):
     """Each row is the cells after the address."""
-    return "".join(
-        f"{each}\n" for each in [f"Email,{header}", *map(",".join, zip((KAI, NOOR, MIA), rows, strict=False))]
-    )
+    lines = [f"{email},{cells}" for email, cells in zip((KAI, NOOR, MIA), rows, strict=False)]
+    return staff.table(f"Email,{header}", *lines)
 
 
 def invited(result):

@@ -1,6 +1,6 @@
 """The options that commands share, and the stack that they lead to."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from functools import partial
 from typing import Annotated
 
@@ -43,7 +43,7 @@ def find_stack(aws: AwsOptions) -> Stack:
 
 
 def find_stack_of_any_release(aws: AwsOptions) -> Stack:
-    name, region, profile = astuple(aws)
+    name, region, profile = aws.stack, aws.region, aws.profile
     session = boto3.Session(region_name=region, profile_name=profile)
     try:
         stack = Stack(session, name)

@@ -107,10 +107,9 @@ def sync(
     notes, census = Notes(), Census()
     findings = read_file(file, how, census.judge)
     # If a sync that has run before stopped for a new column or value, its leavers would keep their access.
-    has_run_before = stack.syncs.predecessor_of(managed_ids) is not None
-    unanswered = findings.unanswered if has_run_before and not findings.ambiguities else []
-    if unanswered:
-        findings = replace(findings, unanswered=[])
+    unanswered: list[str] = []
+    if findings.unanswered and not findings.ambiguities and stack.syncs.predecessor_of(managed_ids):
+        unanswered, findings = findings.unanswered, replace(findings, unanswered=[])
     with sync_steps.telling_before_a_stop(notes):
         entries = as_synced(reading.entries_of(findings, notes.append), managed)
         rows = reading.read_rows(source_name(file), entries, stack, invited_by)

@@ -51,15 +51,11 @@ def read_messages(name: str) -> list[Entry]:
     """Reads JSON in which every object is a message as it is, or a dead letter with one."""
     with _stopping(source_name(name)):
         objects = JsonReader(text_in(bytes_of(name), None), name, None, ReadOptions()).objects()
-    return [
-        Entry(
-            each.line,
-            each.data,
-            (Problem((), each.problem),) if each.problem else (),
-            letter_id=each.letter_id,
-        )
-        for each in objects
-    ]
+    entries = []
+    for each in objects:
+        problems = (Problem((), each.problem),) if each.problem else ()
+        entries.append(Entry(each.line, each.data, problems, letter_id=each.letter_id))
+    return entries
 
 
 def source_name(name: str) -> str:

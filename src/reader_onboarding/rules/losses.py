@@ -13,7 +13,7 @@ class Lost:
     groups: tuple[str, ...] = ()
     # As in a message.
     scope: dict[str, Any] | None = None
-    # Whether it was exchanged for something else. Only stored records have it, and keep it.
+    # Nothing reads this. It lets a stored record that has it open whole.
     was_exchanged: bool = False
     # The message that last took something.
     message_id: str = ""

@@ -129,14 +129,13 @@ class Removals:
         if self._cap_at(now).allows(person, use):
             return
         removals, changes = self._removals.last_seen, self._plan_changes.last_seen
-        if Cap(self._per_day, removals.certain_people_at(now), changes.certain_people_at(now)).allows(
-            person, use
-        ):
+        without_doubts = Cap(self._per_day, removals.certain_people_at(now), changes.certain_people_at(now))
+        if without_doubts.allows(person, use):
             raise CapReached(use, depends_on_a_doubt=True)
         # Room comes when some count runs out, and never if the cap is 0.
         ends = sorted(each for each in (*removals.people.values(), *changes.people.values()) if each > now)
         first_with_room = bisect_left(ends, True, key=lambda end: self._cap_at(end).allows(person, use))
-        raise CapReached(use, [*ends, math.inf][first_with_room])
+        raise CapReached(use, ends[first_with_room] if first_with_room < len(ends) else math.inf)
 
 
 def person_of(email: str) -> str:

@@ -45,5 +45,8 @@ class Undo:
         for flag, given in values.items():
             for value in given:
                 words += [flag, value]
-        flags = {"--visible-rows": how.visible_rows, "--skip-invalid": self.skip_invalid}
-        return words + [flag for flag, is_given in flags.items() if is_given]
+        if how.visible_rows:
+            words.append("--visible-rows")
+        if self.skip_invalid:
+            words.append("--skip-invalid")
+        return words

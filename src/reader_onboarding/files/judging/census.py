@@ -83,12 +83,12 @@ class Census:
         return replace(findings, entries=maker.entries(entry_of))
 
     def spared(self, *lacks: Lack) -> dict[str, Spared]:
-        """Returns, for each person with no row that counts, a row that lacks evidence in such a way."""
+        """Returns, for each person with no row that counts, a row with one of these lacks, or with any."""
         return {
             person: row
             for person, rows in self._spared.items()
             for row in rows
-            if row.lack in (lacks or Lack) and person not in self.with_a_row_that_counts
+            if (not lacks or row.lack in lacks) and person not in self.with_a_row_that_counts
         }
 
     def place_of(self, person: str) -> str | None:
@@ -133,7 +133,7 @@ class Census:
 
     def _note_left_out(self, table: Table, selection: Selection) -> None:
         for line, cells in table.set_aside:
-            for person in set[str]().union(*map(addresses_in, cells)):
+            for person in {each for cell in cells for each in addresses_in(cell)}:
                 self.with_a_row_left_out.add(person)
                 self._spared[person].append(Spared(Lack.HIDDEN, line))
         for record in selection.left_out:

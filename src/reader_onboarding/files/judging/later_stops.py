@@ -8,7 +8,7 @@ from reader_onboarding.files.meaning.fields import OFTEN_SOMETHING_ELSE
 from reader_onboarding.files.meaning.filters import filled_columns
 from reader_onboarding.files.meaning.layouts import Layout
 from reader_onboarding.files.meaning.selection import Selection
-from reader_onboarding.files.meaning.words import yes_or_no
+from reader_onboarding.files.meaning.words import are_answers
 from reader_onboarding.files.options import ReadOptions, option
 from reader_onboarding.messages.headings import NAME, field_name, is_named_as_an_address, names_a_third_party
 
@@ -30,10 +30,8 @@ def _columns_that_may_say_who_counts(selection: Selection) -> Iterator[str]:
     rule = who_gets_access(selection)
     tonights, asks_about_yes = rule.in_need_of_an_answer(), rule.asks_about_a_yes_beside_a_no()
     for survey in rule.open_columns():
-        has_only_answers = bool(survey.filled) and None not in map(yes_or_no, survey.filled)
-        if survey not in tonights and (
-            survey.kind.is_headed_as_who_counts or (asks_about_yes and has_only_answers)
-        ):
+        may_change = survey.kind.is_headed_as_who_counts or (asks_about_yes and are_answers(survey.filled))
+        if may_change and survey not in tonights:
             name = selection.layout.name_for(survey.column)
             yield (
                 f'"{name}" could stop a later night from giving access, once it has another value.'

@@ -63,7 +63,9 @@ def values_in(column: Column, records: list[FileRecord]) -> Counter[str]:
 def values_by_column(columns: Iterable[Column], records: list[FileRecord]) -> dict[Column, Counter[str]]:
     """Counts the values of many columns. A blank cell costs nothing, as a row may have a thousand."""
     cells: dict[Column, list[object]] = {column: [] for column in columns}
-    for record in records if cells else ():
+    if not cells:
+        return {}
+    for record in records:
         for column, cell in record.cells.items():
             if (of_the_column := cells.get(column)) is not None:
                 of_the_column.append(cell)

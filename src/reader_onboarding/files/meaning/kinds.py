@@ -88,7 +88,7 @@ def kind_of(heading: str, values: Collection[str]) -> Kind:
     filled = [each for each in values if each]
     kind = _by_heading(heading)
     if kind in (Kind.YES_IS_GONE, Kind.LAST_DAY):
-        if any(map(is_a_date, filled)) or (has_a_word(_DATE, heading) and not _are_answers(filled)):
+        if any(map(is_a_date, filled)) or (has_a_word(_DATE, heading) and not words.are_answers(filled)):
             return Kind.LAST_DAY
         # A heading such as "Front end" or "Term" is no date.
         return Kind.UNKNOWN if kind is Kind.LAST_DAY and filled else kind
@@ -96,7 +96,7 @@ def kind_of(heading: str, values: Collection[str]) -> Kind:
         return Kind.UNKNOWN
     if kind is Kind.STATUS and _may_be_a_place(heading) and not any(map(_is_a_word_of_a_status, filled)):
         return Kind.PLAIN
-    is_yes_or_no = _are_answers(filled) and any(map(words.spelt_out_yes_or_no, filled))
+    is_yes_or_no = words.are_answers(filled) and any(map(words.spelt_out_yes_or_no, filled))
     if kind in (Kind.PLAIN, Kind.FIRST_DAY) and is_yes_or_no:
         return Kind.UNKNOWN
     if kind is Kind.UNKNOWN and any(re.fullmatch(words.ACTIVE, each.casefold()) for each in filled):
@@ -131,7 +131,7 @@ def _by_heading(heading: str) -> Kind:
         return Kind.KIND_OF_PERSON
     if is_just(_ACTION, name):
         return Kind.ACTION
-    last_word = "".join([each for each in words_of(name) if each != "code"][-1:])
+    last_word = next((each for each in reversed(words_of(name)) if each != "code"), "")
     if re.fullmatch(_NOTE, last_word):
         return Kind.NOTE
     if _is_plain(last_word):
@@ -181,7 +181,3 @@ def _are_dates(values: list[str]) -> bool:
     return bool(values) and all(
         is_a_date(each) and not (each.isdecimal() and len(each) < 9) for each in values
     )
-
-
-def _are_answers(values: list[str]) -> bool:
-    return bool(values) and all(words.yes_or_no(each) is not None for each in values)

@@ -14,14 +14,14 @@ class Statuses:
         self._filters = layout.filters
         self.kinds = {column: kind_of(column.heading, each) for column, each in values.items()}
         settled = layout.ignored | layout.used
-        self.columns = [
-            column
-            for column, kind in self.kinds.items()
-            if column in layout.filters or column not in settled
-            if kind.is_a_status
-            or (column in layout.filters and any(map(words.has_left_for_good, values[column])))
-            if not is_of_a_billing_period(column.heading)
-        ]
+        self.columns: list[Column] = []
+        for column, kind in self.kinds.items():
+            if column in layout.filters:
+                is_a_status = kind.is_a_status or any(map(words.has_left_for_good, values[column]))
+            else:
+                is_a_status = kind.is_a_status and column not in settled
+            if is_a_status and not is_of_a_billing_period(column.heading):
+                self.columns.append(column)
 
     def gone_in(self, record: FileRecord) -> list[Column]:
         """Returns the columns that say that the row's person is gone."""

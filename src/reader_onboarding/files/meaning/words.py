@@ -114,6 +114,10 @@ def yes_or_no(value: str) -> bool | None:
     return YES_OR_NO.get(value.casefold())
 
 
+def are_answers(values: list[str]) -> bool:
+    return bool(values) and all(yes_or_no(each) is not None for each in values)
+
+
 def spelt_out_yes_or_no(value: str) -> bool | None:
     """Leaves out what may be a code: T is as often "terminated" as "true", and ON is Ontario."""
     return yes_or_no(value) if len(value) > 2 or value.casefold() in ("ja", "no") else None

@@ -28,7 +28,9 @@ def withheld_from(
     level = difference.data.get("access_scope", {}).get("access_level")
     if level and all(each.level != level for each in difference.accounts):
         withheld.append(f"access level {level}")
-    return withheld or ([] if difference.accounts else ["an account"])
+    if not withheld and not difference.accounts:
+        return ["an account"]
+    return withheld
 
 
 def without_the_withheld(draft: Draft, data: dict[str, Any], withheld: list[str]) -> dict[str, Any]:
@@ -44,12 +46,9 @@ def name_the_withheld(
     removed_at = min(
         each.carried_out_at for key, each in standing.items() if key == ACCOUNT or not is_dismissed
     )
-    cause = f"they were removed at {timestamp(removed_at)}, and the file has not agreed with that yet"
-    why = (
-        cause
-        if is_dismissed and not difference.accounts
-        else f"they do not get {', '.join(withheld)}, as {cause}"
-    )
+    why = f"they were removed at {timestamp(removed_at)}, and the file has not agreed with that yet"
+    if difference.accounts or not is_dismissed:
+        why = f"they do not get {', '.join(withheld)}, as {why}"
     command = draft.stack.command(*_words_that_send(draft, difference.data))
     why += f". If they should have access, run `{command}`"
     if not is_dismissed:
