@@ -181,9 +181,10 @@ def test_each_value_that_where_leaves_out_is_named_with_its_count(run):
 
 
 @pytest.mark.parametrize("has_more", [True, False])
-def test_send_too_believes_has_more_beside_a_next_page(world, has_more):
+@pytest.mark.parametrize("command", ["send", "remove"])
+def test_send_and_remove_too_believe_has_more_beside_a_next_page(world, command, has_more):
     file = json.dumps({"data": ALL, "next_page": "https://example.com/2", "has_more": has_more})
-    assert ("one page of a longer list" in readers(world, "send", "--dry-run", file=file).err) is has_more
+    assert ("one page of a longer list" in readers(world, command, "--dry-run", file=file).err) is has_more
 
 
 def test_a_second_file_is_read_too(world, tmp_path):

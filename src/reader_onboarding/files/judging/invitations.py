@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from reader_onboarding.files.findings import Findings
 from reader_onboarding.files.formats.table import FileRecord, Table
-from reader_onboarding.files.judging.unread import hidden_rows, notices_of
+from reader_onboarding.files.judging.unread import hidden_rows, missing_people, notices_of
 from reader_onboarding.files.judging.who_counts import Survey, WhoCounts, may_keep_someone_out
 from reader_onboarding.files.meaning.entries import Entry, EntryMaker
 from reader_onboarding.files.meaning.fields import find_fields_for_sending
@@ -22,8 +22,7 @@ def judge_invitations(table: Table, options: ReadOptions) -> Findings:
     selection = Selection(table, options, find_fields_for_sending)
     maker = EntryMaker(selection)
     findings = findings_about_access(table, selection, maker)
-    if why := table.extent.why_incomplete():
-        findings.notices.append(f"{table.source} {why}, so some people may not be in it.")
+    findings.notices += missing_people(table)
     if not maker.group_map.covers_every_value and (values := unnamed_values(selection, maker)):
         findings.ambiguities.append(
             f"{selection.layout.place(selection.layout.fields[GROUPS][0])} has values that no option names:"

@@ -12,7 +12,7 @@ from reader_onboarding.files.cells import addresses_in
 from reader_onboarding.files.errors import BadFile
 from reader_onboarding.files.findings import Findings
 from reader_onboarding.files.formats.table import Column, FileRecord, Table
-from reader_onboarding.files.judging.unread import hidden_rows, notices_of
+from reader_onboarding.files.judging.unread import hidden_rows, missing_people, notices_of
 from reader_onboarding.files.judging.who_counts import (
     Survey,
     WhoCounts,
@@ -47,6 +47,7 @@ def judge_removals(table: Table, options: ReadOptions) -> Findings:
     selection = Selection(table, options, find_fields_for_removing)
     layout, maker = selection.layout, EntryMaker(selection)
     findings = Findings(maker.entries(maker.of_the_fields), notices_of(selection), list(layout.ambiguities))
+    findings.notices += missing_people(table)
     if not layout.fields.get(EMAIL):
         return findings
     findings.ambiguities += _other_addresses(selection.counting, layout)

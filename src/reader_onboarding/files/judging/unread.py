@@ -29,6 +29,11 @@ def notices_of(selection: Selection) -> list[str]:
     return [*notices, *_shared_values(selection)]
 
 
+def missing_people(table: Table) -> Iterator[str]:
+    if why := table.extent.why_incomplete():
+        yield f"{table.source} {why}, so some people may not be in it."
+
+
 def hidden_rows(table: Table, selection: Selection) -> Iterator[str]:
     """Yields an ambiguity if a row that counts may be one that the sheet does not show."""
     if selection.options.all_rows:
