@@ -288,7 +288,7 @@ def test_workspaces_that_cannot_be_read_fail_neither_token_nor_check(deploy, rea
     assert "warn  project" in checked.out
 
 
-def test_a_token_is_refused_only_if_the_stored_one_is_better(deploy, readers):
+def test_a_token_that_document360_refuses_is_stored_only_by_force(deploy, readers):
     sandbox = deploy()
 
     def stored():
@@ -298,10 +298,9 @@ def test_a_token_is_refused_only_if_the_stored_one_is_better(deploy, readers):
 
     assert (readers("token", stdin="wrong").code, stored()) == (1, TOKEN)
     assert (readers("token", "--force", stdin="wrong").code, stored()) == (0, "wrong")
-    assert ("refuses this token" in readers("token", stdin="also-wrong").err, stored()) == (
-        True,
-        "also-wrong",
-    )
+    refused = readers("token", stdin="also-wrong")
+    assert "refuses this token" in refused.err
+    assert (refused.code, stored()) == (1, "wrong")
     sandbox.document360.inject = lambda *_: Fault(Reply(503))
     assert ("Left out" in readers("token", stdin=TOKEN).err, stored()) == (True, TOKEN)
 

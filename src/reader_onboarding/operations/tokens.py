@@ -1,4 +1,4 @@
-"""Storing the API token, without replacing one that works by one that does not."""
+"""Storing the API token, unless Document360 refuses it or it is of another project."""
 
 from dataclasses import dataclass
 
@@ -32,7 +32,7 @@ def store(stack: Stack, given: str, user: Observer, *, force: bool = False) -> l
         raise Stop(f"Nothing was stored: {problem}.") from None
     workspaces, earlier = [], []
     api = stack.api_with(_Candidate(token))
-    if not force and _try_first(stack, api, user):
+    if not force and _try_first(api, user):
         workspaces, earlier = workspaces_of(api), workspaces_of(stack.api)
     if _are_of_two_projects(workspaces, earlier):
         raise Stop(
@@ -54,30 +54,17 @@ def _are_of_two_projects(one: list[Workspace], other: list[Workspace]) -> bool:
     return bool(one and other) and {each.id for each in one}.isdisjoint(each.id for each in other)
 
 
-def _try_first(stack: Stack, with_new_token: Api, user: Observer) -> bool:
-    """Says whether the new token is accepted.
-
-    It stops only if the stored token is better. During an outage, a token must still be replaceable.
-    """
-    is_accepted = _is_accepted(with_new_token)
-    if is_accepted is None:
-        user.notice("Left out: trying the token, as Document360 or the shared quota could not be reached.")
-    elif not is_accepted and _is_accepted(stack.api):
-        cause = "Document360 refuses this token, and accepts the stored one"
-        raise Stop(f"Nothing was stored: {cause}. To store it all the same, pass --force.")
-    elif not is_accepted:
-        user.notice(
-            "Warning: Document360 refuses this token. Check that it is whole, and Document360BaseUrl."
-        )
-    return bool(is_accepted)
-
-
-def _is_accepted(api: Api) -> bool | None:
-    """Returns None if that cannot be told."""
+def _try_first(api: Api, user: Observer) -> bool:
+    """Stops if the token is refused. Returns False if it could not be tried, as during an outage."""
     try:
         api.list_groups(1)
     except (TokenRefused, Forbidden):
-        return False
+        raise Stop(
+            "Nothing was stored: Document360 refuses this token."
+            " Check that it is whole, and check Document360BaseUrl."
+            " Only if a firewall refuses just this machine, use `readers token --force`."
+        ) from None
     except (CallFailed, NotNow, ClientError, GetParameterError):
-        return None
+        user.notice("Left out: trying the token, as Document360 or the shared quota could not be reached.")
+        return False
     return True
