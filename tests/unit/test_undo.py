@@ -174,6 +174,8 @@ def test_the_question_shows_groups_by_title(world, run, mode):
     ("environment", "scope"),
     [
         ({}, {"access_level": 1}),
+        ({}, {"access_level": 5}),
+        ({}, {"access_level": 6}),
         ({"allowed_access_levels": "0"}, VERSION),
         ({"allowed_groups": "Basic"}, VERSION),
     ],
@@ -197,13 +199,6 @@ def test_a_removal_that_waits_is_not_overruled_with_groups_but_no_scope(new_worl
     world.send(REMOVE)
     assert restore(world).code == 4
     assert len(world.sent) == 1
-
-
-def test_a_level_that_comes_back_without_its_list_is_a_warning(world):
-    add(world, "Basic", access_scope={"access_level": 5})
-    world.deliver(REMOVE)
-    assert "in the portal" in restore(world).json["warnings"][0]["problem"]
-    assert ada(world)[2] == {"access_level": 5}
 
 
 def test_a_scheme_in_the_file_does_not_fail_someone_who_comes_back_with_a_password(world, run):

@@ -188,10 +188,6 @@ class _Restorer:
         if scope and (obstacle := self._obstacle_to(scope, to_a_new_reader=lost.account)):
             self._leave_out(case, f"their scope at level {scope['access_level']} {obstacle}")
             return
-        if lost.scope and lost.scope["access_level"] > AccessLevel.LANGUAGE:
-            self._warn(
-                case, f"gets level {lost.scope['access_level']} back without its list. Set that in the portal"
-            )
         regained = replace(lost, groups=self._groups_to_give_back(case))
         may_be_invited = case.is_deleted or must_keep
         data = self._details(case, may_be_invited=may_be_invited)
@@ -285,13 +281,15 @@ class _Restorer:
         return scope if is_everyones and scoped[0].can_be_rewritten else scope | _NO_MESSAGE_CAN_CARRY_IT
 
     def _obstacle_to(self, data: dict[str, Any], *, to_a_new_reader: bool) -> str | None:
-        """Returns why the function would refuse a scope."""
+        """Returns why no message can give that scope whole."""
         scope, allowed = scope_for_a_message(data), self._stack.settings.levels_to_give
         # Only a new reader can be given level 2 with no list.
         if not scope or (
             scope.access_level is AccessLevel.VERSION and not scope.entries() and not to_a_new_reader
         ):
             return "does not fit in a message"
+        if scope.access_level > AccessLevel.LANGUAGE:
+            return "has a list that Document360 does not show"
         if allowed and scope.access_level not in allowed:
             return "is not in AllowedAccessLevels"
         return None
