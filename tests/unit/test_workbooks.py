@@ -3,7 +3,7 @@
 import openpyxl
 import pytest
 
-from tests.helpers.files import ods, ods_row, zipped
+from tests.helpers.files import advice, ods, ods_row, zipped
 
 MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 LINKS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
@@ -15,6 +15,7 @@ def text(value, place=""):
 
 
 HEADER = f"<row>{text('Email')}{text('Groups')}</row>"
+HIDDEN = '<cols><col min="2" max="9" hidden="1"/></cols>'
 KAI = f"<row>{text('kai@example.com')}{text('Staff')}</row>"
 
 
@@ -44,11 +45,31 @@ def groups(result):
 def test_what_is_hidden_is_read_and_named_and_a_merge_counts_for_its_rows(dry_run, form):
     rows = HEADER + KAI + f'<row hidden="true">{text("noor@example.com")}</row>'
     merge = '<mergeCells><mergeCell ref="B2:B1048576"/></mergeCells>'
-    result = dry_run(
-        xlsx(rows, before='<cols><col min="2" max="9" hidden="1"/></cols>', after=merge, **form), "--all-rows"
-    )
+    result = dry_run(xlsx(rows, before=HIDDEN, after=merge, **form), "--all-rows", "--column=groups=Groups")
     assert groups(result) == [["Staff"], ["Staff"]]
     assert 'The column "Groups" is hidden' in result.err
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "field"),
+    [("Groups", "Staff", "associated_reader_groups"), ("access_scope.access_level", "3", "access_scope")],
+)
+def test_a_hidden_column_that_gives_access_stops_the_file_and_either_way_on_works(
+    dry_run, heading, cell, field
+):
+    rows = f"<row>{text('Email')}{text(heading)}</row><row>{text('kai@example.com')}{text(cell)}</row>"
+    book = xlsx(rows, before=HIDDEN)
+    stopped = dry_run(book, "--ignore-column", "*")
+    assert stopped.code == 1
+    assert stopped.messages == []
+    assert field in dry_run(book, *advice(stopped, "is meant, pass")).messages[0]
+    assert field not in dry_run(book, *advice(stopped, "If not, pass")).messages[0]
+
+
+@pytest.mark.parametrize(("heading", "cell"), [("Groups", ""), ("First name", text("Kai"))])
+def test_a_hidden_column_that_is_empty_or_gives_no_access_stops_nothing(dry_run, heading, cell):
+    rows = f"<row>{text('Email')}{text(heading)}</row><row>{text('kai@example.com')}{cell}</row>"
+    assert groups(dry_run(xlsx(rows, before=HIDDEN))) == [None]
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from reader_onboarding.files.findings import Findings
 from reader_onboarding.files.formats.table import FileRecord, Table
-from reader_onboarding.files.judging.unread import hidden_rows, missing_people, notices_of
+from reader_onboarding.files.judging.unread import hidden_access, hidden_rows, missing_people, notices_of
 from reader_onboarding.files.judging.who_counts import Survey, WhoCounts, may_keep_someone_out
 from reader_onboarding.files.meaning.entries import Entry, EntryMaker
 from reader_onboarding.files.meaning.fields import find_fields_for_sending
@@ -43,9 +43,8 @@ def judge_invitations(table: Table, options: ReadOptions) -> Findings:
 def findings_about_access(table: Table, selection: Selection, maker: EntryMaker) -> Findings:
     """Returns what holds for every command that gives access. It has no entries yet."""
     layout = selection.layout
-    findings = Findings(
-        notices=notices_of(selection), ambiguities=[*layout.ambiguities, *hidden_rows(table, selection)]
-    )
+    ambiguities = [*layout.ambiguities, *hidden_rows(table, selection), *hidden_access(selection)]
+    findings = Findings(notices=notices_of(selection), ambiguities=ambiguities)
     if selection.options.maps and not layout.fields.get(GROUPS):
         findings.ambiguities.append(
             'has no column of groups for --map. Name one with --column "groups=HEADING".'

@@ -9,7 +9,7 @@ from reader_onboarding.files.meaning.filters import values_by_column, with_count
 from reader_onboarding.files.meaning.kinds import Kind
 from reader_onboarding.files.meaning.selection import Selection
 from reader_onboarding.files.options import option
-from reader_onboarding.messages.headings import EMAIL, meaning_of
+from reader_onboarding.messages.headings import EMAIL, GROUPS, INSTEAD_OF, field_name, meaning_of
 from reader_onboarding.phrases import some
 
 _VALUES_SHOWN = 5
@@ -49,6 +49,21 @@ def hidden_rows(table: Table, selection: Selection) -> Iterator[str]:
             " If only the rows that the sheet shows are meant, pass --visible-rows."
             " If the hidden ones are meant too, pass --all-rows."
         )
+
+
+def hidden_access(selection: Selection) -> Iterator[str]:
+    """Yields an ambiguity for each hidden column that gives or takes access, unless an option names it."""
+    layout = selection.layout
+    for path, columns in layout.fields.items():
+        if path in layout.given or path[0] not in (GROUPS[0], INSTEAD_OF[0], "access_scope"):
+            continue
+        use = " ".join(option("column", f"{field_name(path)}={layout.name_for(each)}") for each in columns)
+        for column in columns:
+            if column.hidden and any(column in each.cells for each in selection.counting):
+                yield (
+                    f"{layout.place(column)} is hidden, and would decide what people may see. If it is meant,"
+                    f" pass {use}. If not, pass {option('ignore-column', layout.name_for(column))}."
+                )
 
 
 def _shared_values(selection: Selection) -> Iterator[str]:
