@@ -43,7 +43,7 @@ def test_a_shared_secret_in_another_region_works_and_keeps_its_other_keys(deploy
 
     aws_calls.clear()
     aws_calls.deny = lambda name, _: name == "GetSecretValue"
-    assert (readers("token", stdin="new").code, "PutSecretValue" in aws_calls) == (3, False)
+    assert (readers("token", stdin=TOKEN).code, "PutSecretValue" in aws_calls) == (3, False)
 
 
 def test_a_v3_key_is_named_as_one(deploy, readers):
